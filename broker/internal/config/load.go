@@ -1,0 +1,162 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net"
+	"net/mail"
+	"net/url"
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/go-playground/validator/v10"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/rodsgate/rodsgate/internal/tomlfile"
+)
+
+// Load reads a settings file. Its error lists every mistake, by key.
+func Load(path string) (Config, error) {
+	c := Default()
+	mistakes, err := tomlfile.Load(path, &c)
+	if err != nil {
+		return c, err
+	}
+	c.KeyFile = cmp.Or(c.KeyFile, tomlfile.Path(filepath.Join(string(c.DataDir), "keys")))
+	c.API.CertFile = cmp.Or(c.API.CertFile, c.Web.CertFile)
+	c.API.KeyFile = cmp.Or(c.API.KeyFile, c.Web.KeyFile)
+	c.Web.PublicURL = strings.TrimSuffix(c.Web.PublicURL, "/")
+	c.Lifetimes.Token = min(c.Lifetimes.Token, c.Lifetimes.TokenMax)
+	if err := c.checkValues(mistakes); err != nil {
+		return c, err
+	}
+	c.checkCombinations(mistakes)
+	c.checkAuthorities(mistakes)
+	return c, mistakes.Err(path)
+}
+
+var ownRules = map[string]func(string) bool{
+	"slug":     regexp.MustCompile(`^[a-z][a-z0-9_-]{0,31}$`).MatchString,
+	"ldap_url": regexp.MustCompile(`^ldaps?://[^/]+/?$`).MatchString,
+	"sender": func(s string) bool {
+		_, err := mail.ParseAddress(s)
+		return err == nil
+	},
+	"listen": func(s string) bool {
+		_, port, _ := net.SplitHostPort(s)
+		_, err := strconv.ParseUint(port, 10, 16)
+		return err == nil
+	},
+	"origin": func(s string) bool {
+		u, err := url.Parse(s)
+		return err == nil && u.Hostname() != "" && s == "https://"+u.Host
+	},
+}
+
+var ruleTexts = map[string]string{
+	"required":         "is required",
+	"min":              "must be at least %s",
+	"max":              "must be at most %s",
+	"oneof":            "must be one of: %s",
+	"ne":               "must not be %q",
+	"unique":           "two entries have the same name",
+	"file":             "names no file",
+	"dir":              "names no folder",
+	"http_url":         "must be a web address",
+	"https_url":        "must start with https://",
+	"email|http_url":   "must be an e-mail address or a web address",
+	"hostname_rfc1123": `must be a domain, like "uni.example"`,
+	"slug":             "must be a short name of small letters, digits, - and _",
+	"ldap_url":         `must look like "ldaps://host" or, for StartTLS, "ldap://host"`,
+	"sender":           `must be an address, like "Data Desk <data@uni.example>"`,
+	"listen":           `must be a host and a port, like "127.0.0.1:8443"`,
+	"origin":           `must be https:// and a host, without a path, like "https://login.uni.example"`,
+}
+
+func (c Config) checkValues(mistakes tomlfile.Mistakes) error {
+	v := validator.New()
+	v.RegisterTagNameFunc(func(f reflect.StructField) string { return f.Tag.Get("toml") })
+	for tag, rule := range ownRules {
+		if err := v.RegisterValidation(tag, func(f validator.FieldLevel) bool { return rule(f.Field().String()) }); err != nil {
+			return err
+		}
+	}
+	failures, _ := v.Struct(c).(validator.ValidationErrors)
+	for _, f := range failures {
+		text := ruleTexts[f.Tag()]
+		if f.Tag() == "min" && f.Kind() == reflect.Slice {
+			text = "needs at least one entry"
+		} else if strings.Contains(text, "%") {
+			text = fmt.Sprintf(text, f.Param())
+		}
+		mistakes.Add(strings.TrimPrefix(f.Namespace(), "Config."), "%s", text)
+	}
+	return nil
+}
+
+func (c Config) checkCombinations(m tomlfile.Mistakes) {
+	if _, err := pgconn.ParseConfig(c.DatabaseURL); c.DatabaseURL != "" && err != nil {
+		m.Add("database_url", `must look like "postgres://user:password@host/database"`)
+	}
+	if c.Web.CertFile == "" && len(c.Web.TrustedProxies) == 0 {
+		m.Add("web.cert_file", "is required, unless web.trusted_proxies names a proxy that ends TLS")
+	}
+	if (c.Web.CertFile == "") != (c.Web.KeyFile == "") {
+		m.Add("web.key_file", "goes together with web.cert_file")
+	}
+	for key, path := range map[string]tomlfile.Path{
+		"web.cert_file": c.Web.CertFile, "web.key_file": c.Web.KeyFile,
+		"api.cert_file": c.API.CertFile, "api.key_file": c.API.KeyFile,
+	} {
+		if _, err := os.Stat(string(path)); path != "" && err != nil {
+			m.Add(key, "%v", err)
+		}
+	}
+	if (c.Mail.Host == "") == (c.Mail.Dir == "") {
+		m.Add("mail.host", "set either mail.host or mail.dir")
+	}
+	if (c.Mail.Username == "") != (c.Mail.PasswordFile == "") {
+		m.Add("mail.password_file", "goes together with mail.username")
+	}
+	if c.Mail.Username != "" && c.Mail.TLS == "none" {
+		m.Add("mail.tls", "a password is never sent without TLS")
+	}
+	if c.Password.MaxLength < c.Password.MinLength {
+		m.Add("password.max_length", "is below password.min_length")
+	}
+	if c.Limits.Burst > min(c.Limits.PasswordsPerDay, c.Limits.CodesPerDay) {
+		m.Add("limits.burst", "is above a daily limit")
+	}
+}
+
+func (c Config) checkAuthorities(m tomlfile.Mistakes) {
+	named := func(a Authority) bool { return a.Name == c.DefaultAuthority }
+	if c.DefaultAuthority != "" && !slices.ContainsFunc(c.Authorities, named) {
+		m.Add("default_authority", "names none of the [[authorities]]")
+	}
+	for i, a := range c.Authorities {
+		key := fmt.Sprintf("authorities[%d].", i)
+		for driver, table := range map[string]any{"ldap": a.LDAP, "radius": a.RADIUS, "oidc": a.OIDC} {
+			if absent := reflect.ValueOf(table).IsZero(); absent == (a.Driver == driver) {
+				m.Add(key+driver, "this table goes together with driver = %q", driver)
+			}
+		}
+		if len(a.Domains) == 0 && (!named(a) || a.Driver == "oidc") {
+			m.Add(key+"domains", "needs at least one entry")
+		}
+		if a.Sync.UsernameAttribute != "" && a.Driver != "ldap" {
+			m.Add(key+"sync", "only LDAP can be synchronised")
+		}
+		if f := a.LDAP.UserFilter; f != "" && !strings.Contains(f, "{name}") && !strings.Contains(f, "{local}") {
+			m.Add(key+"ldap.user_filter", "must hold {name} or {local}")
+		}
+		if (a.LDAP.BindDN == "") != (a.LDAP.BindPasswordFile == "") {
+			m.Add(key+"ldap.bind_password_file", "goes together with bind_dn")
+		}
+	}
+}

@@ -1,0 +1,58 @@
+// Package fault marks the errors that are the caller's to mend. Their text is
+// safe to show; any other error is an outage and belongs in the log alone.
+package fault
+
+import (
+	"errors"
+	"fmt"
+	"unicode"
+	"unicode/utf8"
+)
+
+// Kind says what sort of mistake was made.
+type Kind int
+
+// The kinds of mistake.
+const (
+	Invalid Kind = iota + 1
+	NotFound
+	Forbidden
+	Conflict
+)
+
+// Error is a mistake with a message for whoever made it.
+type Error struct {
+	Kind    Kind
+	Message string
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// New formats a mistake.
+func New(kind Kind, format string, args ...any) error {
+	return &Error{kind, fmt.Sprintf(format, args...)}
+}
+
+// KindOf returns the kind of a mistake, and 0 for any other error.
+func KindOf(err error) Kind {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e.Kind
+	}
+	return 0
+}
+
+// CheckLine refuses a field that is not one line of at most limit characters.
+func CheckLine(field, value string, limit int) error {
+	if !utf8.ValidString(value) {
+		return New(Invalid, "%s is not valid UTF-8", field)
+	}
+	if utf8.RuneCountInString(value) > limit {
+		return New(Invalid, "%s is longer than %d characters", field, limit)
+	}
+	for _, r := range value {
+		if unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp) {
+			return New(Invalid, "%s holds the control character %q", field, r)
+		}
+	}
+	return nil
+}

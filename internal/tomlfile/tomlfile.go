@@ -1,0 +1,134 @@
+// Package tomlfile reads a settings file into a struct and collects every
+// mistake by key, where a plain decoder stops at the first.
+package tomlfile
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/rodsgate/rodsgate/internal/textfile"
+)
+
+// Path is a file name. A relative one is taken from the settings file's folder.
+type Path string
+
+// Mistakes maps a key, such as "mail.port", to what is wrong with it.
+type Mistakes map[string]string
+
+// Add notes a mistake, unless the key has one already.
+func (m Mistakes) Add(key, format string, args ...any) {
+	if m[key] == "" {
+		m[key] = fmt.Sprintf(format, args...)
+	}
+}
+
+// Err lists the mistakes, one a line, or returns nil if there are none.
+func (m Mistakes) Err(path string) error {
+	if len(m) == 0 {
+		return nil
+	}
+	lines := []string{"mistakes in " + path + ":"}
+	for _, key := range slices.Sorted(maps.Keys(m)) {
+		lines = append(lines, "  "+key+": "+m[key])
+	}
+	return errors.New(strings.Join(lines, "\n"))
+}
+
+// Load sets the fields of *into that the file names, and leaves the others.
+// The error is for a file that cannot be read as TOML at all.
+func Load(path string, into any) (Mistakes, error) {
+	text, err := textfile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	var tree map[string]any
+	if err := toml.Unmarshal(text, &tree); err != nil {
+		if at, ok := errors.AsType[*toml.DecodeError](err); ok {
+			line, column := at.Position()
+			return nil, fmt.Errorf("%s, line %d, column %d: %w", path, line, column, err)
+		}
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return nil, err
+	}
+	d := decoder{dir: dir, mistakes: Mistakes{}}
+	d.table("", tree, reflect.ValueOf(into).Elem())
+	return d.mistakes, nil
+}
+
+type decoder struct {
+	dir      string
+	mistakes Mistakes
+}
+
+func (d decoder) table(prefix string, tree map[string]any, into reflect.Value) {
+	fields := map[string]reflect.Value{}
+	for i := range into.NumField() {
+		fields[into.Type().Field(i).Tag.Get("toml")] = into.Field(i)
+	}
+	delete(fields, "")
+	for key, value := range tree {
+		if field, ok := fields[key]; ok {
+			d.value(prefix+key, value, field)
+		} else {
+			d.mistakes.Add(prefix+key, "unknown key; known here: %s", strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
+		}
+	}
+}
+
+func (d decoder) value(key string, value any, into reflect.Value) {
+	if parser, ok := into.Addr().Interface().(encoding.TextUnmarshaler); ok {
+		if err := parser.UnmarshalText(fmt.Append(nil, value)); err != nil {
+			d.mistakes.Add(key, "%v", err)
+		}
+		return
+	}
+	kind := into.Kind()
+	switch v := value.(type) {
+	case map[string]any:
+		if kind == reflect.Struct {
+			d.table(key+".", v, into)
+			return
+		}
+	case []any:
+		if kind == reflect.Slice {
+			into.Set(reflect.MakeSlice(into.Type(), len(v), len(v)))
+			for i, item := range v {
+				d.value(fmt.Sprintf("%s[%d]", key, i), item, into.Index(i))
+			}
+			return
+		}
+	case string:
+		if into.Type() == reflect.TypeFor[Path]() && v != "" && !filepath.IsAbs(v) {
+			v = filepath.Join(d.dir, v)
+		}
+		if kind == reflect.String {
+			into.SetString(v)
+			return
+		}
+	case int64:
+		if kind == reflect.Int {
+			into.SetInt(v)
+			return
+		}
+	case bool:
+		if kind == reflect.Bool {
+			into.SetBool(v)
+			return
+		}
+	}
+	d.mistakes.Add(key, "must be %s", map[reflect.Kind]string{
+		reflect.Struct: "a table", reflect.Slice: "a list in [ ]", reflect.String: "text in quotes",
+		reflect.Int: "a whole number", reflect.Bool: "true or false",
+	}[kind])
+}
