@@ -1,0 +1,142 @@
+// Package api holds the wire types of rodsgate's machine API, and a client for it.
+package api
+
+import (
+	"time"
+	"unicode/utf8"
+)
+
+// Request headers.
+const (
+	// SecretHeader carries the zone's secret on every request.
+	SecretHeader = "X-Yoda-External-User-Secret"
+	// ZoneHeader narrows an auth-check to one of the secret's zones.
+	ZoneHeader = "X-Rodsgate-Zone"
+)
+
+// MaxBody is the size in bytes of the largest request body.
+const MaxBody = 64 << 10
+
+// Status is the reply on the routes that Yoda's External User Service defined.
+type Status struct {
+	Status  string `json:"status"` // ok or error
+	Message string `json:"message"`
+}
+
+// AddUser invites someone to a zone.
+type AddUser struct {
+	Username    string `json:"username"`
+	CreatorUser string `json:"creator_user"`
+	CreatorZone string `json:"creator_zone"`
+}
+
+// DeleteUser takes someone out of a zone.
+type DeleteUser struct {
+	Username string `json:"username"`
+	UserZone string `json:"userzone"`
+}
+
+// LoginRequest is one step of a login.
+type LoginRequest struct {
+	User string `json:"user"`
+	Zone string `json:"zone"`
+	// State is that of the reply before, and Answer answers its prompt. The
+	// first request has no State, and an Answer only if a password is at hand.
+	State  string  `json:"state,omitempty"`
+	Answer *string `json:"answer,omitempty"`
+	// Conversation says that the caller can put prompts to the user.
+	Conversation bool `json:"conversation,omitempty"`
+	// Store says that the user's client has pam_interactive's store.
+	Store bool `json:"store,omitempty"`
+	// SecondFactorOnly says that the caller has checked the password itself.
+	SecondFactorOnly bool `json:"second_factor_only,omitempty"`
+}
+
+// The results of a step.
+const (
+	Asked    = "prompt"
+	Accepted = "accepted"
+	Refused  = "refused"
+)
+
+// LoginReply is a prompt, an acceptance or a refusal. An outage is an error instead.
+type LoginReply struct {
+	Result string  `json:"result"`
+	Prompt *Prompt `json:"prompt,omitempty"`
+	State  string  `json:"state,omitempty"`
+	// Reason and Message explain a refusal, as far as the user may know.
+	Reason  string `json:"reason,omitempty"`
+	Message string `json:"message,omitempty"`
+	// MustRead marks a Message that the user needs in order to get in. Some
+	// clients show prompts only.
+	MustRead bool `json:"must_read,omitempty"`
+	// Save holds values for the client's store, by JSON pointer.
+	Save map[string]string `json:"save,omitempty"`
+}
+
+// Prompt is a question to the user, or to their client's store.
+type Prompt struct {
+	Text   string `json:"text,omitempty"`
+	Hidden bool   `json:"hidden,omitempty"`
+	// Password marks the answer that PAM keeps as PAM_AUTHTOK.
+	Password bool `json:"password,omitempty"`
+	// Retrieve points to the stored value that is the answer; nobody is asked.
+	Retrieve string `json:"retrieve,omitempty"`
+	// DefaultPath points to the stored value that an empty answer stands for.
+	DefaultPath string `json:"default_path,omitempty"`
+}
+
+// Info tells a client what its secret grants.
+type Info struct {
+	Client           string    `json:"client"`
+	Zones            []string  `json:"zones"`
+	SecondFactorOnly bool      `json:"second_factor_only"`
+	Time             time.Time `json:"time"`
+}
+
+// Name says who looks after a user name.
+type Name struct {
+	// External is true for an address outside the internal domains.
+	External bool `json:"external"`
+	// Authority is the authority that would check the name; empty if none would.
+	Authority string `json:"authority"`
+}
+
+// Revocation asks a zone to end a user's iRODS logins.
+type Revocation struct {
+	Cursor int64     `json:"cursor"`
+	Names  []string  `json:"names"` // every spelling that logged in
+	Reason string    `json:"reason"`
+	At     time.Time `json:"at"`
+}
+
+// Member is one member of a zone.
+type Member struct {
+	Name  string    `json:"name"`
+	State string    `json:"state"`
+	Since time.Time `json:"since"`
+	// Admitted is true for someone who came in through an authority, uninvited.
+	Admitted bool `json:"admitted"`
+}
+
+// Problem is an error as RFC 9457 describes it.
+type Problem struct {
+	Type   string `json:"type"`
+	Title  string `json:"title"`
+	Status int    `json:"status"`
+	Detail string `json:"detail"`
+}
+
+func (p *Problem) Error() string { return p.Title + ": " + p.Detail }
+
+// Text reads the bytes of a credential, which clients send as UTF-8 or as Latin-1.
+func Text(raw []byte) string {
+	if utf8.Valid(raw) {
+		return string(raw)
+	}
+	runes := make([]rune, len(raw))
+	for i, b := range raw {
+		runes[i] = rune(b)
+	}
+	return string(runes)
+}

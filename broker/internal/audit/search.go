@@ -1,0 +1,73 @@
+package audit
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/database"
+	"github.com/rodsgate/rodsgate/broker/internal/username"
+)
+
+// Filter selects events. Its zero value selects all.
+type Filter struct {
+	AccountID    int64
+	Name         string   // as it was at the time
+	Zones        []string // nil for any
+	Actor        string
+	Actions      []string
+	Reason       string
+	Since, Until time.Time
+	Before       int64 // the last ID of the page before
+	Limit        int
+}
+
+// Search returns one page of events, the latest first.
+func Search(ctx context.Context, q database.Querier, f Filter) ([]Event, error) {
+	var w database.Where
+	add := func(inUse bool, term string, value any) {
+		if inUse {
+			w.And(term + w.Arg(value))
+		}
+	}
+	// For one value "=" lets the index give the order too, which "= ANY" does not.
+	oneOf := func(column string, values []string) {
+		if add(len(values) == 1, column+` = `, strings.Join(values, "")); values != nil && len(values) != 1 {
+			w.And(column + ` = ANY (` + w.Arg(values) + `)`)
+		}
+	}
+	add(f.AccountID != 0, `account_id = `, f.AccountID)
+	add(f.Name != "", `lower(name) = `, username.Key(f.Name))
+	add(f.Actor != "", `lower(actor) = `, username.Key(f.Actor))
+	add(f.Reason != "", `reason = `, f.Reason)
+	add(!f.Since.IsZero(), `at >= `, f.Since)
+	add(!f.Until.IsZero(), `at < `, f.Until)
+	oneOf("zone", f.Zones)
+	oneOf("action", f.Actions)
+	if f.Before != 0 {
+		before := w.Arg(f.Before)
+		w.And(`at <= (SELECT at FROM history WHERE id = ` + before + `) AND (at, id) < (SELECT at, id FROM history WHERE id = ` + before + `)`)
+	}
+	sql := `SELECT id, at, account_id, name, zone, door, actor, action, reason, detail, count
+		FROM history WHERE ` + w.SQL() + ` ORDER BY at DESC, id DESC LIMIT ` + w.Arg(f.Limit)
+	return database.Rows[Event](ctx, q, sql, w.Args()...)
+}
+
+// Names lists every name under which an account appears.
+func Names(ctx context.Context, q database.Querier, accountID int64) ([]string, error) {
+	return database.Column[string](ctx, q, `SELECT DISTINCT lower(name) FROM history WHERE account_id = $1 AND name <> ''`, accountID)
+}
+
+// Erase puts an alias in place of a person's names, as subject and as actor,
+// and drops the details of their events. What happened, and when, remains.
+// Without an account, as after its last zone was left, it goes by the names.
+func Erase(ctx context.Context, q database.Querier, accountID int64, keys []string, alias string) (bool, error) {
+	found, err := database.Changed(ctx, q, `
+		UPDATE history SET name = $3, detail = ''
+		WHERE account_id = nullif($1::bigint, 0)
+			OR lower(name) = ANY ($2) AND NOT EXISTS (SELECT FROM accounts a WHERE a.id = account_id)`, accountID, keys, alias)
+	if err != nil {
+		return false, err
+	}
+	return found, database.Exec(ctx, q, `UPDATE history SET actor = $2 WHERE lower(actor) = ANY ($1)`, keys, alias)
+}

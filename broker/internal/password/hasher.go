@@ -1,0 +1,99 @@
+package password
+
+import (
+	"errors"
+	"runtime/debug"
+	"sync/atomic"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/config"
+)
+
+// ErrBusy means that too many hashes are waiting. It is an outage.
+var ErrBusy = errors.New("too many password checks are waiting")
+
+// Hasher bounds the memory and the waiting that hashes cause.
+type Hasher struct {
+	cost     cost
+	admitted chan struct{}
+	running  chan struct{}
+	verified *memory
+	idle     *time.Timer // hands the hashes' memory back once they stop coming
+	count    atomic.Int64
+}
+
+// NewHasher returns a Hasher that works at the configured cost.
+func NewHasher(c config.Password, now func() time.Time) *Hasher {
+	h := &Hasher{
+		cost:     cost{uint32(c.MemoryMiB) << 10, uint32(c.Passes), uint8(c.Lanes)},
+		admitted: make(chan struct{}, c.ConcurrentHashes+c.Queue),
+		running:  make(chan struct{}, c.ConcurrentHashes),
+		verified: newMemory(c.Remember.Std(), now),
+		idle:     time.AfterFunc(time.Hour, debug.FreeOSMemory),
+	}
+	h.idle.Stop()
+	return h
+}
+
+// Turn is a place in the queue. Whoever holds one will be served, so a guess
+// can be counted before it is judged.
+type Turn struct{ h *Hasher }
+
+// Enter takes a place, or fails at once with ErrBusy. Call Leave afterwards.
+func (h *Hasher) Enter() (Turn, error) {
+	select {
+	case h.admitted <- struct{}{}:
+		return Turn{h}, nil
+	default:
+		return Turn{}, ErrBusy
+	}
+}
+
+// Leave gives the place back.
+func (t Turn) Leave() { <-t.h.admitted }
+
+func (t Turn) run(work func()) {
+	t.h.running <- struct{}{}
+	defer func() {
+		<-t.h.running
+		t.h.idle.Reset(3 * time.Second)
+	}()
+	work()
+}
+
+// Count is the number of hashes computed so far.
+func (h *Hasher) Count() int64 { return h.count.Load() }
+
+// Hash returns the PHC string to store. It costs what Verify costs, so it also
+// serves to keep a refusal from being quicker than a wrong password.
+func (t Turn) Hash(password string) (stored string) {
+	t.h.count.Add(1)
+	t.run(func() { stored = newHash(t.h.cost, password).String() })
+	return stored
+}
+
+// Verify tells whether password is the one behind stored.
+func (t Turn) Verify(stored, password string) (right bool, err error) {
+	if t.h.verified.has(stored, password) {
+		return true, nil
+	}
+	t.run(func() {
+		// A twin that was ahead in the queue may have done the work.
+		if right = t.h.verified.has(stored, password); right {
+			return
+		}
+		t.h.count.Add(1)
+		if right, err = matches(stored, password); right {
+			t.h.verified.add(stored, password)
+		}
+	})
+	return right, err
+}
+
+// Upgrade returns a better hash for a verified password, or "" if there is none.
+func (t Turn) Upgrade(stored, password string) string {
+	if !outdated(stored, password, t.h.cost) {
+		return ""
+	}
+	return t.Hash(password)
+}

@@ -1,0 +1,180 @@
+// Package throttle limits guesses at passwords and codes, and floods of
+// requests. The counts are in the database, so replicas share them.
+package throttle
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"hash/crc32"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/database"
+	"github.com/rodsgate/rodsgate/broker/internal/keyring"
+	"github.com/rodsgate/rodsgate/broker/internal/totp"
+)
+
+// Kind is what is guessed at. Each kind has its own count.
+type Kind string
+
+// The kinds.
+const (
+	Password Kind = "password"
+	Code     Kind = "code"
+)
+
+const (
+	window    = 24 * time.Hour
+	firstWait = time.Minute
+	// A fingerprint is short: it only tells a day's guesses apart.
+	fingerprintSize = 4
+	// codeTries is how often one answer is judged as a code. It may come right
+	// in a later period, as when the phone's clock is ahead.
+	codeTries = 2
+)
+
+// Stranger is the subject for a name that has no account. Such names share a
+// fixed number of counts, so that a flood of them cannot fill the database.
+func Stranger(key string) int64 { return -1 - int64(crc32.ChecksumIEEE([]byte(key))%4096) }
+
+// Guesses counts each guess before it is judged, so that guesses which arrive
+// together cannot slip past the limit. A wrong one simply stays counted for a
+// day; a right one is taken back, and clears nothing else.
+type Guesses struct {
+	DB     *pgxpool.Pool
+	Keys   *keyring.Keyring
+	Limits config.Limits
+	Now    func() time.Time
+}
+
+// Guess is leave to judge one answer.
+type Guess struct {
+	ID int64 // 0 if the answer must not be judged
+	// Repeat says that the answer was counted before and cost nothing now.
+	Repeat bool
+}
+
+type counted struct {
+	ID          int64
+	Fingerprint []byte
+	At          time.Time
+}
+
+func (g *Guesses) recent(ctx context.Context, q database.Querier, subject int64, kind Kind, now time.Time) ([]counted, error) {
+	return database.Rows[counted](ctx, q,
+		`SELECT id, fingerprint, at FROM guesses WHERE subject = $1 AND kind = $2 AND at > $3 ORDER BY at`, subject, kind, now.Add(-window))
+}
+
+// Take asks leave to judge an answer for a subject: an account's ID, or a Stranger.
+//
+// A repeated password may always be judged, for it teaches a guesser nothing.
+// A repeated code may not, since the right code keeps changing.
+func (g *Guesses) Take(ctx context.Context, subject int64, kind Kind, answer string) (guess Guess, err error) {
+	fingerprint, err := g.Keys.Fingerprint(fmt.Sprintf("%d %s %s", subject, kind, answer))
+	if err != nil {
+		return guess, err
+	}
+	fingerprint = fingerprint[:fingerprintSize]
+	err = pgx.BeginFunc(ctx, g.DB, func(tx pgx.Tx) error {
+		if err := database.Exec(ctx, tx, `SELECT pg_advisory_xact_lock($1)`, subject); err != nil {
+			return err
+		}
+		now := g.Now()
+		recent, err := g.recent(ctx, tx, subject, kind, now)
+		if err != nil {
+			return err
+		}
+		tries := 0
+		for _, c := range recent {
+			if !bytes.Equal(c.Fingerprint, fingerprint) {
+				continue
+			}
+			if kind == Password {
+				held, err := database.Changed(ctx, tx, `UPDATE guesses SET holders = holders + 1 WHERE id = $1`, c.ID)
+				if held || err != nil {
+					guess = Guess{ID: c.ID, Repeat: true}
+					return err
+				}
+				// It proved right this instant, and was taken back.
+				recent, err = g.recent(ctx, tx, subject, kind, now)
+				if err != nil {
+					return err
+				}
+				break
+			}
+			if tries++; tries >= codeTries || c.At.Truncate(totp.Period).Equal(now.Truncate(totp.Period)) {
+				guess.Repeat = true
+				return nil
+			}
+		}
+		if now.Before(g.pausedUntil(kind, recent)) {
+			return nil
+		}
+		return tx.QueryRow(ctx, `INSERT INTO guesses (subject, kind, fingerprint, at) VALUES ($1, $2, $3, $4) RETURNING id`,
+			subject, kind, fingerprint, now).Scan(&guess.ID)
+	})
+	return guess, err
+}
+
+// pausedUntil is the back-off. After the burst the wait doubles with each
+// guess, up to the pace that spreads the day's remainder over the day.
+func (g *Guesses) pausedUntil(kind Kind, recent []counted) time.Time {
+	daily := g.Limits.PasswordsPerDay
+	if kind == Code {
+		daily = g.Limits.CodesPerDay
+	}
+	n := len(recent)
+	switch {
+	case n >= daily:
+		return recent[n-daily].At.Add(window)
+	case n >= g.Limits.Burst:
+		wait := min(firstWait<<min(n-g.Limits.Burst, 16), window/time.Duration(daily-g.Limits.Burst))
+		return recent[n-1].At.Add(wait)
+	}
+	return time.Time{}
+}
+
+// PausedUntil returns the end of a back-off, or the zero time if there is none now.
+func (g *Guesses) PausedUntil(ctx context.Context, subject int64, kind Kind) (time.Time, error) {
+	now := g.Now()
+	recent, err := g.recent(ctx, g.DB, subject, kind, now)
+	if until := g.pausedUntil(kind, recent); now.Before(until) {
+		return until, err
+	}
+	return time.Time{}, err
+}
+
+// Right takes back a guess that proved right.
+func (g *Guesses) Right(ctx context.Context, guess Guess) error {
+	if guess.ID == 0 {
+		return nil
+	}
+	return database.Exec(ctx, g.DB, `DELETE FROM guesses WHERE id = $1`, guess.ID)
+}
+
+// Unjudged takes back a guess that got no verdict, unless a repeat of it did or still may.
+func (g *Guesses) Unjudged(ctx context.Context, guess Guess) error {
+	if guess.ID == 0 {
+		return nil
+	}
+	return pgx.BeginFunc(ctx, g.DB, func(tx pgx.Tx) error {
+		if err := database.Exec(ctx, tx, `UPDATE guesses SET holders = holders - 1 WHERE id = $1`, guess.ID); err != nil {
+			return err
+		}
+		return database.Exec(ctx, tx, `DELETE FROM guesses WHERE id = $1 AND holders = 0`, guess.ID)
+	})
+}
+
+// Clear ends an account's back-off of the given kinds.
+func Clear(ctx context.Context, q database.Querier, accountID int64, kinds ...Kind) error {
+	return database.Exec(ctx, q, `DELETE FROM guesses WHERE subject = $1 AND kind = ANY ($2)`, accountID, kinds)
+}
+
+// Sweep drops the counts that have run out.
+func Sweep(ctx context.Context, q database.Querier, now time.Time) error {
+	return database.Exec(ctx, q, `WITH g AS (DELETE FROM guesses WHERE at <= $1) DELETE FROM quotas WHERE resets_at <= $2`, now.Add(-window), now)
+}
