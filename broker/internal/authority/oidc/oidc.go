@@ -1,0 +1,133 @@
+// Package oidc signs users in at an OpenID Connect provider, by the
+// authorization code flow with PKCE.
+package oidc
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net/http"
+	"sync/atomic"
+
+	gooidc "github.com/coreos/go-oidc/v3/oidc"
+	"golang.org/x/oauth2"
+
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/internal/textfile"
+)
+
+// Driver is an authority.Driver and an authority.Browser.
+type Driver struct {
+	issuer   string
+	client   oauth2.Config
+	http     *http.Client
+	provider atomic.Pointer[gooidc.Provider]
+}
+
+// New reads the driver's files. The provider is not asked until it is needed,
+// so that its outage does not keep the broker from starting.
+func New(c config.Authority, redirectURL string) (*Driver, error) {
+	secret, secretErr := textfile.Secret(string(c.OIDC.ClientSecretFile))
+	roots, rootsErr := textfile.Roots(string(c.OIDC.CAFile))
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
+	return &Driver{
+		issuer: c.OIDC.Issuer,
+		client: oauth2.Config{ClientID: c.OIDC.ClientID, ClientSecret: secret, RedirectURL: redirectURL, Scopes: []string{"openid", "email", "profile"}},
+		http:   &http.Client{Transport: transport, Timeout: authority.TimeLimit(c)},
+	}, errors.Join(secretErr, rootsErr)
+}
+
+// Probe implements authority.Driver. It reads the provider's description anew.
+func (d *Driver) Probe(ctx context.Context) error {
+	provider, err := gooidc.NewProvider(gooidc.ClientContext(ctx, d.http), d.issuer)
+	if err == nil {
+		d.provider.Store(provider)
+	}
+	return err
+}
+
+func (d *Driver) discover(ctx context.Context) (*gooidc.Provider, *oauth2.Config, error) {
+	if d.provider.Load() == nil {
+		if err := d.Probe(ctx); err != nil {
+			return nil, nil, err
+		}
+	}
+	provider, client := d.provider.Load(), d.client
+	client.Endpoint = provider.Endpoint()
+	return provider, &client, nil
+}
+
+// URL implements authority.Browser.
+func (d *Driver) URL(ctx context.Context, r authority.Redirect) (string, error) {
+	_, client, err := d.discover(ctx)
+	if err != nil {
+		return "", err
+	}
+	options := []oauth2.AuthCodeOption{gooidc.Nonce(r.Nonce), oauth2.S256ChallengeOption(r.Verifier)}
+	if r.Again {
+		options = append(options, oauth2.SetAuthURLParam("prompt", "login"))
+	}
+	return client.AuthCodeURL(r.State, options...), nil
+}
+
+type claims struct {
+	Email    string `json:"email"`
+	Verified any    `json:"email_verified"` // some providers send "true"
+	Name     string `json:"name"`
+}
+
+// Verify implements authority.Driver.
+func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Identity, error) {
+	if p.Secret == "" {
+		return nil, nil
+	}
+	provider, client, err := d.discover(ctx)
+	if err != nil {
+		return nil, err
+	}
+	ctx = gooidc.ClientContext(ctx, d.http)
+	grant, err := client.Exchange(ctx, p.Secret, oauth2.VerifierOption(p.Verifier))
+	if refused, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
+		if refused.ErrorCode == "invalid_grant" {
+			return nil, nil
+		}
+		// The provider's own words may repeat the code, which must stay out of the log.
+		return nil, fmt.Errorf("the token endpoint answered %s (%.40q)", refused.Response.Status, refused.ErrorCode)
+	}
+	if err != nil {
+		return nil, err
+	}
+	raw, _ := grant.Extra("id_token").(string)
+	id, err := provider.Verifier(&gooidc.Config{ClientID: client.ClientID}).Verify(ctx, raw)
+	if err != nil {
+		return nil, err
+	}
+	if id.Nonce == "" || id.Nonce != p.Nonce || id.Subject == "" {
+		return nil, nil
+	}
+	var c claims
+	if err := id.Claims(&c); err != nil {
+		return nil, err
+	}
+	// In the code flow a provider may keep the address for its UserInfo endpoint.
+	if c.Email == "" && provider.UserInfoEndpoint() != "" {
+		info, err := provider.UserInfo(ctx, oauth2.StaticTokenSource(grant))
+		if err != nil {
+			return nil, err
+		}
+		if info.Subject != id.Subject {
+			return nil, errors.New("UserInfo describes another subject than the ID token")
+		}
+		if err := info.Claims(&c); err != nil {
+			return nil, err
+		}
+	}
+	who := &authority.Identity{Subject: id.Issuer + " " + id.Subject, Name: c.Name}
+	if c.Verified == true || c.Verified == "true" {
+		who.Email = c.Email
+	}
+	return who, nil
+}

@@ -1,0 +1,123 @@
+// Package mail writes, queues and sends the service's mail.
+package mail
+
+import (
+	"errors"
+	"fmt"
+	html "html/template"
+	"path"
+	"strings"
+	text "text/template"
+	"time"
+
+	gomail "github.com/wneessen/go-mail"
+
+	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/web"
+)
+
+// Letter is a mail before it is put into words. Queued letters are stored as
+// JSON, so a field's name is part of the stored format.
+type Letter struct {
+	To       string
+	Template string // the name of a file in web/mail, without its ending
+	User     string
+	Zone     string
+	Actor    string
+	What     string
+	Path     string // of the page that the mail links to
+	Until    time.Time
+}
+
+// view is what templates see. Subject, Button and Paragraphs come from the
+// text part, and are there for the HTML part.
+type view struct {
+	Site, Help, URL, LogoURL             string
+	User, Zone, Actor, What, Link, Until string
+	Subject, Button                      string
+	Paragraphs                           []string
+}
+
+// Composer turns letters into messages with a text and an HTML part.
+type Composer struct {
+	from string
+	site view
+	text *text.Template
+	html *html.Template
+}
+
+// NewComposer parses the templates and tries each, so that a mistake in a
+// site's own shows at the start.
+func NewComposer(c config.Config, files web.Files) (*Composer, error) {
+	co := &Composer{from: c.Mail.From, text: text.New(""), html: html.New("")}
+	co.site = view{Site: c.Site.Name, Help: c.Site.HelpContact, URL: c.Web.PublicURL}
+	if c.Site.LogoFile != "" {
+		co.site.LogoURL = c.Web.PublicURL + "/static/logo"
+	}
+	var errs []error
+	for name, source := range files {
+		var err error
+		switch dir, file := path.Split(name); {
+		case dir == "mail/" && path.Ext(file) == ".txt":
+			_, err = co.text.New(file).Parse(source)
+		case dir == "mail/":
+			_, err = co.html.New(file).Parse(source)
+		}
+		errs = append(errs, err)
+	}
+	for _, t := range co.text.Templates() {
+		if name, ok := strings.CutSuffix(t.Name(), ".txt"); ok && name != "footer" {
+			_, err := co.Compose(Letter{To: "someone@example.org", Template: name, User: "user", Zone: "zone", Actor: "actor", What: "what", Path: "/"})
+			errs = append(errs, err)
+		}
+	}
+	return co, errors.Join(errs...)
+}
+
+// Compose renders a letter.
+func (co *Composer) Compose(l Letter) (*gomail.Msg, error) {
+	v := co.site
+	v.User, v.Zone, v.Actor, v.What = l.User, l.Zone, l.Actor, l.What
+	v.Link, v.Until = v.URL+l.Path, l.Until.UTC().Format("2 January 2006, 15:04 UTC")
+
+	var plain, rich strings.Builder
+	err := co.text.ExecuteTemplate(&plain, l.Template+".txt", v)
+	plain.WriteString("\n\n")
+	if err = errors.Join(err, co.text.ExecuteTemplate(&plain, "footer.txt", v)); err != nil {
+		return nil, err
+	}
+	head, body, _ := strings.Cut(plain.String(), "\n\n")
+	v.Button = "Open"
+	for line := range strings.Lines(head) {
+		switch key, value, _ := strings.Cut(line, ":"); key {
+		case "Subject":
+			v.Subject = strings.TrimSpace(value)
+		case "Button":
+			v.Button = strings.TrimSpace(value)
+		default:
+			v.Subject = ""
+		}
+	}
+	if v.Subject == "" {
+		return nil, fmt.Errorf(`mail/%s.txt must start with a "Subject:" line, then an empty line`, l.Template)
+	}
+	for paragraph := range strings.SplitSeq(body, "\n\n") {
+		if paragraph = strings.TrimSpace(paragraph); paragraph != "" {
+			v.Paragraphs = append(v.Paragraphs, paragraph)
+		}
+	}
+	layout := l.Template + ".html"
+	if co.html.Lookup(layout) == nil {
+		layout = "layout.html"
+	}
+	if err := co.html.ExecuteTemplate(&rich, layout, v); err != nil {
+		return nil, err
+	}
+
+	msg := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
+	msg.Subject(v.Subject)
+	msg.SetGenHeader("Auto-Submitted", "auto-generated")
+	msg.SetBodyString(gomail.TypeTextPlain, strings.Join(v.Paragraphs, "\n\n")+"\n")
+	msg.AddAlternativeString(gomail.TypeTextHTML, rich.String())
+	return msg, errors.Join(msg.From(co.from), msg.To(l.To))
+}

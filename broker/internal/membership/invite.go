@@ -1,0 +1,140 @@
+// Package membership brings people into zones and takes them out again.
+package membership
+
+import (
+	"cmp"
+	"context"
+	"strings"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/change"
+	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/link"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/username"
+	"github.com/rodsgate/rodsgate/broker/internal/zone"
+)
+
+// Service holds what invitations depend on.
+type Service struct {
+	Changes     *change.Runner
+	Authorities *authority.Set
+	Lifetimes   config.Lifetimes
+}
+
+// Invitation is the terms on which a change's name is invited, by its actor.
+type Invitation struct {
+	Zone        string // empty for an account that is to administer only
+	DisplayName string
+	EndsAt      *time.Time
+	Quiet       bool // spares the inviter the confirmation
+	// AnyName admits internal addresses, and names that are none if Email says
+	// where their mail goes. Only a site administrator may ask for that.
+	AnyName bool
+	Email   string
+}
+
+// CheckName refuses a name that cannot be invited on these terms.
+func (s *Service) CheckName(name string, inv Invitation) error {
+	if err := username.Check(name); err != nil {
+		return err
+	}
+	switch address := username.IsAddress(name); {
+	case inv.Email != "" && (address || !inv.AnyName || !username.IsAddress(inv.Email)):
+		return fault.New(fault.Invalid, "a separate e-mail address must be valid, and goes only with a user name that is no address")
+	case !address && inv.Email == "" && (s.Authorities.For(name) == nil || strings.Contains(name, "@")):
+		return fault.New(fault.Invalid, "the user name %s is no e-mail address", name)
+	case s.Authorities.Internal(name) && !inv.AnyName:
+		return fault.New(fault.Invalid, "%s is an internal address; only external users can be invited", name)
+	}
+	return nil
+}
+
+// Invite makes the change's name a member, and tells whether its account is new.
+// It renews a membership that has ended, and never lifts a suspension.
+func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) (created bool, err error) {
+	// An account that exists under an odd name, as imported ones can, may join more zones.
+	if created = c.Account == nil; created || s.Authorities.Internal(c.Name) {
+		if err := s.CheckName(c.Name, inv); err != nil {
+			return false, err
+		}
+	}
+	if created {
+		if err := c.Create(ctx, s.Authorities.NameFor(c.Name), cmp.Or(inv.Email, ownAddress(c.Name)), inv.Zone); err != nil {
+			return false, err
+		}
+		c.Account.DisplayName = inv.DisplayName
+	}
+	a := c.Account
+	gained := false
+	if inv.Zone != "" {
+		if _, err := zone.Get(ctx, c.Tx, inv.Zone); err != nil {
+			return false, err
+		}
+		gained = join(c, inv)
+	}
+	c.Record("invite", inv.Zone, "")
+	switch {
+	case a.SuspendedIn(inv.Zone): // a welcome would mislead
+	case Pending(a):
+		until, err := s.SendInvitation(ctx, c, inv.Zone, c.By.Name)
+		if err != nil {
+			return false, err
+		}
+		if created && !inv.Quiet {
+			c.Mail(mail.Letter{To: c.By.Name, Template: "invitation-sent", Zone: inv.Zone, Until: until})
+		}
+	case gained:
+		s.Welcome(c, inv.Zone)
+	}
+	return created, nil
+}
+
+// join tells whether the invitation gives access that was not there.
+func join(c *change.Change, inv Invitation) bool {
+	a := c.Account
+	m := a.In(inv.Zone)
+	if m == nil {
+		a.Memberships = append(a.Memberships, account.Membership{Zone: inv.Zone, InvitedBy: c.By.Name, InvitedAt: c.Now, EndsAt: inv.EndsAt})
+		return true
+	}
+	ended := a.StateIn(*m, c.Now) == account.Expired
+	gained := ended || m.AwaitingApproval
+	if gained {
+		m.InvitedBy, m.InvitedAt, m.AwaitingApproval = c.By.Name, c.Now, false
+	}
+	if ended || inv.EndsAt != nil {
+		SetEnd(c, m, inv.EndsAt)
+	}
+	return gained
+}
+
+// Pending tells whether an account still has to be activated through a link.
+func Pending(a *account.Account) bool { return a.Authority == account.Local && a.ActivatedAt == nil }
+
+// SendInvitation mails a new activation link, and returns when it expires.
+func (s *Service) SendInvitation(ctx context.Context, c *change.Change, zone, inviter string) (time.Time, error) {
+	until := c.Now.Add(s.Lifetimes.ActivationLink.Std())
+	path, err := link.Issue(ctx, c.Tx, c.Account.ID, link.Activate, until)
+	c.MailOwner(mail.Letter{Template: "invitation", Zone: zone, Actor: inviter, Path: path, Until: until})
+	return until, err
+}
+
+// Welcome tells someone who can log in already that a zone has opened to them.
+func (s *Service) Welcome(c *change.Change, zone string) {
+	l := mail.Letter{Template: "zone-added", Zone: zone, Actor: c.By.Name, Path: "/account"}
+	if upstream := s.Authorities.Named(c.Account.Authority); upstream != nil {
+		l.What = upstream.Title()
+	}
+	c.MailOwner(l)
+}
+
+func ownAddress(name string) string {
+	if username.IsAddress(name) {
+		return name
+	}
+	return ""
+}
