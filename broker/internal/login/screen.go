@@ -1,0 +1,42 @@
+package login
+
+import (
+	"slices"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/username"
+	"github.com/rodsgate/rodsgate/broker/internal/zone"
+)
+
+// screenName refuses what the name and the settings alone rule out. These
+// reasons say nothing about any account, so anyone may hear them.
+func (r *run) screenName() Reason {
+	switch {
+	case username.Check(r.Name) != nil:
+		return BadName
+	case r.upstream != nil && r.upstream.Disabled:
+		return AuthorityOff
+	case r.Authorities.Internal(r.Name) && !r.onSite() && !r.SecondFactorOnly:
+		return InternalName
+	}
+	return ""
+}
+
+// screenAccount names what keeps any proof from counting at this door. These
+// reasons must look and take as long as a wrong password.
+func (r *run) screenAccount() Reason {
+	a := r.account
+	switch {
+	case a != nil && a.Authority != r.Authorities.NameFor(r.Name):
+		return OtherAuthority
+	case r.upstream != nil && !r.SecondFactorOnly:
+		return "" // the authority is asked first; the zone may admit a stranger
+	case a == nil:
+		return UnknownUser
+	case !r.onSite() && !slices.ContainsFunc(r.Zones, func(z zone.Zone) bool { return a.In(z.Name) != nil }):
+		return NotMember
+	case a.Authority == account.Local && a.PasswordHash == "" && !r.SecondFactorOnly:
+		return NotActivated
+	}
+	return ""
+}
