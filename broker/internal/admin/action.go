@@ -1,0 +1,174 @@
+package admin
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/change"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/zone"
+)
+
+// Reach is what an action touches, and so who may take it.
+type Reach int
+
+const (
+	// OneZone is a membership, open to that zone's administrators.
+	OneZone Reach = iota + 1
+	// ZoneOrAccount is OneZone if a zone is named, and else WholeSite.
+	ZoneOrAccount
+	// Credentials is open to a zone's administrator only for an account that
+	// has no other zones and no role.
+	Credentials
+	// WholeSite is for administrators of the site.
+	WholeSite
+)
+
+// Action is one thing that can be done to an account.
+type Action struct {
+	Name    string
+	Title   string
+	Summary string
+	Reach   Reach
+	Fields  []string // of Input, by their JSON names
+	// Grave actions cannot be undone.
+	Grave bool
+
+	creates bool                                                      // also runs for a name without an account
+	fits    func(a *account.Account, zone string, now time.Time) bool // whether it is worth offering; nil for always
+	run     func(context.Context, *job) error
+}
+
+// NeedsZone tells whether the action makes no sense without a zone.
+func (a Action) NeedsZone() bool { return a.Reach == OneZone }
+
+// Input is the details of an action. Each action reads only its own Fields.
+type Input struct {
+	Zone        string `json:"zone"`
+	Ends        string `json:"ends"` // a last day, such as 2030-12-31; empty for none
+	Reason      string `json:"reason"`
+	NewName     string `json:"new_name"`
+	DisplayName string `json:"display_name"`
+	Email       string `json:"email"`
+}
+
+// Fields gives access to the input by field name.
+func (in *Input) Fields() map[string]*string {
+	return map[string]*string{
+		"zone": &in.Zone, "ends": &in.Ends, "reason": &in.Reason, "new_name": &in.NewName, "display_name": &in.DisplayName, "email": &in.Email,
+	}
+}
+
+// job is an action under way.
+type job struct {
+	*Service
+	*change.Change
+	Input
+	caller Caller
+}
+
+// Lookup returns an action by name.
+func Lookup(name string) (Action, error) {
+	i := slices.IndexFunc(Actions, func(a Action) bool { return a.Name == name })
+	if i < 0 {
+		return Action{}, fault.New(fault.NotFound, "there is no action %.40q", name)
+	}
+	return Actions[i], nil
+}
+
+// Do takes an action on a user's account, if the caller may.
+func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string, in Input) error {
+	action, err := Lookup(actionName)
+	if err != nil {
+		return err
+	}
+	if err := action.check(&in); err != nil {
+		return err
+	}
+	return s.Changes.Do(ctx, caller.Actor, strings.TrimSpace(user), func(c *change.Change) error {
+		if err := action.authorise(caller, c.Name, c.Account, in.Zone); err != nil {
+			return err
+		}
+		if in.Zone != "" {
+			if _, err := zone.Get(ctx, c.Tx, in.Zone); err != nil {
+				return err
+			}
+		}
+		return action.run(ctx, &job{s, c, in, caller})
+	})
+}
+
+// check refuses a field that the action would ignore: whoever names a zone
+// does not expect the whole account to be hit.
+func (a Action) check(in *Input) error {
+	for name, value := range in.Fields() {
+		if *value = strings.TrimSpace(*value); *value != "" && !slices.Contains(a.Fields, name) {
+			return fault.New(fault.Invalid, "%s takes no %s", a.Name, name)
+		}
+		if err := fault.CheckLine(name, *value, 200); err != nil {
+			return err
+		}
+	}
+	if a.NeedsZone() && in.Zone == "" {
+		return fault.New(fault.Invalid, "%s needs a zone", a.Name)
+	}
+	return nil
+}
+
+func (a Action) authorise(caller Caller, name string, target *account.Account, zone string) error {
+	if a.Reach == WholeSite {
+		zone = ""
+	}
+	if a.Reach != Credentials {
+		if err := caller.mustGovern(zone); err != nil {
+			return err
+		}
+	}
+	switch {
+	case a.creates:
+		return nil
+	case !caller.sees(target):
+		return notFound(name)
+	case zone != "" && target.In(zone) == nil && !slices.Contains(target.SuspendedZones, zone):
+		return fault.New(fault.NotFound, "%s is no member of %s", target.Name, zone)
+	case a.Reach == Credentials && !caller.owns(target):
+		return fault.New(fault.Forbidden, "this account reaches beyond your zones; ask an administrator of the whole site")
+	}
+	return nil
+}
+
+// offered lists the actions that the caller may take and that fit, on one
+// membership or, with no zone, on the account.
+func offered(caller Caller, target *account.Account, zone string, now time.Time) []Action {
+	var list []Action
+	for _, a := range Actions {
+		onZone := a.Reach == OneZone || a.Reach == ZoneOrAccount
+		applies := zone != "" && onZone || zone == "" && a.Reach != OneZone
+		if applies && a.authorise(caller, target.Name, target, zone) == nil && (a.fits == nil || a.fits(target, zone, now)) {
+			list = append(list, a)
+		}
+	}
+	return list
+}
+
+// ParseEnd reads a last day of access, and returns the moment at which it is
+// over, in UTC. An empty text, or "never", is no end.
+func ParseEnd(text string) (*time.Time, error) {
+	if text == "" || text == "never" {
+		return nil, nil
+	}
+	if exact, err := time.Parse(time.RFC3339, text); err == nil {
+		return &exact, nil
+	}
+	day, err := time.Parse(time.DateOnly, text)
+	if err != nil {
+		return nil, fault.New(fault.Invalid, "%.40q is no date; write it like 2030-12-31", text)
+	}
+	return new(EndOf(day)), nil
+}
+
+// EndOf is the last second of a day.
+func EndOf(day time.Time) time.Time { return day.Add(24*time.Hour - time.Second) }

@@ -1,0 +1,104 @@
+// Package admin holds what administrators can see and do. The command line,
+// the API and the pages all call it, and it alone decides who may do what.
+package admin
+
+import (
+	"context"
+	"slices"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/change"
+	"github.com/rodsgate/rodsgate/broker/internal/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/dirsync"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/token"
+)
+
+// Service holds what administration depends on.
+type Service struct {
+	Changes     *change.Runner
+	Memberships *membership.Service
+	Credentials *credential.Service
+	Logins      *login.Service
+	Authorities *authority.Set
+	Directories *dirsync.Service
+}
+
+// Caller is an administrator. Its zero value may do nothing.
+type Caller struct {
+	audit.Actor
+	Site  bool
+	Zones []string
+}
+
+// CallerFor returns the reach of an account's role.
+func CallerFor(a *account.Account, door audit.Door) (Caller, error) {
+	switch {
+	case !a.IsAdmin() || a.SuspendedBy != "":
+		return Caller{}, fault.New(fault.Forbidden, "This is for administrators.")
+	case !a.Enrolled:
+		return Caller{}, fault.New(fault.Forbidden, "Administrators need two-step verification. Turn it on from your account page.")
+	}
+	// A suspension in a zone suspends the role there too.
+	zones := slices.DeleteFunc(slices.Clone(a.AdminZones), a.SuspendedIn)
+	return Caller{audit.Actor{Name: a.Name, Door: door}, a.SiteAdmin, zones}, nil
+}
+
+// Bearer returns the administrator behind an admin token, or nil.
+func (s *Service) Bearer(ctx context.Context, value string) (*Caller, error) {
+	now := s.Changes.Now()
+	t, err := token.Find(ctx, s.Changes.DB, value, token.Admin)
+	if t == nil || t.Expired(now) {
+		return nil, err
+	}
+	a, err := account.ByID(ctx, s.Changes.DB, t.AccountID)
+	if a == nil {
+		return nil, err
+	}
+	caller, err := CallerFor(a, audit.AdminAPI)
+	if err != nil {
+		return nil, err
+	}
+	return &caller, token.NoteUse(ctx, s.Changes.DB, t, now)
+}
+
+// Governs tells whether a zone is the caller's. The empty zone is the whole site.
+func (c Caller) Governs(zone string) bool { return c.Site || slices.Contains(c.Zones, zone) }
+
+func (c Caller) mustGovern(zone string) error {
+	switch {
+	case c.Governs(zone):
+		return nil
+	case zone == "":
+		return fault.New(fault.Forbidden, "this takes an administrator of the whole site")
+	}
+	return fault.New(fault.Forbidden, "you do not administer the zone %.80q", zone)
+}
+
+// scope is the zones that a search may touch; nil for all.
+func (c Caller) scope(zone string) ([]string, error) {
+	switch {
+	case zone != "":
+		return []string{zone}, c.mustGovern(zone)
+	case c.Site:
+		return nil, nil
+	}
+	return append([]string{}, c.Zones...), nil
+}
+
+// sees tells whether the caller may know that an account exists.
+func (c Caller) sees(a *account.Account) bool {
+	return a != nil && (c.Site || slices.ContainsFunc(slices.Concat(a.Zones(), a.SuspendedZones), c.Governs))
+}
+
+// owns tells whether the caller may touch an account's credentials.
+func (c Caller) owns(a *account.Account) bool {
+	foreign := func(zone string) bool { return !c.Governs(zone) }
+	return c.Site || c.sees(a) && !a.IsAdmin() && !slices.ContainsFunc(a.Zones(), foreign)
+}
+
+func notFound(name string) error { return fault.New(fault.NotFound, "there is no account %.80q", name) }

@@ -1,0 +1,99 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/change"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/zone"
+)
+
+// Invited is what became of one row of a list.
+type Invited struct {
+	roster.Person
+	Outcome string `json:"outcome"` // invited, added or member
+}
+
+// Invitations is what became of a list.
+type Invitations struct {
+	DryRun bool      `json:"dry_run"`
+	People []Invited `json:"people"`
+	Notes  []string  `json:"notes,omitempty"`
+}
+
+var errDryRun = errors.New("dry run")
+
+// InviteAll invites everyone on a list, or nobody: its error names each bad line.
+func (s *Service) InviteAll(ctx context.Context, caller Caller, zoneName string, file []byte, o roster.Options, dryRun bool) (*Invitations, error) {
+	if zoneName == "" {
+		return nil, fault.New(fault.Invalid, "name the zone to invite to")
+	}
+	if err := caller.mustGovern(zoneName); err != nil {
+		return nil, err
+	}
+	if _, err := zone.Get(ctx, s.Changes.DB, zoneName); err != nil {
+		return nil, err
+	}
+	list, err := roster.Read(file, o)
+	if err != nil {
+		return nil, err
+	}
+	done, problems := &Invitations{DryRun: dryRun, Notes: list.Notes}, list.Problems
+	err = pgx.BeginFunc(ctx, s.Changes.DB, func(tx pgx.Tx) error {
+		for _, person := range list.People {
+			outcome, err := s.inviteOne(ctx, tx, caller, zoneName, person)
+			if fault.KindOf(err) != 0 {
+				problems = append(problems, roster.Problem{Line: person.Line, Text: fmt.Sprintf("%.80q: %v", person.Username, err)})
+			} else if err != nil {
+				return err
+			}
+			done.People = append(done.People, Invited{person, outcome})
+		}
+		if len(problems) > 0 {
+			return roster.Refuse(problems)
+		}
+		if dryRun {
+			return errDryRun
+		}
+		return nil
+	})
+	if err != nil && !errors.Is(err, errDryRun) {
+		return nil, err
+	}
+	return done, nil
+}
+
+func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone string, p roster.Person) (outcome string, err error) {
+	err = s.Changes.Within(ctx, tx, caller.Actor, p.Username, func(c *change.Change) error {
+		inv := membership.Invitation{Zone: zone, DisplayName: p.Name}
+		if p.LastDay != nil {
+			if inv.EndsAt = new(EndOf(*p.LastDay)); !inv.EndsAt.After(c.Now) {
+				return fault.New(fault.Invalid, "the end date %s has passed", p.LastDay.Format(time.DateOnly))
+			}
+		}
+		outcome = "added"
+		if c.Account == nil {
+			outcome = "invited"
+		} else if m := c.Account.In(zone); m != nil && !m.AwaitingApproval && c.Account.StateIn(*m, c.Now) != account.Expired {
+			// Running a list again must not mail everyone again.
+			outcome = "member"
+			if inv.EndsAt != nil && (m.EndsAt == nil || !m.EndsAt.Equal(*inv.EndsAt)) {
+				c.Record("set-end", zone, p.LastDay.Format(time.DateOnly))
+				membership.SetEnd(c, m, inv.EndsAt)
+			}
+			return nil
+		}
+		inv.Quiet = true
+		_, err := s.Memberships.Invite(ctx, c, inv)
+		return err
+	})
+	return outcome, err
+}

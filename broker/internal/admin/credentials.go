@@ -1,0 +1,47 @@
+package admin
+
+import (
+	"context"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/token"
+)
+
+func clearBackoff(ctx context.Context, j *job) error {
+	j.Record("clear-backoff", "", "")
+	return throttle.Clear(ctx, j.Tx, j.Account.ID, throttle.Password, throttle.Code)
+}
+
+func sendReset(ctx context.Context, j *job) error {
+	if j.Account.Authority != account.Local || j.Account.Email == "" {
+		return fault.New(fault.Conflict, "%s has no local password, or no address to mail", j.Account.Name)
+	}
+	return j.Credentials.SendLink(ctx, j.Change)
+}
+
+func forcePasswordChange(_ context.Context, j *job) error {
+	if j.Account.PasswordHash == "" {
+		return fault.New(fault.Conflict, "%s has no local password", j.Account.Name)
+	}
+	j.Account.MustChangePassword = true
+	j.EndProofs()
+	j.EndLogins("password-change-forced")
+	j.Announce("force-password-change", "", "An administrator asks you to choose a new password. Until you do, your password opens your account page only.")
+	return nil
+}
+
+func removeTOTP(ctx context.Context, j *job) error { return credential.RemoveFactor(ctx, j.Change) }
+
+func revokeTokens(ctx context.Context, j *job) error {
+	j.EndLogins("token-revoked")
+	j.Announce("revoke-tokens", "", "An administrator has revoked all your tokens.")
+	return token.RevokeAll(ctx, j.Tx, j.Account.ID, token.Login, token.Admin)
+}
+
+func signOut(_ context.Context, j *job) error {
+	credential.SignOut(j.Change)
+	return nil
+}

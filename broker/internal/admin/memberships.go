@@ -1,0 +1,104 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/membership"
+)
+
+func invite(ctx context.Context, j *job) error {
+	ends, err := ParseEnd(j.Ends)
+	if err != nil {
+		return err
+	}
+	if ends != nil && !ends.After(j.Now) {
+		return fault.New(fault.Invalid, "the end date has passed")
+	}
+	_, err = j.Memberships.Invite(ctx, j.Change,
+		membership.Invitation{Zone: j.Zone, DisplayName: j.DisplayName, EndsAt: ends, Email: j.Email, AnyName: j.caller.Site && j.Email != ""})
+	return err
+}
+
+func resend(ctx context.Context, j *job) error {
+	if !membership.Pending(j.Account) {
+		return fault.New(fault.Conflict, "%s has no invitation to accept", j.Account.Name)
+	}
+	j.Record("resend", j.Zone, "")
+	_, err := j.Memberships.SendInvitation(ctx, j.Change, j.Zone, j.By.Name)
+	return err
+}
+
+// membership returns the one that the job names; a suspension can outlive it.
+func (j *job) membership() (*account.Membership, error) {
+	if m := j.Account.In(j.Zone); m != nil {
+		return m, nil
+	}
+	return nil, fault.New(fault.NotFound, "%s is no member of %s", j.Account.Name, j.Zone)
+}
+
+func approve(_ context.Context, j *job) error {
+	m, err := j.membership()
+	if err != nil {
+		return err
+	}
+	if !m.AwaitingApproval {
+		return fault.New(fault.Conflict, "%s awaits no approval in %s", j.Account.Name, j.Zone)
+	}
+	m.AwaitingApproval, m.InvitedBy = false, j.By.Name
+	j.Record("approve", j.Zone, "")
+	j.Memberships.Welcome(j.Change, j.Zone)
+	return nil
+}
+
+func cancel(ctx context.Context, j *job) error {
+	m, err := j.membership()
+	if err != nil {
+		return err
+	}
+	if j.Account.ActivatedAt != nil && !m.AwaitingApproval {
+		return fault.New(fault.Conflict, "%s is a member already; remove or suspend them instead", j.Account.Name)
+	}
+	return remove(ctx, j)
+}
+
+func remove(_ context.Context, j *job) error { return membership.Remove(j.Change, j.Zone) }
+
+func setEnd(_ context.Context, j *job) error {
+	m, err := j.membership()
+	if err != nil {
+		return err
+	}
+	ends, err := ParseEnd(j.Ends)
+	if err != nil {
+		return err
+	}
+	j.Record("set-end", j.Zone, cmp.Or(j.Ends, "never"))
+	membership.SetEnd(j.Change, m, ends)
+	return nil
+}
+
+func suspend(_ context.Context, j *job) error {
+	membership.Suspend(j.Change, j.Zone, "administrator", j.Reason)
+	return nil
+}
+
+func resume(_ context.Context, j *job) error { return membership.Resume(j.Change, j.Zone) }
+
+func waiveTerms(ctx context.Context, j *job) error {
+	owed, err := agreement.Owed(ctx, j.Tx, j.Account.ID, []string{j.Zone})
+	if err != nil {
+		return err
+	}
+	for _, g := range owed {
+		if g.Zone == j.Zone {
+			j.Record("waive-terms", j.Zone, strings.TrimSuffix(g.Label()+": "+j.Reason, ": "))
+			return agreement.Accept(ctx, j.Tx, j.Account.ID, g, j.By.Name, j.Now)
+		}
+	}
+	return fault.New(fault.Conflict, "%s owes no terms of %s", j.Account.Name, cmp.Or(j.Zone, "the site"))
+}

@@ -1,0 +1,145 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/internal/tomlfile"
+)
+
+const (
+	defaultPage = 50
+	// MaxPage is the most that one page holds.
+	MaxPage = 1000
+)
+
+// UserQuery selects users. The tags name the parameters of the API and the pages.
+type UserQuery struct {
+	Text      string `query:"q"`
+	Zone      string `query:"zone"`
+	State     string `query:"state"`
+	Authority string `query:"authority"`
+	Since     string `query:"since"` // logged in since
+	Admins    bool   `query:"admins"`
+	After     string `query:"after"`
+	Limit     int    `query:"limit"`
+}
+
+// List returns one page of users, and the After of the next page if there is one.
+func (s *Service) List(ctx context.Context, caller Caller, q UserQuery) (users []User, next string, err error) {
+	now := s.Changes.Now()
+	f := account.Filter{Text: strings.TrimSpace(q.Text), State: account.State(q.State), Authority: q.Authority, Admins: q.Admins, After: q.After}
+	if q.State != "" && !slices.Contains(account.States, f.State) {
+		return nil, "", fault.New(fault.Invalid, "the state must be one of %v", account.States)
+	}
+	var scopeErr, sinceErr, limitErr error
+	f.Zones, scopeErr = caller.scope(q.Zone)
+	f.Since, sinceErr = parseTime(q.Since, now)
+	f.Limit, limitErr = pageSize(q.Limit)
+	if err := cmp.Or(scopeErr, sinceErr, limitErr, checkTerms(q.Text, q.Zone, q.Authority, q.After)); err != nil {
+		return nil, "", err
+	}
+	f.Limit++
+	found, err := account.Search(ctx, s.Changes.DB, f, now)
+	if len(found) == f.Limit {
+		found = found[:len(found)-1]
+		next = found[len(found)-1].Name
+	}
+	users = make([]User, len(found))
+	for i := range found {
+		users[i] = caller.view(&found[i], now)
+	}
+	return users, next, err
+}
+
+// Each calls visit for every page of users that a query selects.
+func (s *Service) Each(ctx context.Context, caller Caller, q UserQuery, visit func([]User) error) error {
+	for q.Limit = MaxPage; ; {
+		users, next, err := s.List(ctx, caller, q)
+		if err == nil {
+			err = visit(users)
+		}
+		if q.After = next; err != nil || next == "" {
+			return err
+		}
+	}
+}
+
+// HistoryQuery selects events.
+type HistoryQuery struct {
+	User   string `query:"user"`
+	Zone   string `query:"zone"`
+	Actor  string `query:"actor"`
+	Action string `query:"action"`
+	Reason string `query:"reason"`
+	Since  string `query:"since"`
+	Until  string `query:"until"`
+	After  int64  `query:"after"`
+	Limit  int    `query:"limit"`
+}
+
+// History returns one page of events, the latest first, and the After of the next.
+func (s *Service) History(ctx context.Context, caller Caller, q HistoryQuery) (events []audit.Event, next string, err error) {
+	now := s.Changes.Now()
+	f := audit.Filter{Name: strings.TrimSpace(q.User), Actor: strings.TrimSpace(q.Actor), Reason: q.Reason, Before: q.After}
+	if q.Action != "" {
+		f.Actions = []string{q.Action}
+	}
+	var scopeErr, sinceErr, untilErr, limitErr error
+	f.Zones, scopeErr = caller.scope(q.Zone)
+	f.Since, sinceErr = parseTime(q.Since, now)
+	f.Until, untilErr = parseTime(q.Until, now)
+	f.Limit, limitErr = pageSize(q.Limit)
+	if err := cmp.Or(scopeErr, sinceErr, untilErr, limitErr, checkTerms(q.User, q.Zone, q.Actor, q.Action, q.Reason)); err != nil {
+		return nil, "", err
+	}
+	// An account's history includes that under its earlier names.
+	a, err := account.ByName(ctx, s.Changes.DB, f.Name)
+	if err != nil {
+		return nil, "", err
+	}
+	if caller.sees(a) {
+		f.AccountID, f.Name = a.ID, ""
+	}
+	f.Limit++
+	if events, err = audit.Search(ctx, s.Changes.DB, f); len(events) == f.Limit {
+		events = events[:len(events)-1]
+		next = strconv.FormatInt(events[len(events)-1].ID, 10)
+	}
+	return events, next, err
+}
+
+func pageSize(asked int) (int, error) {
+	if asked < 0 || asked > MaxPage {
+		return 0, fault.New(fault.Invalid, "the limit must be from 1 to %d", MaxPage)
+	}
+	return cmp.Or(asked, defaultPage), nil
+}
+
+func checkTerms(terms ...string) error {
+	return fault.CheckLine("the search", strings.Join(terms, ""), 600)
+}
+
+// parseTime reads a date, a moment, or a span before now such as "7d".
+func parseTime(text string, now time.Time) (time.Time, error) {
+	if text == "" {
+		return time.Time{}, nil
+	}
+	var ago tomlfile.Duration
+	if ago.UnmarshalText([]byte(text)) == nil {
+		return now.Add(-ago.Std()), nil
+	}
+	for _, layout := range []string{time.DateOnly, time.RFC3339} {
+		if t, err := time.Parse(layout, text); err == nil {
+			return t, nil
+		}
+	}
+	return time.Time{}, fault.New(fault.Invalid, "%.40q is no time; write it like 2030-12-31, or like 7d for seven days ago", text)
+}

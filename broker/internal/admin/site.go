@@ -1,0 +1,154 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/rodsgate/rodsgate/broker/internal/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/dirsync"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/zone"
+)
+
+// recorded runs a change that concerns no one account, and writes it to the history.
+func (s *Service) recorded(ctx context.Context, caller Caller, action, zone string, work func(pgx.Tx) (detail string, err error)) error {
+	return pgx.BeginFunc(ctx, s.Changes.DB, func(tx pgx.Tx) error {
+		detail, err := work(tx)
+		if err != nil {
+			return err
+		}
+		return audit.Record(ctx, tx,
+			audit.Event{At: s.Changes.Now(), Zone: zone, Door: caller.Door, Actor: caller.Name, Action: action, Detail: detail})
+	})
+}
+
+// Terms lists the versions of the site's terms and of the caller's zones'.
+func (s *Service) Terms(ctx context.Context, caller Caller) ([]agreement.Agreement, error) {
+	all, err := agreement.List(ctx, s.Changes.DB)
+	return slices.DeleteFunc(all, func(g agreement.Agreement) bool { return g.Zone != "" && !caller.Governs(g.Zone) }), err
+}
+
+// PublishTerms adds a version of a zone's terms, or of the site's.
+func (s *Service) PublishTerms(ctx context.Context, caller Caller, g *agreement.Agreement) error {
+	if err := caller.mustGovern(g.Zone); err != nil {
+		return err
+	}
+	g.PublishedAt = s.Changes.Now()
+	return s.recorded(ctx, caller, "publish-terms", g.Zone, func(tx pgx.Tx) (string, error) {
+		if g.Zone != "" {
+			if _, err := zone.Get(ctx, tx, g.Zone); err != nil {
+				return "", err
+			}
+		}
+		err := agreement.Publish(ctx, tx, g)
+		return g.Label(), err
+	})
+}
+
+// Sync synchronises with an authority's directory now.
+func (s *Service) Sync(ctx context.Context, caller Caller, authority string, dryRun bool) (dirsync.Report, error) {
+	if err := caller.mustGovern(""); err != nil {
+		return dirsync.Report{}, err
+	}
+	return s.Directories.Sync(ctx, caller.Actor, authority, dryRun)
+}
+
+// SyncLog returns the reports of the latest synchronisations.
+func (s *Service) SyncLog(ctx context.Context, caller Caller) ([]dirsync.Report, error) {
+	if err := caller.mustGovern(""); err != nil {
+		return nil, err
+	}
+	return dirsync.Log(ctx, s.Changes.DB)
+}
+
+// The rest is for the command line alone, whose user holds the database anyway.
+
+// CreateZone adds a zone. Given a secret, it also adds a client of the same name that holds it.
+func (s *Service) CreateZone(ctx context.Context, caller Caller, c zone.Client, secret string) error {
+	return s.recorded(ctx, caller, "create-zone", c.Name, func(tx pgx.Tx) (string, error) {
+		created, err := zone.Ensure(ctx, tx, c.Name)
+		if err != nil {
+			return "", err
+		}
+		// An import makes zones that have no client yet.
+		existing, err := zone.FindClient(ctx, tx, c.Name)
+		switch {
+		case err != nil:
+			return "", err
+		case existing != nil || !created && secret == "":
+			return "", fault.New(fault.Conflict, "%s exists already; rodsgate zone rotate gives it a new secret", c.Name)
+		case secret == "":
+			return "without a client", nil
+		}
+		c.Zones = []string{c.Name}
+		if err := zone.SaveClient(ctx, tx, c); err != nil {
+			return "", err
+		}
+		return "", zone.SetSecret(ctx, tx, c.Name, secret, s.Changes.Now())
+	})
+}
+
+// SetPolicy changes a zone's policy.
+func (s *Service) SetPolicy(ctx context.Context, caller Caller, name string, edit func(*zone.Zone)) (z zone.Zone, err error) {
+	err = s.recorded(ctx, caller, "set-policy", name, func(tx pgx.Tx) (string, error) {
+		if z, err = zone.Get(ctx, tx, name); err != nil {
+			return "", err
+		}
+		edit(&z)
+		for _, trusted := range z.TrustedAuthorities {
+			if s.Authorities.Named(trusted) == nil {
+				return "", fault.New(fault.NotFound, "there is no authority %.40q", trusted)
+			}
+		}
+		return fmt.Sprintf("%+v", z), zone.Save(ctx, tx, z)
+	})
+	return z, err
+}
+
+// SetClient changes a client's grants, or creates a client with newSecret.
+// It tells whether it has created one.
+func (s *Service) SetClient(ctx context.Context, caller Caller, name, newSecret string, edit func(*zone.Client)) (created bool, err error) {
+	err = s.recorded(ctx, caller, "set-client", "", func(tx pgx.Tx) (string, error) {
+		c, err := zone.FindClient(ctx, tx, name)
+		if err != nil {
+			return "", err
+		}
+		if created = c == nil; created {
+			c = &zone.Client{Name: name}
+		}
+		edit(c)
+		if err = zone.SaveClient(ctx, tx, *c); err == nil && created {
+			err = zone.SetSecret(ctx, tx, name, newSecret, s.Changes.Now())
+		}
+		return fmt.Sprintf("%+v", *c), err
+	})
+	return created, err
+}
+
+// RotateSecret gives a client a new secret. The earlier ones work for the overlap.
+func (s *Service) RotateSecret(ctx context.Context, caller Caller, client, secret string, overlap time.Duration) error {
+	return s.onClient(ctx, caller, "rotate-secret", client, func(tx pgx.Tx) error {
+		return zone.SetSecret(ctx, tx, client, secret, s.Changes.Now().Add(overlap))
+	})
+}
+
+// RemoveClient deletes a client, whose secrets stop working at once.
+func (s *Service) RemoveClient(ctx context.Context, caller Caller, client string) error {
+	return s.onClient(ctx, caller, "remove-client", client, func(tx pgx.Tx) error { return zone.DeleteClient(ctx, tx, client) })
+}
+
+func (s *Service) onClient(ctx context.Context, caller Caller, action, client string, work func(pgx.Tx) error) error {
+	return s.recorded(ctx, caller, action, "", func(tx pgx.Tx) (string, error) {
+		c, err := zone.FindClient(ctx, tx, client)
+		if c == nil {
+			return "", cmp.Or(err, fault.New(fault.NotFound, "there is no zone or client %s with a secret", client))
+		}
+		return client, work(tx)
+	})
+}

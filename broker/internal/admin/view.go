@@ -1,0 +1,135 @@
+package admin
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/token"
+	"github.com/rodsgate/rodsgate/broker/internal/zone"
+)
+
+// User is an account as far as one administrator may see it.
+type User struct {
+	Name        string            `json:"name"`
+	Email       string            `json:"email"`
+	DisplayName string            `json:"display_name"`
+	Profile     map[string]string `json:"profile"`
+	Authority   string            `json:"authority"`
+	State       account.State     `json:"state"`
+	TOTP        bool              `json:"totp"`
+	SiteAdmin   bool              `json:"site_admin"`
+	AdminZones  []string          `json:"admin_zones"`
+	CreatedBy   string            `json:"created_by,omitempty"`
+	CreatedZone string            `json:"created_zone,omitempty"`
+	CreatedAt   time.Time         `json:"created_at,omitzero"`
+	LastLoginAt *time.Time        `json:"last_login_at"`
+	Memberships []Membership      `json:"memberships"`
+	// SuspendedZones may hold zones that the user has left since.
+	SuspendedZones []string `json:"suspended_zones"`
+}
+
+// Membership is a user's place in one zone.
+type Membership struct {
+	Zone        string        `json:"zone"`
+	State       account.State `json:"state"`
+	InvitedBy   string        `json:"invited_by"`
+	InvitedAt   time.Time     `json:"invited_at"`
+	EndsAt      *time.Time    `json:"ends_at"`
+	LastLoginAt *time.Time    `json:"last_login_at"`
+}
+
+func (c Caller) view(a *account.Account, now time.Time) User {
+	foreign := func(zone string) bool { return !c.Governs(zone) }
+	own := func(zones []string) []string { return slices.DeleteFunc(append([]string{}, zones...), foreign) }
+	visible := *a
+	visible.Memberships = slices.DeleteFunc(slices.Clone(a.Memberships), func(m account.Membership) bool { return foreign(m.Zone) })
+	u := User{
+		Name: a.Name, Email: a.Email, DisplayName: a.DisplayName, Profile: a.Profile, Authority: a.Authority,
+		State: visible.State(now), TOTP: a.Enrolled, SiteAdmin: a.SiteAdmin,
+		AdminZones: own(a.AdminZones), SuspendedZones: own(a.SuspendedZones), Memberships: []Membership{},
+	}
+	if c.Governs(a.CreatedZone) {
+		u.CreatedBy, u.CreatedZone, u.CreatedAt = a.CreatedBy, a.CreatedZone, a.CreatedAt
+	}
+	for _, m := range visible.Memberships {
+		u.Memberships = append(u.Memberships, Membership{m.Zone, a.StateIn(m, now), m.InvitedBy, m.InvitedAt, m.EndsAt, m.LastLoginAt})
+		if m.LastLoginAt != nil && (u.LastLoginAt == nil || m.LastLoginAt.After(*u.LastLoginAt)) {
+			u.LastLoginAt = m.LastLoginAt
+		}
+	}
+	if c.Site {
+		u.LastLoginAt = a.LastLoginAt
+	}
+	return u
+}
+
+// Details is a user with what only one page needs.
+type Details struct {
+	User
+	Tokens []token.Token `json:"tokens,omitempty"`
+	// Offers lists the fitting actions by zone; under "" those on the whole account.
+	Offers map[string][]Action `json:"-"`
+}
+
+// Show returns one user.
+func (s *Service) Show(ctx context.Context, caller Caller, name string) (d Details, err error) {
+	a, err := account.ByName(ctx, s.Changes.DB, name)
+	if err != nil {
+		return d, err
+	}
+	if !caller.sees(a) {
+		return d, notFound(name)
+	}
+	now := s.Changes.Now()
+	d = Details{User: caller.view(a, now), Offers: map[string][]Action{}}
+	for _, zone := range slices.Concat([]string{""}, a.Zones(), a.SuspendedZones) {
+		d.Offers[zone] = offered(caller, a, zone, now)
+	}
+	if caller.owns(a) {
+		d.Tokens, err = token.List(ctx, s.Changes.DB, a.ID)
+	}
+	return d, err
+}
+
+// Explanation says whether someone could log in now.
+type Explanation struct {
+	Name      string          `json:"name"`
+	Authority string          `json:"authority"`
+	NeedsCode bool            `json:"needs_code"`
+	Zones     []login.Verdict `json:"zones"`
+	Attempts  []audit.Event   `json:"last_attempts"`
+}
+
+// Explain asks the login decision about each of the caller's zones.
+func (s *Service) Explain(ctx context.Context, caller Caller, name string) (e Explanation, err error) {
+	a, err := account.ByName(ctx, s.Changes.DB, name)
+	if err != nil {
+		return e, err
+	}
+	if !caller.Site && !caller.sees(a) {
+		return e, notFound(name)
+	}
+	zones, err := s.Zones(ctx, caller)
+	if err != nil {
+		return e, err
+	}
+	e = Explanation{Name: name, Authority: s.Authorities.NameFor(name), Attempts: []audit.Event{}}
+	if e.Zones, err = s.Logins.Explain(ctx, name, zones); err != nil || a == nil {
+		return e, err
+	}
+	e.NeedsCode = a.Enrolled
+	scope, _ := caller.scope("")
+	e.Attempts, err = audit.Search(ctx, s.Changes.DB,
+		audit.Filter{AccountID: a.ID, Zones: scope, Actions: []string{audit.Login, audit.Refusal}, Limit: 10})
+	return e, err
+}
+
+// Zones lists the caller's zones.
+func (s *Service) Zones(ctx context.Context, caller Caller) ([]zone.Zone, error) {
+	zones, err := zone.List(ctx, s.Changes.DB)
+	return slices.DeleteFunc(zones, func(z zone.Zone) bool { return !caller.Governs(z.Name) }), err
+}

@@ -1,0 +1,54 @@
+package roster
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+)
+
+var (
+	timeOfDay = regexp.MustCompile(`(?i)[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?( ?(Z|UTC|[+-]\d\d:?\d\d))?$`)
+	yearLast  = regexp.MustCompile(`^(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4})$`)
+
+	plainLayouts = []string{
+		"2006-1-2", "2006/1/2", "2006.1.2", "20060102",
+		"2 January 2006", "2 Jan 2006", "2-Jan-2006", "January 2, 2006", "Jan 2, 2006", "January 2 2006", "Jan 2 2006",
+	}
+)
+
+func numbers(cell string) (a, b, year int, ok bool) {
+	m := yearLast.FindStringSubmatch(timeOfDay.ReplaceAllString(cell, ""))
+	if m == nil {
+		return 0, 0, 0, false
+	}
+	a, _ = strconv.Atoi(m[1]) // the form admits only digits
+	b, _ = strconv.Atoi(m[2])
+	year, _ = strconv.Atoi(m[3])
+	return a, b, year, true
+}
+
+// parseDate never guesses between day and month, not even from other rows: a
+// list that several people have typed need not be consistent.
+func parseDate(cell, order string) (*time.Time, error) {
+	if cell == "" || strings.EqualFold(cell, "never") {
+		return nil, nil
+	}
+	text := timeOfDay.ReplaceAllString(cell, "")
+	if day, month, year, ok := numbers(cell); ok {
+		if order == "" && day != month && day <= 12 && month <= 12 {
+			return nil, fmt.Errorf("the date %q is ambiguous; write it like %d-12-31, or give the date order (dmy or mdy)", cell, year)
+		}
+		if order == "mdy" || order == "" && month > 12 {
+			day, month = month, day
+		}
+		text = fmt.Sprintf("%04d-%d-%d", year, month, day)
+	}
+	for _, layout := range plainLayouts {
+		if day, err := time.Parse(layout, text); err == nil {
+			return &day, nil
+		}
+	}
+	return nil, fmt.Errorf("%.40q is no date; write it like 2030-12-31", cell)
+}

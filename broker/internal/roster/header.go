@@ -1,0 +1,86 @@
+package roster
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// columns says where each fact stands; -1 if nowhere.
+type columns struct {
+	user, mail, name, first, last, end int
+	width                              int
+	ignored, doubled                   []string
+}
+
+// readHeader returns nil unless the row names a column of users.
+func readHeader(r row) *columns {
+	c := &columns{user: -1, mail: -1, name: -1, first: -1, last: -1, end: -1, width: len(r.cells)}
+	for i, cell := range r.cells {
+		if strings.Contains(cell, "@") {
+			return nil
+		}
+		var column *int
+		switch letters(cell) {
+		case "username", "user", "login":
+			column = &c.user
+		case "email", "mail", "emailaddress", "mailaddress", "emailadres", "emailadresse", "emails":
+			column = &c.mail
+		case "name", "fullname", "displayname", "naam":
+			column = &c.name
+		case "firstname", "givenname", "voornaam":
+			column = &c.first
+		case "lastname", "surname", "familyname", "achternaam":
+			column = &c.last
+		case "end", "ends", "enddate", "endsat", "endson", "until", "validuntil", "accessuntil", "lastday",
+			"expires", "expiresat", "expireson", "expiry", "expirydate", "expiration", "expirationdate", "einddatum":
+			column = &c.end
+		default:
+			if cell != "" {
+				c.ignored = append(c.ignored, cell)
+			}
+			continue
+		}
+		if *column >= 0 {
+			c.doubled = append(c.doubled, cell)
+		}
+		*column = i
+	}
+	if c.user < 0 && c.mail < 0 {
+		return nil
+	}
+	return c
+}
+
+// letters drops case, punctuation and a remark in brackets.
+func letters(title string) string {
+	title, _, _ = strings.Cut(title, "(")
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, title)
+}
+
+// findHeader returns the rows below the header, or all of them for a bare list.
+// What stands above is a title, unless it looks like a person.
+func (r *reader) findHeader(rows []row) []row {
+	for i, row := range rows {
+		if r.columns = readHeader(row); r.columns == nil {
+			if slices.ContainsFunc(row.cells, lonelyAddress.MatchString) {
+				break
+			}
+			continue
+		}
+		for _, title := range r.columns.doubled {
+			r.problem(row.line, "the column %.40q says the same as another; keep one", title)
+		}
+		if len(r.columns.ignored) > 0 {
+			r.Notes = append(r.Notes, fmt.Sprintf("these columns are not used: %.40q", r.columns.ignored))
+		}
+		return rows[i+1:]
+	}
+	return rows
+}
