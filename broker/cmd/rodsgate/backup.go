@@ -1,0 +1,36 @@
+package main
+
+import (
+	"github.com/rodsgate/rodsgate/broker/internal/backup"
+	"github.com/rodsgate/rodsgate/broker/internal/config"
+)
+
+type backupCmd struct {
+	File string `arg:"" help:"The file to write, in pg_dump's custom format."`
+}
+
+func (c backupCmd) Run(r *run) error {
+	settings, err := config.Load(r.configFile)
+	if err != nil {
+		return err
+	}
+	if err := backup.Write(r.ctx, settings, c.File); err != nil {
+		return err
+	}
+	return r.done("Wrote %s. Restoring it also takes the key file %s; keep a copy of that in another place.", c.File, settings.KeyFile)
+}
+
+type restoreCmd struct {
+	File string `arg:"" type:"existingfile" help:"A file that rodsgate backup wrote."`
+}
+
+func (c restoreCmd) Run(r *run) error {
+	settings, err := config.Load(r.configFile)
+	if err != nil {
+		return err
+	}
+	if err := backup.Restore(r.ctx, settings, c.File); err != nil {
+		return err
+	}
+	return r.done("Restored %s. Put its key file at %s before you start the broker.", c.File, settings.KeyFile)
+}

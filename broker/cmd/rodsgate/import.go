@@ -1,0 +1,162 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/dirsync"
+	"github.com/rodsgate/rodsgate/broker/internal/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/service"
+	"github.com/rodsgate/rodsgate/broker/internal/yoda"
+)
+
+type importCmd struct {
+	Yoda importYodaCmd `cmd:"" help:"Copy the accounts of Yoda's External User Service. Its database is only read."`
+	CSV  importCSVCmd  `cmd:"" help:"Invite everyone on a list to a zone, or nobody if a line is wrong."`
+}
+
+const dryRunNote = "This was a dry run: nothing was changed."
+
+type importYodaCmd struct {
+	From     string   `required:"" placeholder:"URL" help:"The EUS database, as postgres://user@host/extuser. PGPASSWORD can hold the password."`
+	Timezone string   `default:"Local" help:"The time zone of the EUS server, such as Europe/Amsterdam."`
+	GrantAll []string `placeholder:"ZONE" help:"Make every imported account a member of this zone."`
+	DryRun   bool     `help:"Report, and change nothing."`
+}
+
+func (c importYodaCmd) Run(r *run) error {
+	timezone, err := time.LoadLocation(c.Timezone)
+	if err != nil {
+		return err
+	}
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		report, err := s.Yoda.Import(r.ctx, yoda.Options{
+			From: c.From, Timezone: timezone, GrantAll: c.GrantAll, DryRun: c.DryRun, By: caller.Actor,
+			Progress: func(step string) { fmt.Fprintln(os.Stderr, step) },
+		})
+		if err != nil {
+			return fmt.Errorf("%w\nNothing was imported", err)
+		}
+		return r.print(report, func(t *text) { t.yodaReport(report) })
+	})
+}
+
+func (t *text) yodaReport(report yoda.Report) {
+	t.row("Accounts read", report.Read)
+	t.row("Accounts added", report.Accounts)
+	t.row("Passwords updated", report.Passwords)
+	t.row("Memberships added", report.Memberships)
+	t.row("Open links added", report.Links)
+	list := func(title string, names []string) {
+		if len(names) > 0 {
+			t.line("")
+			t.line("%s (%d):", title, len(names))
+		}
+		for _, name := range names {
+			t.line("  %s", name)
+		}
+	}
+	list("New zones, which need a secret", report.Zones)
+	list("LEFT OUT: names that collide by case. Keep one of each in the source and import again", report.Collisions)
+	list("LEFT OUT: names that iRODS cannot hold", report.Unholdable)
+	list("Names that are no addresses. They get no mail, so they cannot reset a password", report.NoAddresses)
+	list("Names that are internal or belong to an authority. Their old password opens no zone", report.NotLocal)
+	list("Passwords that are not bcrypt. These users must reset theirs", report.BadHashes)
+	list("Passwords that were set here, and were kept", report.KeptOwn)
+	list("Imported earlier, and now gone from the source. Remove them if they have left", report.Gone)
+	var missing []string
+	for _, zone := range slices.Sorted(maps.Keys(report.MaybeMissing)) {
+		missing = append(missing, fmt.Sprintf("%s: %d accounts are no members; --grant-all %[1]s adds them", zone, report.MaybeMissing[zone]))
+	}
+	list("Memberships that may be missing, as EUS let every account into every zone", missing)
+	list("Accounts in no zone at all", report.Zoneless)
+	if report.DryRun {
+		t.line("")
+		t.line(dryRunNote)
+	}
+}
+
+type importCSVCmd struct {
+	File      string `arg:"" type:"existingfile" help:"Addresses, alone or in a table with names and end dates."`
+	Zone      string `required:""`
+	Encoding  string `help:"The code page of a file that is not Unicode (windows-1252 if not given)."`
+	DateOrder string `help:"How to read a date like 01/02/2030: dmy or mdy."`
+	DryRun    bool   `help:"Report, and change nothing."`
+}
+
+func (c importCSVCmd) Run(r *run) error {
+	list, err := os.ReadFile(c.File)
+	if err != nil {
+		return err
+	}
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		report, err := s.Admin.InviteAll(r.ctx, caller, c.Zone, list, roster.Options{Encoding: c.Encoding, DateOrder: c.DateOrder}, c.DryRun)
+		if err != nil {
+			return err
+		}
+		return r.print(report, func(t *text) {
+			t.row("USER", "OUTCOME", "LAST DAY", "NAME")
+			for _, p := range report.People {
+				lastDay := "-"
+				if p.LastDay != nil {
+					lastDay = p.LastDay.Format(time.DateOnly)
+				}
+				t.row(p.Username, p.Outcome, lastDay, p.Name)
+			}
+			for _, note := range report.Notes {
+				fmt.Fprintln(os.Stderr, "Note:", note)
+			}
+			if c.DryRun {
+				t.line(dryRunNote)
+			}
+		})
+	})
+}
+
+type syncCmd struct {
+	Authority string `arg:"" optional:"" help:"The authority. Without one, the log of earlier runs is printed."`
+	DryRun    bool   `help:"Report, and change nothing."`
+}
+
+func (c syncCmd) Run(r *run) error {
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		if c.Authority == "" {
+			reports, err := s.Admin.SyncLog(r.ctx, caller)
+			if err != nil {
+				return err
+			}
+			return r.print(reports, func(t *text) {
+				t.row("TIME", "AUTHORITY", "DRY RUN", "LISTED", "ADDED", "UPDATED", "RESUMED", "SUSPENDED", "PROBLEM")
+				for _, p := range reports {
+					t.row(p.At, p.Authority, p.DryRun, p.Listed, p.Added.Count, p.Updated.Count, p.Resumed.Count, p.Suspended.Count, p.Problem)
+				}
+			})
+		}
+		report, err := s.Admin.Sync(r.ctx, caller, c.Authority, c.DryRun)
+		if err != nil {
+			return err
+		}
+		err = r.print(report, func(t *text) {
+			names := func(title string, n dirsync.Names) { t.row(title, n.Count, strings.Join(n.First, ", ")) }
+			t.row("Listed", report.Listed, "")
+			names("Added", report.Added)
+			names("Updated", report.Updated)
+			names("Resumed", report.Resumed)
+			names("Suspended", report.Suspended)
+			names("Skipped", report.Skipped)
+			if c.DryRun {
+				t.line(dryRunNote)
+			}
+		})
+		if report.Problem != "" {
+			return errors.New(report.Problem)
+		}
+		return err
+	})
+}

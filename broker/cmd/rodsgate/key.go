@@ -1,0 +1,53 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/service"
+)
+
+type keyCmd struct {
+	Stage  keyStageCmd  `cmd:"" help:"Add the next key, to copy the file to all replicas before rotating."`
+	Rotate keyRotateCmd `cmd:"" help:"Encrypt everything with a new key. The broker may keep running."`
+	Prune  keyPruneCmd  `cmd:"" help:"Drop the old keys from the file. Backups made before the rotation still need them."`
+}
+
+type (
+	keyStageCmd  struct{}
+	keyRotateCmd struct{}
+	keyPruneCmd  struct{}
+)
+
+func (keyStageCmd) Run(r *run) error {
+	return changeKeys(r, "stage-key", func(s *service.Service) (string, error) {
+		return "The next key is in the key file. Copy the file to every replica, then run: rodsgate key rotate", s.Keys.Stage(r.ctx, s.DB)
+	})
+}
+
+func (keyRotateCmd) Run(r *run) error {
+	return changeKeys(r, "rotate-key", func(s *service.Service) (string, error) {
+		rows, err := s.Keys.Rotate(r.ctx, s.DB, service.SealedTables...)
+		return fmt.Sprintf("The new key is in use (rows encrypted anew: %d). Back up %s, and copy it to any other replica.", rows, s.Config.KeyFile), err
+	})
+}
+
+func (keyPruneCmd) Run(r *run) error {
+	return changeKeys(r, "prune-keys", func(s *service.Service) (string, error) {
+		return "The old keys are gone from the key file.", s.Keys.Prune(r.ctx, s.DB, service.SealedTables...)
+	})
+}
+
+func changeKeys(r *run, action string, work func(*service.Service) (string, error)) error {
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		message, err := work(s)
+		if err != nil {
+			return err
+		}
+		if err := audit.Record(r.ctx, s.DB, audit.Event{At: s.Now(), Door: caller.Door, Actor: caller.Name, Action: action}); err != nil {
+			return err
+		}
+		return r.done("%s", message)
+	})
+}

@@ -1,0 +1,93 @@
+// Command rodsgate is the authentication broker for iRODS, and the tool that administers it.
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"os/user"
+	"syscall"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/service"
+)
+
+// version is set by the build.
+var version = "development"
+
+type commands struct {
+	Config  string           `help:"The settings file." default:"/etc/rodsgate/rodsgate.toml" placeholder:"FILE"`
+	JSON    bool             `help:"Print data as JSON."`
+	Version kong.VersionFlag `help:"Print the version."`
+
+	Serve   serveCmd   `cmd:"" help:"Run the broker."`
+	Demo    demoCmd    `cmd:"" help:"Run a broker on loopback, with generated settings."`
+	Doctor  doctorCmd  `cmd:"" help:"Check the installation, and say how to mend each fault."`
+	Zone    zoneCmd    `cmd:"" help:"Zones, their policies and their secrets."`
+	User    userCmd    `cmd:"" help:"Accounts and memberships."`
+	History historyCmd `cmd:"" help:"Search the history of logins and changes."`
+	Terms   termsCmd   `cmd:"" help:"Terms that users must accept."`
+	Import  importCmd  `cmd:"" help:"Bring in many accounts at once."`
+	Sync    syncCmd    `cmd:"" help:"Synchronise accounts with an LDAP directory."`
+	Key     keyCmd     `cmd:"" help:"The encryption key."`
+	Mail    mailCmd    `cmd:"" help:"The mail queue."`
+	Backup  backupCmd  `cmd:"" help:"Write the database to a file."`
+	Restore restoreCmd `cmd:"" help:"Fill an empty database from a backup."`
+}
+
+func main() {
+	var cli commands
+	parsed := kong.Parse(&cli, kong.Name("rodsgate"), kong.Description("An authentication broker for iRODS."),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
+		kong.Vars{"version": version}, kong.PostBuild(describeActions))
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	r := &run{ctx: ctx, configFile: cli.Config, printer: printer{json: cli.JSON}, log: slog.New(slog.NewTextHandler(os.Stderr, nil))}
+	err := errors.Join(parsed.Run(r), r.close())
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "rodsgate:", err)
+		os.Exit(1)
+	}
+}
+
+// run is what every command is given.
+type run struct {
+	printer
+	ctx        context.Context
+	configFile string
+	log        *slog.Logger
+	service    *service.Service
+}
+
+// with opens the installation for a command. Whoever can do that holds the
+// database, and so administers the whole site.
+func (r *run) with(work func(*service.Service, admin.Caller) error) error {
+	c, err := config.Load(r.configFile)
+	if err != nil {
+		return err
+	}
+	if r.service, err = service.Open(r.ctx, c, r.log, time.Now); err != nil {
+		return err
+	}
+	name := os.Getenv("SUDO_USER")
+	if u, err := user.Current(); name == "" && err == nil {
+		name = u.Username
+	}
+	return work(r.service, admin.Caller{Actor: audit.Actor{Name: cmp.Or(name, "operator"), Door: audit.CommandLine}, Site: true})
+}
+
+func (r *run) close() error {
+	if r.service == nil {
+		return nil
+	}
+	return r.service.Close()
+}

@@ -1,0 +1,222 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/service"
+	"github.com/rodsgate/rodsgate/broker/internal/zone"
+	"github.com/rodsgate/rodsgate/internal/textfile"
+	"github.com/rodsgate/rodsgate/internal/tomlfile"
+)
+
+type zoneCmd struct {
+	List         zoneListCmd     `cmd:"" help:"List the zones and the clients that hold their secrets."`
+	Create       zoneCreateCmd   `cmd:"" aliases:"add" help:"Create a zone with a client of the same name, and print its secret."`
+	Set          zoneSetCmd      `cmd:"" help:"Change a zone's policy."`
+	Rotate       zoneRotateCmd   `cmd:"" help:"Give a zone, or another client, a new secret."`
+	Client       zoneClientCmd   `cmd:"" help:"Change what a client is granted, or create one that speaks for several zones."`
+	RemoveClient removeClientCmd `cmd:"" help:"Delete a client. Its secrets stop working at once."`
+}
+
+// minAdopted is the length below which a secret could be guessed from a dump.
+const minAdopted = 16
+
+type secretSource struct {
+	Adopt string `type:"existingfile" xor:"adopt" placeholder:"FILE" help:"Take the secret in this file, such as Yoda's, instead of making one."`
+}
+
+func (s secretSource) secret() (string, error) {
+	if s.Adopt == "" {
+		return zone.NewSecret(), nil
+	}
+	secret, err := textfile.Secret(s.Adopt)
+	if err == nil && len(secret) < minAdopted {
+		fmt.Fprintln(os.Stderr, "This secret is short enough to guess. Rotate it as soon as its holders can take a new one.")
+	}
+	return secret, err
+}
+
+// announce prints a new secret alone on standard output, so that it can be sent to a file.
+func (s secretSource) announce(r *run, client, secret string) error {
+	if s.Adopt != "" {
+		return r.done("%s now holds the secret in %s.", client, s.Adopt)
+	}
+	return r.print(map[string]string{"client": client, "secret": secret}, func(t *text) {
+		fmt.Fprintf(os.Stderr, "The secret of %s, shown only now:\n", client)
+		t.line("%s", secret)
+	})
+}
+
+func parseNetworks(texts []string) (networks []netip.Prefix, err error) {
+	for _, text := range slices.DeleteFunc(texts, func(s string) bool { return s == "" }) {
+		var n config.Network
+		if err := n.UnmarshalText([]byte(text)); err != nil {
+			return nil, err
+		}
+		networks = append(networks, n.Prefix)
+	}
+	return networks, nil
+}
+
+type zoneListCmd struct{}
+
+func (zoneListCmd) Run(r *run) error {
+	return r.with(func(s *service.Service, _ admin.Caller) error {
+		zones, zonesErr := zone.List(r.ctx, s.DB)
+		clients, err := zone.Clients(r.ctx, s.DB)
+		if err := errors.Join(zonesErr, err); err != nil {
+			return err
+		}
+		return r.print(map[string]any{"zones": zones, "clients": clients}, func(t *text) {
+			t.zones(zones...)
+			t.line("")
+			t.row("CLIENT", "ZONES", "NETWORKS", "SECOND FACTOR ONLY")
+			for _, c := range clients {
+				t.row(c.Name, c.Zones, cmp.Or(strings.Trim(fmt.Sprint(c.Networks), "[]"), "-"), c.SecondFactorOnly)
+			}
+		})
+	})
+}
+
+func (t *text) zones(zones ...zone.Zone) {
+	t.row("ZONE", "REQUIRES TOTP", "TOKENS", "REMEMBER DAYS", "ADMISSION", "TRUSTS")
+	for _, z := range zones {
+		t.row(z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, z.TrustedAuthorities)
+	}
+}
+
+type zoneCreateCmd struct {
+	Name     string   `arg:""`
+	Network  []string `help:"Accept the secret only from these networks, within api.client_networks."`
+	NoClient bool     `xor:"adopt" help:"Make no secret, for a zone that shares one."`
+	secretSource
+}
+
+func (c zoneCreateCmd) Run(r *run) error {
+	networks, networkErr := parseNetworks(c.Network)
+	secret, err := c.secret()
+	if err := errors.Join(networkErr, err); err != nil {
+		return err
+	}
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		if c.NoClient {
+			secret = ""
+		}
+		if err := s.Admin.CreateZone(r.ctx, caller, zone.Client{Name: c.Name, Networks: networks}, secret); err != nil {
+			return err
+		}
+		if c.NoClient {
+			return r.done("Created %s.", c.Name)
+		}
+		return c.announce(r, c.Name, secret)
+	})
+}
+
+type zoneSetCmd struct {
+	Name         string    `arg:""`
+	RequireTOTP  *bool     `negatable:"" name:"require-totp" help:"Refuse users who have no second factor."`
+	Tokens       *bool     `negatable:"" help:"Accept tokens."`
+	RememberDays *int      `help:"Let a pam_interactive client skip the code for so many days; 0 for never."`
+	Admission    *string   `enum:"invitation,approval,open" help:"How users of an authority come in: invitation, approval or open."`
+	Trust        *[]string `placeholder:"AUTHORITY,…" help:"Admit the users of these authorities outright; empty for none."`
+}
+
+func override[T any](setting, given *T) {
+	if given != nil {
+		*setting = *given
+	}
+}
+
+func (c zoneSetCmd) Run(r *run) error {
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		z, err := s.Admin.SetPolicy(r.ctx, caller, c.Name, func(z *zone.Zone) {
+			override(&z.RequireTOTP, c.RequireTOTP)
+			override(&z.AllowTokens, c.Tokens)
+			override(&z.RememberDays, c.RememberDays)
+			override(&z.Admission, c.Admission)
+			override(&z.TrustedAuthorities, c.Trust)
+		})
+		if err != nil {
+			return err
+		}
+		return r.print(z, func(t *text) { t.zones(z) })
+	})
+}
+
+type zoneRotateCmd struct {
+	Name    string            `arg:"" help:"The zone, or another client."`
+	Overlap tomlfile.Duration `default:"1d" help:"How long the earlier secrets keep working; 0s ends them now."`
+	secretSource
+}
+
+func (c zoneRotateCmd) Run(r *run) error {
+	secret, err := c.secret()
+	if err != nil {
+		return err
+	}
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		if err := s.Admin.RotateSecret(r.ctx, caller, c.Name, secret, c.Overlap.Std()); err != nil {
+			return err
+		}
+		return c.announce(r, c.Name, secret)
+	})
+}
+
+type zoneClientCmd struct {
+	Name             string    `arg:""`
+	Zones            *[]string `placeholder:"ZONE,…" help:"The zones that it speaks for."`
+	Network          *[]string `placeholder:"NETWORK,…" help:"The networks that it may call from; empty for all of api.client_networks."`
+	SecondFactorOnly *bool     `negatable:"" help:"Let it check passwords itself and ask only about zone and code."`
+	secretSource
+}
+
+func (c zoneClientCmd) Run(r *run) error {
+	var networks *[]netip.Prefix
+	secret, err := c.secret()
+	if err == nil && c.Network != nil {
+		networks = new([]netip.Prefix)
+		*networks, err = parseNetworks(*c.Network)
+	}
+	if err != nil {
+		return err
+	}
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		if existing, err := zone.FindClient(r.ctx, s.DB, c.Name); err != nil || existing != nil && c.Adopt != "" {
+			return cmp.Or(err, fault.New(fault.Conflict, "%s has a secret; use rodsgate zone rotate --adopt", c.Name))
+		}
+		created, err := s.Admin.SetClient(r.ctx, caller, c.Name, secret, func(client *zone.Client) {
+			override(&client.Zones, c.Zones)
+			override(&client.Networks, networks)
+			override(&client.SecondFactorOnly, c.SecondFactorOnly)
+		})
+		switch {
+		case err != nil:
+			return err
+		case created:
+			return c.announce(r, c.Name, secret)
+		}
+		return r.done("Changed %s.", c.Name)
+	})
+}
+
+type removeClientCmd struct {
+	Name string `arg:""`
+}
+
+func (c removeClientCmd) Run(r *run) error {
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		if err := s.Admin.RemoveClient(r.ctx, caller, c.Name); err != nil {
+			return err
+		}
+		return r.done("Removed %s.", c.Name)
+	})
+}

@@ -1,0 +1,97 @@
+// Package httpserve holds what the HTTP faces share: listeners, limits, and
+// the mapping of errors to replies.
+package httpserve
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"syscall"
+	"time"
+)
+
+const drainTime = 15 * time.Second
+
+// Serve answers on a listener until ctx ends, and then lets running requests
+// finish. Without a certificate it speaks plain HTTP.
+func Serve(ctx context.Context, l net.Listener, handler http.Handler, cert *Certificate, log *slog.Logger) error {
+	server := &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       20 * time.Second,
+		WriteTimeout:      5 * time.Minute,
+		IdleTimeout:       time.Minute,
+		MaxHeaderBytes:    32 << 10,
+		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelDebug),
+	}
+	stopped := make(chan error, 1)
+	go func() {
+		if cert == nil {
+			stopped <- server.Serve(l)
+			return
+		}
+		server.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: cert.get}
+		stopped <- server.ServeTLS(l, "", "")
+	}()
+	select {
+	case err := <-stopped:
+		return err
+	case <-ctx.Done():
+	}
+	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTime)
+	defer cancel()
+	if err := server.Shutdown(drain); !errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	return server.Close()
+}
+
+// Certificate is a key pair that is read again when its files change.
+type Certificate struct {
+	certFile, keyFile string
+	log               *slog.Logger
+
+	mu      sync.Mutex
+	version string
+	pair    *tls.Certificate
+}
+
+// LoadCertificate reads a key pair.
+func LoadCertificate(certFile, keyFile string, log *slog.Logger) (*Certificate, error) {
+	c := &Certificate{certFile: certFile, keyFile: keyFile, log: log}
+	return c, c.refresh()
+}
+
+func (c *Certificate) refresh() error {
+	version := "files"
+	for _, path := range []string{c.certFile, c.keyFile} {
+		var st syscall.Stat_t
+		_ = syscall.Stat(path, &st) // a missing file is a version too; loading names it
+		version += fmt.Sprint(st.Ino, st.Size, st.Ctim)
+	}
+	if version == c.version {
+		return nil
+	}
+	c.version = version
+	pair, err := tls.LoadX509KeyPair(c.certFile, c.keyFile)
+	if err != nil {
+		return fmt.Errorf("certificate %s: %w", c.certFile, err)
+	}
+	c.pair = &pair
+	return nil
+}
+
+// get keeps the last good pair while a renewal has replaced only one file.
+func (c *Certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err := c.refresh(); err != nil {
+		c.log.Warn("keeping the previous certificate", "error", err)
+	}
+	return c.pair, nil
+}

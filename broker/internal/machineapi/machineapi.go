@@ -1,0 +1,92 @@
+// Package machineapi is the HTTP face for iRODS servers.
+package machineapi
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/change"
+	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/zone"
+)
+
+// API holds what the routes depend on.
+type API struct {
+	httpserve.Base
+	Networks    config.Networks
+	Logins      *login.Service
+	Changes     *change.Runner
+	Memberships *membership.Service
+	Authorities *authority.Set
+	Metrics     http.Handler
+}
+
+// Routes returns the listener's handler.
+func (a *API) Routes() *echo.Echo {
+	e := a.Router(func(c echo.Context, status int, message string) error {
+		if strings.HasPrefix(c.Request().URL.Path, "/api/v1/") {
+			return httpserve.Problem(c, status, message)
+		}
+		return c.JSON(status, api.Status{Status: "error", Message: message})
+	})
+	e.Use(a.admit)
+	e.GET("/metrics", echo.WrapHandler(a.Metrics))
+
+	e.POST("/api/auth-check", a.authCheck)
+	e.POST("/api/user/auth-check", a.authCheck)
+	e.POST("/api/user/add", a.addUser)
+	e.POST("/api/user/delete", a.deleteUser)
+
+	e.POST("/api/v1/login", a.loginStep)
+	e.GET("/api/v1/client", a.info)
+	e.GET("/api/v1/names/:name", a.name)
+	e.GET("/api/v1/zones/:zone/revocations", a.revocations)
+	e.GET("/api/v1/zones/:zone/members", a.members)
+	return e
+}
+
+const callerKey = "caller"
+
+func caller(c echo.Context) *zone.Caller { return c.Get(callerKey).(*zone.Caller) }
+
+// admit guards every route, so that none can be added without the guard.
+func (a *API) admit(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		peer := httpserve.Peer(c)
+		turnAway := func(why string) error {
+			a.Log.Warn("request refused", "route", c.Path(), "from", peer, "reason", why)
+			return fault.New(fault.Forbidden, "The secret is wrong, or may not be used from this network.")
+		}
+		switch {
+		case httpserve.IsHealthRoute(c):
+			return next(c)
+		case !a.Networks.Contains(peer):
+			return turnAway("the address is outside api.client_networks")
+		case c.Path() == "/metrics":
+			return next(c)
+		}
+		presented := c.Request().Header.Get(api.SecretHeader)
+		if presented == "" {
+			return fault.New(fault.Invalid, "The header %s is missing.", api.SecretHeader)
+		}
+		found, err := zone.Authenticate(c.Request().Context(), a.Changes.DB, presented, a.Changes.Now())
+		switch {
+		case err != nil:
+			return err
+		case found == nil:
+			return turnAway("the secret is unknown or has expired")
+		case !found.Reaches(peer):
+			return turnAway("the address is outside the networks of client " + found.Name)
+		}
+		c.Set(callerKey, found)
+		return next(c)
+	}
+}

@@ -1,0 +1,102 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/riverdriver/riverpgxv5"
+	"github.com/riverqueue/river/rivertype"
+
+	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/device"
+	"github.com/rodsgate/rodsgate/broker/internal/handoff"
+	"github.com/rodsgate/rodsgate/broker/internal/link"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/revocation"
+	"github.com/rodsgate/rodsgate/broker/internal/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/token"
+)
+
+// Expire handles memberships and tokens that end soon, or have just ended.
+func (s *Service) Expire(ctx context.Context) error {
+	return errors.Join(s.Memberships.Expire(ctx), s.Credentials.ExpireTokens(ctx))
+}
+
+// Sweep drops what has had its time. No login waits for it: all expiry is
+// checked at the moment of use.
+func (s *Service) Sweep(ctx context.Context) error {
+	now := s.Now()
+	return errors.Join(
+		s.Memberships.DropStale(ctx), s.Sessions.Sweep(ctx),
+		link.Sweep(ctx, s.DB, now), token.Sweep(ctx, s.DB, now), device.Sweep(ctx, s.DB, now), handoff.Sweep(ctx, s.DB, now),
+		throttle.Sweep(ctx, s.DB, now), revocation.Sweep(ctx, s.DB, now),
+		audit.Sweep(ctx, s.DB, now.Add(-s.Config.Lifetimes.History.Std())),
+	)
+}
+
+// chore is periodic work. One replica at a time schedules it.
+type chore struct {
+	Name string `json:"name"`
+}
+
+func (chore) Kind() string { return "chore" }
+
+type choreWorker struct {
+	river.WorkerDefaults[chore]
+	chores map[string]func(context.Context) error
+	log    *slog.Logger
+}
+
+func (w *choreWorker) Timeout(*river.Job[chore]) time.Duration { return 30 * time.Minute }
+
+func (w *choreWorker) Work(ctx context.Context, job *river.Job[chore]) error {
+	if work := w.chores[job.Args.Name]; work != nil {
+		if err := work(ctx); err != nil {
+			w.log.Error("scheduled work failed, and will be tried again", "chore", job.Args.Name, "error", err)
+		}
+	}
+	return nil
+}
+
+func (s *Service) jobQueue() (*river.Client[pgx.Tx], error) {
+	worker := &choreWorker{chores: map[string]func(context.Context) error{}, log: s.Log}
+	var schedule []*river.PeriodicJob
+	every := func(interval time.Duration, name string, work func(context.Context) error, unique river.UniqueOpts) {
+		worker.chores[name] = work
+		schedule = append(schedule, river.NewPeriodicJob(river.PeriodicInterval(interval), func() (river.JobArgs, *river.InsertOpts) {
+			return chore{name}, &river.InsertOpts{MaxAttempts: 1, UniqueOpts: unique}
+		}, &river.PeriodicJobOpts{RunOnStart: true}))
+	}
+	// The first two may overlap, so that one which died with its broker holds up no other.
+	every(15*time.Second, "expire", s.Expire, river.UniqueOpts{})
+	every(10*time.Minute, "sweep", s.Sweep, river.UniqueOpts{})
+	every(time.Minute, "sync", s.Directories.SyncDue, river.UniqueOpts{ByArgs: true, ByState: []rivertype.JobState{
+		rivertype.JobStateAvailable, rivertype.JobStatePending, rivertype.JobStateRunning, rivertype.JobStateScheduled,
+	}})
+
+	workers := river.NewWorkers()
+	river.AddWorker(workers, s.Outbox)
+	river.AddWorker(workers, worker)
+	return river.NewClient(riverpgxv5.New(s.DB), &river.Config{
+		Queues:       map[string]river.QueueConfig{mail.QueueName: {MaxWorkers: 3}, river.QueueDefault: {MaxWorkers: 3}},
+		Workers:      workers,
+		PeriodicJobs: schedule,
+		// A mail whose broker died while sending it is taken up again after this.
+		JobTimeout:                  40 * time.Second,
+		RescueStuckJobsAfter:        45 * time.Second,
+		FetchCooldown:               5 * time.Millisecond,
+		FetchPollInterval:           500 * time.Millisecond,
+		CompletedJobRetentionPeriod: time.Hour,
+		Logger:                      slog.New(warningsOnly{s.Log.Handler()}),
+	})
+}
+
+type warningsOnly struct{ slog.Handler }
+
+func (h warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
+	return level >= slog.LevelWarn && h.Handler.Enabled(ctx, level)
+}

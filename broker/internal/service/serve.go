@@ -1,0 +1,97 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/labstack/echo/v4"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/rodsgate/rodsgate/broker/internal/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/machineapi"
+	"github.com/rodsgate/rodsgate/broker/internal/restapi"
+	"github.com/rodsgate/rodsgate/broker/internal/site"
+	"github.com/rodsgate/rodsgate/internal/tomlfile"
+)
+
+// Listeners are the sockets of the two faces.
+type Listeners struct{ Web, API net.Listener }
+
+// Listen opens both sockets.
+func Listen(webAddress, apiAddress string) (l Listeners, err error) {
+	if l.Web, err = net.Listen("tcp", webAddress); err != nil {
+		return l, fmt.Errorf("the site's listener: %w", err)
+	}
+	if l.API, err = net.Listen("tcp", apiAddress); err != nil {
+		return l, errors.Join(fmt.Errorf("the machine API's listener: %w", err), l.Web.Close())
+	}
+	return l, nil
+}
+
+// Routes returns the handlers of the two faces.
+func (s *Service) Routes() (web, api *echo.Echo, err error) {
+	base := httpserve.Base{Log: s.Log, Observe: s.metrics.Request, Ready: func(ctx context.Context) error { return s.Keys.Verify(ctx, s.DB) }}
+	api = (&machineapi.API{
+		Base: base, Networks: s.Config.API.ClientNetworks, Logins: s.Logins, Changes: s.Changes,
+		Memberships: s.Memberships, Authorities: s.Authorities, Metrics: s.metrics.Handler(),
+	}).Routes()
+	web, err = (&site.Site{
+		Base: base, Config: s.Config, Pages: s.pages, DB: s.DB, Keys: s.Keys, Changes: s.Changes, Logins: s.Logins,
+		Credentials: s.Credentials, Sessions: s.Sessions, Authorities: s.Authorities, Admin: s.Admin, Now: s.Now,
+		REST: &restapi.API{Logins: s.Logins, Credentials: s.Credentials, Admin: s.Admin, Proxies: s.Config.Web.TrustedProxies},
+	}).Routes()
+	return web, api, err
+}
+
+// Serve answers requests and works off jobs until ctx ends. It calls ready
+// once both have begun.
+func (s *Service) Serve(ctx context.Context, l Listeners, ready func() error) error {
+	web, api, err := s.Routes()
+	if err != nil {
+		return err
+	}
+	webCert, webErr := s.certificate(s.Config.Web.CertFile, s.Config.Web.KeyFile)
+	apiCert, apiErr := s.certificate(s.Config.API.CertFile, s.Config.API.KeyFile)
+	if err := errors.Join(webErr, apiErr); err != nil {
+		return err
+	}
+	if err := s.Outbox.Jobs.Start(context.WithoutCancel(ctx)); err != nil {
+		return err
+	}
+	defer s.stopJobs()
+
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return httpserve.Serve(ctx, l.Web, web, webCert, s.Log) })
+	group.Go(func() error { return httpserve.Serve(ctx, l.API, api, apiCert, s.Log) })
+	group.Go(ready)
+	if s.cluster != nil {
+		group.Go(func() error {
+			s.cluster.Supervise(ctx, s.Log)
+			return nil
+		})
+	}
+	return group.Wait()
+}
+
+func (s *Service) certificate(certFile, keyFile tomlfile.Path) (*httpserve.Certificate, error) {
+	if certFile == "" {
+		return nil, nil
+	}
+	return httpserve.LoadCertificate(string(certFile), string(keyFile), s.Log)
+}
+
+// stopJobs lets running jobs finish if they are quick. The others are taken up again later.
+func (s *Service) stopJobs() {
+	for _, stop := range []func(context.Context) error{s.Outbox.Jobs.Stop, s.Outbox.Jobs.StopAndCancel} {
+		ctx, cancel := context.WithTimeout(context.Background(), 3*time.Second)
+		err := stop(ctx)
+		cancel()
+		if err == nil {
+			return
+		}
+	}
+	s.Log.Warn("some jobs did not stop")
+}

@@ -1,0 +1,168 @@
+// Package service wires the broker's packages together. It is the only place
+// that does, for the command line and the tests alike.
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/authority/ldap"
+	"github.com/rodsgate/rodsgate/broker/internal/authority/oidc"
+	"github.com/rodsgate/rodsgate/broker/internal/authority/radius"
+	"github.com/rodsgate/rodsgate/broker/internal/change"
+	"github.com/rodsgate/rodsgate/broker/internal/cluster"
+	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/database"
+	"github.com/rodsgate/rodsgate/broker/internal/dirsync"
+	"github.com/rodsgate/rodsgate/broker/internal/keyring"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/metrics"
+	"github.com/rodsgate/rodsgate/broker/internal/password"
+	"github.com/rodsgate/rodsgate/broker/internal/session"
+	"github.com/rodsgate/rodsgate/broker/internal/site"
+	"github.com/rodsgate/rodsgate/broker/internal/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/totp"
+	"github.com/rodsgate/rodsgate/broker/internal/yoda"
+	"github.com/rodsgate/rodsgate/web"
+)
+
+// SealedTables are the tables that a key rotation must go through.
+var SealedTables = []keyring.Table{totp.Table, mail.Table}
+
+// Service is a broker that is connected to its database, but not yet listening.
+type Service struct {
+	Config      config.Config
+	Log         *slog.Logger
+	Now         func() time.Time
+	DatabaseURL string
+	DB          *pgxpool.Pool
+	Keys        *keyring.Keyring
+	Outbox      *mail.Outbox
+	Hasher      *password.Hasher
+	Authorities *authority.Set
+	Changes     *change.Runner
+	Memberships *membership.Service
+	Credentials *credential.Service
+	Logins      *login.Service
+	Sessions    session.Store
+	Directories *dirsync.Service
+	Admin       *admin.Service
+	Yoda        *yoda.Importer
+
+	cluster *cluster.Cluster // nil with a database of the operator's
+	pages   *site.Pages
+	metrics *metrics.Metrics
+}
+
+// Open reads the files that the settings name, connects to the database and migrates it.
+func Open(ctx context.Context, c config.Config, log *slog.Logger, now func() time.Time) (*Service, error) {
+	s := &Service{Config: c, Log: log, Now: now, DatabaseURL: c.DatabaseURL, Keys: keyring.At(string(c.KeyFile))}
+	err := s.readFiles()
+	if err == nil {
+		err = s.connect(ctx)
+	}
+	if err == nil {
+		err = s.wire()
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+// Close lets go of the database.
+func (s *Service) Close() error {
+	if s.DB != nil {
+		s.DB.Close()
+	}
+	if s.cluster != nil {
+		return s.cluster.Close()
+	}
+	return nil
+}
+
+func (s *Service) readFiles() error {
+	c := s.Config
+	files, err := web.Load(string(c.Site.TemplateDir))
+	if err != nil {
+		return err
+	}
+	s.Outbox = &mail.Outbox{Keys: s.Keys, Transport: mail.NewTransport(c.Mail), Log: s.Log}
+	var mailErr, pagesErr error
+	s.Outbox.Composer, mailErr = mail.NewComposer(c, files)
+	s.pages, pagesErr = site.ParsePages(files)
+	s.Authorities, err = authority.NewSet(c, func(a config.Authority) (authority.Driver, error) {
+		switch a.Driver {
+		case "ldap":
+			return ldap.New(a)
+		case "radius":
+			return radius.New(a)
+		default:
+			return oidc.New(a, c.Web.PublicURL+site.CallbackPath)
+		}
+	})
+	return errors.Join(mailErr, pagesErr, err)
+}
+
+func (s *Service) connect(ctx context.Context) (err error) {
+	if err := os.MkdirAll(string(s.Config.DataDir), 0o700); err != nil {
+		return fmt.Errorf("data_dir: %w", err)
+	}
+	if s.DatabaseURL == "" {
+		if s.cluster, err = cluster.Open(ctx, s.Config.ClusterDir()); err != nil {
+			return err
+		}
+		s.DatabaseURL = s.cluster.URL()
+	}
+	if s.DB, err = database.Connect(ctx, s.DatabaseURL); err != nil {
+		return err
+	}
+	if err := database.Migrate(ctx, s.DB); err != nil {
+		return err
+	}
+	return s.Keys.Verify(ctx, s.DB)
+}
+
+func (s *Service) wire() (err error) {
+	c := s.Config
+	codes := totp.Store{Keys: s.Keys}
+	s.Outbox.DB = s.DB
+	s.Hasher = password.NewHasher(c.Password, s.Now)
+	s.metrics = metrics.New(s.Hasher.Count, s.queuedMail)
+	s.Changes = &change.Runner{DB: s.DB, Outbox: s.Outbox, Now: s.Now}
+	s.Memberships = &membership.Service{Changes: s.Changes, Authorities: s.Authorities, Lifetimes: c.Lifetimes}
+	s.Credentials = &credential.Service{Changes: s.Changes, Memberships: s.Memberships, Hasher: s.Hasher, Codes: codes, Config: c}
+	s.Sessions = session.Store{DB: s.DB, Lifetimes: c.Lifetimes, Now: s.Now}
+	s.Logins = &login.Service{
+		DB: s.DB, Keys: s.Keys, Hasher: s.Hasher, Codes: codes, Authorities: s.Authorities, Changes: s.Changes,
+		Guesses: &throttle.Guesses{DB: s.DB, Keys: s.Keys, Limits: c.Limits, Now: s.Now},
+		Journal: &audit.Journal{DB: s.DB}, Config: c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
+	}
+	s.Directories = &dirsync.Service{Changes: s.Changes, Authorities: s.Authorities}
+	s.Admin = &admin.Service{
+		Changes: s.Changes, Memberships: s.Memberships, Credentials: s.Credentials,
+		Logins: s.Logins, Authorities: s.Authorities, Directories: s.Directories,
+	}
+	s.Yoda = &yoda.Importer{DB: s.DB, Authorities: s.Authorities, Lifetimes: c.Lifetimes, Now: s.Now}
+	s.Outbox.Jobs, err = s.jobQueue()
+	return err
+}
+
+func (s *Service) queuedMail() (int, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+	defer cancel()
+	backlog, err := s.Outbox.Backlog(ctx)
+	return backlog.Waiting, err
+}

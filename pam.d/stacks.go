@@ -1,0 +1,35 @@
+// Package pamd gives the demo and the tests the very stacks that operators copy.
+package pamd
+
+import (
+	"embed"
+	"regexp"
+	"strings"
+)
+
+//go:embed irods*
+var stacks embed.FS
+
+// Places are where the parts of a stack lie when they are not installed.
+type Places struct{ Module, Helper, Config string }
+
+var delayLine = regexp.MustCompile(`(?m)^auth.*pam_faildelay\.so.*\n`)
+
+// Localise returns a stack that uses the given places and has no fail delay.
+func Localise(name string, p Places) (string, error) {
+	text, err := stacks.ReadFile(name)
+	// PAM takes brackets around a word that holds spaces.
+	word := func(s string) string {
+		if strings.ContainsAny(s, " \t") {
+			return "[" + s + "]"
+		}
+		return s
+	}
+	return strings.NewReplacer(
+		" pam_rodsgate.so", " "+word(p.Module)+" "+word("helper="+p.Helper),
+		"/usr/bin/rodsgate-pam", word(p.Helper),
+		"config=/etc/rodsgate/pam.toml", word("config="+p.Config),
+		"/etc/rodsgate/pam.toml", word(p.Config),
+		" pam_unix.so", " pam_unix.so nodelay",
+	).Replace(delayLine.ReplaceAllString(string(text), "")), err
+}
