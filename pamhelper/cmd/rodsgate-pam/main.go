@@ -1,0 +1,113 @@
+// Command rodsgate-pam is rodsgate's part on an iRODS server: it carries logins
+// to the broker, and the broker's revocations to iRODS.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/doctor"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/irods"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
+)
+
+// version is set by the build.
+var version = "development"
+
+// The exit statuses besides 0.
+const (
+	exitRefused = 1
+	exitFailed  = 2
+)
+
+var errRefused = errors.New("refused")
+
+type commands struct {
+	Config  string           `help:"The settings file." default:"${config}" placeholder:"FILE"`
+	Version kong.VersionFlag `help:"Print the version."`
+
+	Login    loginCmd    `cmd:"" help:"Log in from this terminal, to try the installation."`
+	Doctor   doctorCmd   `cmd:"" help:"Check the installation, and say how to mend each fault."`
+	Sync     syncCmd     `cmd:"" help:"End the iRODS logins that the broker has revoked. Run it as the iRODS service user."`
+	Cleanup  cleanupCmd  `cmd:"" help:"Report the zone's members whom iRODS no longer knows."`
+	Exec     execCmd     `cmd:"" default:"1" help:"Check one password. For pam_exec with expose_authtok."`
+	Internal internalCmd `cmd:"" help:"Succeed if PAM_USER is no external name. For pam_exec."`
+}
+
+func main() {
+	var err error
+	// The module's call is on the path of every login, so it skips the parser.
+	if len(os.Args) > 1 && os.Args[1] == "relay" {
+		err = serveModule(os.Args[2:])
+	} else {
+		var cli commands
+		parsed := kong.Parse(&cli, kong.Name("rodsgate-pam"), kong.Description("The iRODS side of rodsgate."),
+			kong.ConfigureHelp(kong.HelpOptions{Compact: true}), kong.Vars{"version": version, "config": settings.DefaultFile})
+		err = parsed.Run(&cli)
+	}
+	switch {
+	case errors.Is(err, errRefused):
+		os.Exit(exitRefused)
+	case err != nil:
+		fmt.Fprintln(os.Stderr, "rodsgate-pam:", err)
+		os.Exit(exitFailed)
+	}
+}
+
+// connect reads the files, and then gives up whatever it took to read them.
+func connect(configFile string) (settings.Settings, *api.Client, error) {
+	s, err := settings.Load(configFile)
+	if err := errors.Join(err, settings.DropPrivileges()); err != nil {
+		return s, nil, err
+	}
+	client, err := api.NewClient(s.Options)
+	return s, client, err
+}
+
+type doctorCmd struct {
+	Stack string `default:"/etc/pam.d/irods" help:"The PAM stack to check."`
+	JSON  bool   `help:"Print the findings as JSON."`
+}
+
+func (c doctorCmd) Run(cli *commands) error {
+	os.Clearenv() // as in a login
+	return doctor.Examine(context.Background(), cli.Config, c.Stack).Print(os.Stdout, c.JSON)
+}
+
+func job(configFile string) (settings.Settings, irods.Job, error) {
+	s, client, err := connect(configFile)
+	report := func(format string, args ...any) { fmt.Printf(format+"\n", args...) }
+	return s, irods.Job{Broker: client, Admin: irods.Admin{Zone: s.Zone}, Report: report}, err
+}
+
+type syncCmd struct{}
+
+func (syncCmd) Run(cli *commands) error {
+	s, j, err := job(cli.Config)
+	if err != nil {
+		return err
+	}
+	err = j.EndLogins(context.Background(), string(s.CursorFile))
+	if s.CreateUsers {
+		err = errors.Join(err, j.CreateUsers(context.Background()))
+	}
+	return err
+}
+
+type cleanupCmd struct {
+	Remove bool `help:"Take them out of the zone."`
+}
+
+func (c cleanupCmd) Run(cli *commands) error {
+	_, j, err := job(cli.Config)
+	if err != nil {
+		return err
+	}
+	return j.CleanUp(context.Background(), c.Remove, time.Now())
+}

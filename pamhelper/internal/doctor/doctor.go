@@ -1,0 +1,61 @@
+// Package doctor checks the iRODS side of an installation.
+package doctor
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/internal/checkup"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
+)
+
+// Examine runs every check that the findings before it leave possible.
+func Examine(ctx context.Context, configFile, stackFile string) checkup.Report {
+	var r checkup.Report
+	s, err := settings.Load(configFile)
+	secondFactor := checkStack(&r, stackFile, configFile)
+	if !r.Check("settings", err, "correct them; docs/pam.md lists every key") {
+		return r
+	}
+	r.Mode(configFile, 0o022)
+	r.Mode(string(s.SecretFile), 0o027)
+	for _, url := range s.URLs {
+		one := s.Options
+		one.URLs = []string{url}
+		checkBroker(ctx, &r, one, s.Zone, secondFactor)
+	}
+	return r
+}
+
+func checkBroker(ctx context.Context, r *checkup.Report, o api.Options, zone string, secondFactor bool) {
+	url := o.URLs[0]
+	var info api.Info
+	client, err := api.NewClient(o)
+	if err == nil {
+		info, err = client.Info(ctx)
+	}
+	if p, ok := errors.AsType[*api.Problem](err); ok && p.Status == http.StatusForbidden {
+		r.Check("secret at "+url, err, "put the output of `rodsgate zone rotate "+zone+"` in secret_file, and this machine in the broker's api.client_networks; its log says which is wrong")
+		return
+	}
+	mend := "check that the broker runs, and that urls names its [api] listener"
+	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		mend = "set ca_file to the CA of the broker's certificate, which must be current and for the host in urls"
+	}
+	if !r.Check("connection to "+url, err, mend) {
+		return
+	}
+	if !slices.Contains(info.Zones, zone) {
+		err = fmt.Errorf("the secret is for %v, and zone is %q", info.Zones, zone)
+	}
+	r.Check("secret at "+url, err, "correct zone, or use that zone's secret")
+	if secondFactor && !info.SecondFactorOnly {
+		r.Check("second_factor", errors.New("the client is not granted it"), "rodsgate zone client "+info.Client+" --second-factor-only")
+	}
+	r.Clock(url, info.Time)
+}

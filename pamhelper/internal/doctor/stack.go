@@ -1,0 +1,140 @@
+package doctor
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/internal/checkup"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/relay"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
+)
+
+const examples = "/usr/share/rodsgate/pam.d"
+
+var stackWord = regexp.MustCompile(`\[[^\]]*\]|\S+`)
+
+// line is one auth line of a stack.
+type line struct {
+	control, module string
+	args            []string
+}
+
+func parseStack(text string) (lines []line) {
+	for raw := range strings.Lines(strings.ReplaceAll(text, "\\\n", " ")) {
+		raw, _, _ = strings.Cut(raw, "#")
+		words := stackWord.FindAllString(raw, -1)
+		for i, word := range words {
+			if strings.HasPrefix(word, "[") {
+				words[i] = strings.Trim(word, "[]")
+			}
+		}
+		if len(words) >= 3 && strings.TrimPrefix(words[0], "-") == "auth" {
+			lines = append(lines, line{words[1], words[2], words[3:]})
+		}
+	}
+	return lines
+}
+
+// checkStack tells whether the stack asks for the second factor only.
+func checkStack(r *checkup.Report, stackFile, configFile string) (secondFactor bool) {
+	text, err := os.ReadFile(stackFile)
+	if !r.Check("PAM stack", err, "copy one from "+examples) {
+		return false
+	}
+	r.Mode(stackFile, 0o022)
+	var faults []error
+	asksBroker, passwordChecked := false, false
+	for _, l := range parseStack(string(text)) {
+		config := ""
+		switch module := filepath.Base(l.module); {
+		case module == "pam_rodsgate.so":
+			o, err := checkModuleLine(l)
+			faults = append(faults, err)
+			if o.AskPassword {
+				continue
+			}
+			if config = o.Config; o.SecondFactor && !passwordChecked {
+				faults = append(faults, errors.New("no requisite module checks the password before second_factor"))
+			}
+			secondFactor = secondFactor || o.SecondFactor
+		case module == "pam_exec.so" && slices.Contains(l.args, "exec"):
+			config, err = checkExecLine(l)
+			faults = append(faults, err)
+		default:
+			routing := slices.Contains([]string{"pam_faildelay.so", "pam_succeed_if.so", "pam_env.so", "pam_permit.so"}, module)
+			passwordChecked = passwordChecked || !routing && (l.control == "requisite" || l.control == "required")
+			continue
+		}
+		asksBroker = true
+		if !sameFile(config, configFile) {
+			faults = append(faults, fmt.Errorf("the stack uses %s, and this check %s", config, configFile))
+		}
+		if l.control == "sufficient" || l.control == "optional" {
+			faults = append(faults, fmt.Errorf("with %q, someone whom the broker refuses goes on to the next module", l.control))
+		}
+	}
+	if !asksBroker {
+		faults = append(faults, errors.New("no auth line calls rodsgate; iRODS runs no other lines"))
+	}
+	r.Check("lines of "+stackFile, errors.Join(faults...), "compare it with the stacks in "+examples)
+	if strings.Contains(string(text), "[Uu][Nn][Ii].[Ee][Xx][Aa][Mm][Pp][Ll][Ee]") {
+		r.Warn("internal domain", errors.New("the stack still names uni.example"), "put your own domain in "+stackFile)
+	}
+	return secondFactor
+}
+
+func checkModuleLine(l line) (relay.Options, error) {
+	helper := "/usr/bin/rodsgate-pam"
+	args := slices.DeleteFunc(slices.Clone(l.args), func(arg string) bool {
+		if path, ok := strings.CutPrefix(arg, "helper="); ok {
+			helper = path
+		}
+		return strings.HasPrefix(arg, "helper=") || strings.HasPrefix(arg, "timeout=")
+	})
+	o, err := relay.ParseOptions(args)
+	return o, errors.Join(err, findModule(l.module), checkProgram(helper))
+}
+
+func checkExecLine(l line) (config string, err error) {
+	config = settings.DefaultFile
+	if i := slices.Index(l.args, "--config"); i >= 0 && i+1 < len(l.args) {
+		config = l.args[i+1]
+	}
+	if !slices.Contains(l.args, "expose_authtok") {
+		err = errors.New("pam_exec.so needs expose_authtok to pass the password on")
+	}
+	return config, errors.Join(err, checkProgram(l.args[max(slices.Index(l.args, "exec")-1, 0)]))
+}
+
+func findModule(module string) error {
+	patterns := []string{module}
+	if !filepath.IsAbs(module) {
+		patterns = []string{"/lib*/security/" + module, "/lib/*/security/" + module, "/usr/lib*/security/" + module, "/usr/lib/*/security/" + module}
+	}
+	for _, pattern := range patterns {
+		if found, _ := filepath.Glob(pattern); len(found) > 0 {
+			return nil
+		}
+	}
+	return fmt.Errorf("%s is not installed", module)
+}
+
+// checkProgram minds the mode, because iRODS runs the helper as root.
+func checkProgram(path string) error {
+	info, err := os.Stat(path)
+	if err == nil && (info.Mode()&0o111 == 0 || info.Mode()&0o002 != 0) {
+		err = fmt.Errorf("%s must be executable, and not writable by others", path)
+	}
+	return err
+}
+
+func sameFile(a, b string) bool {
+	first, firstErr := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return a == b || firstErr == nil && secondErr == nil && os.SameFile(first, second)
+}

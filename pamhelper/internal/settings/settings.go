@@ -1,0 +1,76 @@
+// Package settings reads the helper's file, and the CA and secret that it names.
+package settings
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/internal/textfile"
+	"github.com/rodsgate/rodsgate/internal/tomlfile"
+)
+
+// DefaultFile is where the packages put the file.
+const DefaultFile = "/etc/rodsgate/pam.toml"
+
+// Settings is the helper's file. docs/pam.md explains every key.
+type Settings struct {
+	URLs        []string          `toml:"urls"`
+	CAFile      tomlfile.Path     `toml:"ca_file"`
+	Zone        string            `toml:"zone"`
+	SecretFile  tomlfile.Path     `toml:"secret_file"`
+	Timeout     tomlfile.Duration `toml:"timeout"`
+	CursorFile  tomlfile.Path     `toml:"cursor_file"`
+	CreateUsers bool              `toml:"create_users"`
+	RulesPolicy string            `toml:"rules_policy"` // for the Python rules, which share this file
+
+	Options api.Options // made from the above
+}
+
+// Load reads all that the helper will need, so that privileges can go afterwards.
+func Load(path string) (Settings, error) {
+	s := Settings{Timeout: tomlfile.Duration(10 * time.Second), CursorFile: "/var/lib/rodsgate-pam/cursor", RulesPolicy: "irods"}
+	mistakes, err := tomlfile.Load(path, &s)
+	if err != nil {
+		return s, err
+	}
+	s.Options = api.Options{URLs: s.URLs, Timeout: s.Timeout.Std()}
+	if _, err := api.NewClient(s.Options); err != nil {
+		mistakes.Add("urls", `%v; write it like ["https://broker.example:8443"]`, err)
+	}
+	if strings.TrimSpace(s.Zone) == "" {
+		mistakes.Add("zone", "is required")
+	}
+	if s.SecretFile == "" {
+		mistakes.Add("secret_file", "is required")
+	}
+	if s.RulesPolicy != "irods" && s.RulesPolicy != "yoda" {
+		mistakes.Add("rules_policy", "must be one of: irods yoda")
+	}
+	if s.Options.Secret, err = textfile.Secret(string(s.SecretFile)); err != nil {
+		mistakes.Add("secret_file", "%v", err)
+	}
+	if s.Options.Roots, err = textfile.Roots(string(s.CAFile)); err != nil {
+		mistakes.Add("ca_file", "%v", err)
+	}
+	return s, mistakes.Err(path)
+}
+
+// DropPrivileges gives up for good the effective IDs that iRODS's setuid PAM
+// program hands down.
+func DropPrivileges() error {
+	uid, gid := os.Getuid(), os.Getgid()
+	if uid == os.Geteuid() && gid == os.Getegid() {
+		return nil
+	}
+	if err := syscall.Setresgid(gid, gid, gid); err != nil {
+		return fmt.Errorf("dropping privileges: %w", err)
+	}
+	if err := syscall.Setresuid(uid, uid, uid); err != nil {
+		return fmt.Errorf("dropping privileges: %w", err)
+	}
+	return nil
+}
