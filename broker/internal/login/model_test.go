@@ -1,0 +1,185 @@
+package login_test
+
+import (
+	"flag"
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
+	"github.com/rodsgate/rodsgate/internal/testkit"
+)
+
+func init() {
+	// The same sequences on every run, unless the command line asks for others.
+	for name, value := range map[string]string{"rapid.seed": "1247", "rapid.checks": "12", "rapid.steps": "60", "rapid.nofailfile": "true"} {
+		if err := flag.Set(name, value); err != nil {
+			panic(err)
+		}
+	}
+}
+
+// person is all that the model knows. Its zero value has no account.
+type person struct {
+	name          string
+	zones         map[string]bool
+	password, key string
+	oldPassword   string
+	token         string
+	tokenZone     string // empty for all
+	tokenLive     bool
+	suspended     bool
+}
+
+func (p *person) exists() bool { return len(p.zones) > 0 || p.suspended }
+
+type model struct {
+	*bt.Broker
+	people   []*person
+	serial   int
+	verdicts map[bool]int
+}
+
+// pick draws someone for whom an action is possible. Time passes first, so
+// that no back-off or quota is in the way.
+func (m *model) pick(t *rapid.T, able func(*person) bool) (*person, string) {
+	m.Advance(25 * time.Hour)
+	candidates := slices.DeleteFunc(slices.Clone(m.people), func(p *person) bool { return able != nil && !able(p) })
+	if len(candidates) == 0 {
+		t.Skip("nobody can")
+	}
+	return candidates[rapid.IntRange(0, len(candidates)-1).Draw(t, "person")], rapid.SampledFrom([]string{bt.Zone, bt.Other}).Draw(t, "zone")
+}
+
+func usable(p *person) bool { return p.password != "" && !p.suspended }
+
+func (m *model) newPassword(p *person) {
+	m.serial++
+	p.oldPassword, p.password = p.password, fmt.Sprint(bt.Password, " ", m.serial)
+}
+
+func (m *model) code(p *person) string {
+	if p.key == "" {
+		return ""
+	}
+	return m.NextCode(p.key)
+}
+
+func (m *model) signIn(p *person) *testkit.Client {
+	browser := m.Browser()
+	browser.SignIn(p.name, p.password, m.code(p)).Want(200, "Your account")
+	return browser
+}
+
+func (m *model) add(t *rapid.T) {
+	p, zone := m.pick(t, nil)
+	require.Equal(t, map[bool]int{true: 200, false: 201}[p.exists()], m.Add(p.name, zone).Status)
+	p.zones[zone] = true
+}
+
+func (m *model) remove(t *rapid.T) {
+	p, zone := m.pick(t, nil)
+	require.Equal(t, map[bool]int{true: 204, false: 404}[p.zones[zone]], m.Delete(p.name, zone).Status)
+	if delete(p.zones, zone); !p.exists() {
+		*p = person{name: p.name, zones: p.zones, oldPassword: p.password, token: p.token}
+	}
+}
+
+// reset also activates: a pending account gets a new invitation.
+func (m *model) reset(t *rapid.T) {
+	p, _ := m.pick(t, (*person).exists)
+	m.newPassword(p)
+	m.Reset(p.name, p.password).Want(200)
+	p.tokenLive = false
+}
+
+func (m *model) activate(t *rapid.T) {
+	p, zone := m.pick(t, func(p *person) bool { return p.password == "" && !p.suspended })
+	m.Add(p.name, zone)
+	p.zones[zone] = true
+	m.newPassword(p)
+	m.Browser().Post(m.Mail(p.name).Link(), "password", p.password).Want(200)
+}
+
+func (m *model) toggleTOTP(t *rapid.T) {
+	p, _ := m.pick(t, usable)
+	if browser := m.signIn(p); p.key == "" {
+		p.key, _ = browser.Enrol(m.Now())
+	} else {
+		browser.Post("/account/totp/off").Want(200)
+		p.key = ""
+	}
+}
+
+func (m *model) toggleToken(t *rapid.T) {
+	p, zone := m.pick(t, usable)
+	browser := m.signIn(p)
+	if p.tokenLive = !p.tokenLive; !p.tokenLive {
+		browser.Post(browser.Get("/account/tokens").Find(`action="(/account/tokens/\d+/revoke)"`)).Want(200, "revoked")
+	} else if p.zones[zone] && rapid.Bool().Draw(t, "limited") {
+		p.token, p.tokenZone = browser.NewToken("days", "365", "zone", zone), zone
+	} else {
+		p.token, p.tokenZone = browser.NewToken("days", "365"), ""
+	}
+}
+
+func (m *model) toggleSuspension(t *rapid.T) {
+	p, _ := m.pick(t, func(p *person) bool { return len(p.zones) > 0 })
+	m.Do(map[bool]string{false: "suspend", true: "resume"}[p.suspended], p.name, admin.Input{})
+	p.suspended = !p.suspended
+}
+
+// logIn offers each kind of credential at every door.
+func (m *model) logIn(t *rapid.T) {
+	p, zone := m.pick(t, nil)
+	kind := rapid.SampledFrom([]string{"right", "right", "token", "token", "without code", "old password"}).Draw(t, "credential")
+	credentials := func() (string, string) {
+		switch kind {
+		case "token":
+			return p.token, ""
+		case "without code":
+			return p.password, ""
+		case "old password":
+			return p.oldPassword, m.code(p)
+		}
+		return p.password, m.code(p)
+	}
+	proven := usable(p) && (kind == "right" || kind == "without code" && p.key == "")
+	inZone := p.zones[zone] && (proven || kind == "token" && !p.suspended && p.tokenLive && (p.tokenZone == "" || p.tokenZone == zone))
+	m.verdicts[inZone]++
+
+	first, code := credentials()
+	require.Equal(t, inZone, m.AuthCheck(zone, p.name, first+code).Status == 200, "auth-check")
+	first, code = credentials()
+	require.Equal(t, inZone, m.Step(api.LoginRequest{User: p.name, Zone: zone, Answer: new(first + code)}).Result == api.Accepted, "pam_exec")
+	first, code = credentials()
+	require.Equal(t, inZone, m.Converse(zone, p.name, first, code).Result == api.Accepted, "conversation")
+	first, code = credentials()
+	require.Equal(t, proven, m.Browser().SignIn(p.name, first, code).URL.Path == "/account", "site")
+	first, code = credentials()
+	require.Equal(t, proven, m.Browser().WithBasic(p.name, first+code).Get("/api/v1/tokens").Status == 200, "user API")
+}
+
+func TestEveryDoorAgreesWithASimpleModel(t *testing.T) {
+	m := &model{Broker: bt.New(t), verdicts: map[bool]int{}}
+	rapid.Check(t, func(t *rapid.T) {
+		m.people = nil
+		for range 2 {
+			m.serial++
+			m.people = append(m.people, &person{name: fmt.Sprintf("p%d@partner.example", m.serial), zones: map[string]bool{}})
+		}
+		t.Repeat(map[string]func(*rapid.T){
+			"add": m.add, "delete": m.remove, "activate": m.activate, "reset": m.reset, "enrol or unenrol": m.toggleTOTP,
+			"make or revoke a token": m.toggleToken, "suspend or resume": m.toggleSuspension,
+			"log in": m.logIn, "log in again": m.logIn, "log in once more": m.logIn,
+		})
+	})
+	require.Greater(t, m.verdicts[true], 10, "the sequences must reach logins that succeed")
+	require.Greater(t, m.verdicts[false], 10)
+}
