@@ -59,11 +59,11 @@ func Names(ctx context.Context, q database.Querier, accountID int64) ([]string, 
 }
 
 // Erase puts an alias in place of a person's names, as subject and as actor,
-// and drops the details of their events. What happened, and when, remains.
+// and of their addresses, and drops the details. What happened, and when, remains.
 // Without an account, as after its last zone was left, it goes by the names.
 func Erase(ctx context.Context, q database.Querier, accountID int64, keys []string, alias string) (bool, error) {
 	found, err := database.Changed(ctx, q, `
-		UPDATE history SET name = $3, detail = ''
+		UPDATE history SET name = $3, detail = '', actor = CASE WHEN action IN ('login', 'refusal') AND zone = '' THEN $3 ELSE actor END
 		WHERE account_id = nullif($1::bigint, 0)
 			OR lower(name) = ANY ($2) AND NOT EXISTS (SELECT FROM accounts a WHERE a.id = account_id)`, accountID, keys, alias)
 	if err != nil {

@@ -2,6 +2,7 @@ package roster
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -70,7 +71,7 @@ func (r *reader) findHeader(rows []row) []row {
 	for i, row := range rows {
 		if r.columns = readHeader(row); r.columns == nil {
 			if slices.ContainsFunc(row.cells, lonelyAddress.MatchString) {
-				break
+				return r.skipTitle(rows)
 			}
 			continue
 		}
@@ -84,3 +85,15 @@ func (r *reader) findHeader(rows []row) []row {
 	}
 	return rows
 }
+
+// skipTitle drops a bare list's first row, unless that may be a mistyped address.
+func (r *reader) skipTitle(rows []row) []row {
+	title := strings.Join(rows[0].cells, " ")
+	if strings.Contains(title, "@") || domainLike.MatchString(title) {
+		return rows
+	}
+	r.Notes = append(r.Notes, fmt.Sprintf("line %d was taken for a title: %.60q", rows[0].line, title))
+	return rows[1:]
+}
+
+var domainLike = regexp.MustCompile(`\w\.[A-Za-z]{2}`)

@@ -4,9 +4,11 @@ package irods
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 )
@@ -28,24 +30,24 @@ func (a Admin) run(ctx context.Context, args ...string) (string, error) {
 	return string(output), err
 }
 
-func (a Admin) onUser(ctx context.Context, command, name string, rest []string, harmless ...string) error {
+func (a Admin) onUser(ctx context.Context, command, name string, rest []string, harmless string) error {
 	if !userName.MatchString(name) {
 		return fmt.Errorf("%q is no iRODS user name", name)
 	}
 	output, err := a.run(ctx, append([]string{command, name + "#" + a.Zone}, rest...)...)
-	for _, errorName := range harmless {
-		if strings.Contains(output, " "+errorName) {
+	// iadmin exits with 4 for every error of the server. It names each, except
+	// the one that says that there was nothing to change.
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.ExitCode() == 4 {
+		if words := strings.Fields(output); len(words) == 0 || slices.Contains(words, harmless) {
 			return nil
 		}
 	}
 	return err
 }
 
-// EndLogin removes the password that iRODS issued after a PAM login. iadmin
-// exits with 4 for every error of the server, so only their names can tell
-// "nothing to end" from a failure.
+// EndLogin removes the password that iRODS issued after a PAM login, if there is one.
 func (a Admin) EndLogin(ctx context.Context, name string) error {
-	return a.onUser(ctx, "rpp", name, nil, "CAT_SUCCESS_BUT_WITH_NO_INFO", "CAT_NO_ROWS_FOUND", "CAT_INVALID_USER")
+	return a.onUser(ctx, "rpp", name, nil, "CAT_INVALID_USER")
 }
 
 // CreateUser makes an ordinary user.

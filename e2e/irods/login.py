@@ -1,0 +1,34 @@
+"""Logs in with python-irodsclient. Usage: login.py ENVIRONMENT-FILE
+
+The password, and then the answers to any further prompts, come from stdin.
+"""
+
+import json
+import ssl
+import sys
+
+from irods.auth import FORCE_PASSWORD_PROMPT
+from irods.session import iRODSSession
+
+
+def main(environment_file: str) -> None:
+    with open(environment_file) as file:
+        settings = json.load(file)
+    settings = {key.replace("irods_", ""): settings[key] for key in settings}
+    scheme = settings["authentication_scheme"]
+    if scheme == "pam_password":
+        settings["password"] = input()
+    settings["user"] = settings.pop("user_name")
+    settings["zone"] = settings.pop("zone_name")
+    settings["ssl_context"] = ssl.create_default_context(
+        cafile=settings["ssl_ca_certificate_file"])
+    with iRODSSession(**settings) as session:
+        if scheme == "pam_interactive":
+            session.set_auth_option_for_scheme(
+                scheme, FORCE_PASSWORD_PROMPT, True)
+        home = "/{zone}/home/{user}".format(**settings)
+        print(session.collections.get(home).path + ":")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

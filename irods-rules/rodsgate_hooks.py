@@ -1,0 +1,70 @@
+"""Makes mkuser invite an external name, and rmuser remove it. In core.py:
+
+    from rodsgate_hooks import *
+
+These are for plain iRODS; Yoda's rules call the broker themselves.
+
+The broker is changed only after iRODS is, since iRODS may yet refuse. It is
+asked beforehand too, so that in an outage the command fails whole and can be
+repeated. Any user can call a hook as a rule, so each checks its actor and the
+catalog.
+"""
+
+from typing import Any, List, Optional, Tuple
+
+import rodsgate_catalog as catalog
+from rodsgate_broker import Broker, Failure
+from rodsgate_rules import abort
+
+__all__ = ["acPreProcForCreateUser", "acPostProcForCreateUser",
+           "acPreProcForDeleteUser", "acPostProcForDeleteUser"]
+
+
+def acPreProcForCreateUser(rule_args: List[Any], callback: Any,
+                           rei: Any) -> None:
+    try:
+        _served(callback, rei)
+    except Failure as failure:
+        abort(callback, failure, "Nothing was changed.")
+
+
+acPreProcForDeleteUser = acPreProcForCreateUser
+
+
+def acPostProcForCreateUser(rule_args: List[Any], callback: Any,
+                            rei: Any) -> None:
+    try:
+        broker, user = _served(callback, rei)
+        if broker and catalog.user_type(callback, user) not in (
+                "", "rodsgroup"):
+            broker.add(user.name, catalog.actor(rei).name)
+    except Failure as failure:
+        abort(callback, failure, "The user exists but is not invited; use "
+              "rodsgate_invite, or rodsgate user invite on the broker.")
+
+
+def acPostProcForDeleteUser(rule_args: List[Any], callback: Any,
+                            rei: Any) -> None:
+    try:
+        broker, user = _served(callback, rei)
+        if broker and not catalog.spellings(callback, user):
+            broker.delete(user.name)
+    except Failure as failure:
+        abort(callback, failure, "The user is gone from iRODS only; use "
+              "rodsgate_remove, or rodsgate-pam cleanup --remove.")
+
+
+def _served(callback: Any, rei: Any) -> Tuple[Optional[Broker], catalog.User]:
+    """Returns the user at hand, with the broker if it serves them."""
+    user = catalog.other_user(rei)
+    # Service accounts and groups must not depend on the broker.
+    if "@" not in user.name:
+        return None, user
+    broker = Broker()
+    user = catalog.parse_user("#".join(user), broker.zone)
+    if user.zone != broker.zone:
+        return None, user
+    if catalog.user_type(callback, catalog.actor(rei)) not in (
+            "rodsadmin", "groupadmin"):
+        raise Failure(403, "This takes a rodsadmin or a groupadmin.")
+    return (broker if broker.describe(user.name)[1] else None), user
