@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [irods, bench]
+  build-tags: [irods]
   timeout: 15m
 issues:
   max-issues-per-linter: 0

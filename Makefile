@@ -27,7 +27,7 @@ need-test:
 	@scripts/need build demo test
 
 lint: need-test $(LINT)
-	go vet -tags irods,bench ./...
+	go vet -tags irods ./...
 	$(LINT) run
 	flake8 irods-rules e2e
 	mypy
@@ -49,11 +49,12 @@ fuzz: need-test
 		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "./$${file%/*}" || exit 1; \
 	done
 
-# make bench ARGS='-h' lists the options, such as another service to measure beside this one.
+# docs/performance.md says how ARGS names another service to measure beside this one.
 bench:
 	@scripts/need build demo
 	@$(MAKE) --no-print-directory build
-	go run -tags bench ./e2e/bench $(ARGS)
+	go test -run '^$$' -bench . -benchtime 1x -timeout 30m ./e2e/bench -args $(ARGS)
+	go test -run '^$$' -bench . -benchtime 20x -timeout 30m ./broker/internal/admin
 
 package: build $(NFPM)
 	packaging/build $(NFPM) $(VERSION) dist

@@ -91,7 +91,9 @@ class _Request:
         except RuntimeError as error:
             raise Failure(500, "Yoda's policy check failed.",
                           "{}: {}".format(check, error)) from None
-        if str(allowed) != "1":
+        # Yoda sets an integer, whose bytes iRODS hands back as if they were
+        # text: 1 arrives as "\x01", and 0 as "".
+        if str(allowed) not in ("1", "\x01"):
             raise Failure(403, str(reason) or "Yoda's policy forbids this.")
 
 

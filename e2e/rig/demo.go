@@ -204,3 +204,11 @@ func Shipped(t testing.TB, name, helperConfig string) string {
 	require.NoError(t, err)
 	return stack
 }
+
+// AsRoot is a command that runs as root, through sudo if need be.
+func AsRoot(program string, args ...string) *exec.Cmd {
+	if os.Geteuid() == 0 {
+		return exec.Command(program, args...)
+	}
+	return exec.Command("sudo", append([]string{program}, args...)...)
+}

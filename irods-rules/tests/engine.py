@@ -30,7 +30,7 @@ class Engine:
         raise Aborted(message)
 
     def uuGroupPolicyCanGroupUserAdd(self, actor, group, member, *outputs):
-        allowed = int((actor, group) in self.managers)
+        allowed = "\x01" if (actor, group) in self.managers else ""
         return {"arguments": [actor, group, member, allowed, "No manager."]}
 
     uuGroupPolicyCanGroupUserRemove = uuGroupPolicyCanGroupUserAdd

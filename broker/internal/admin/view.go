@@ -89,6 +89,9 @@ func (s *Service) Show(ctx context.Context, caller Caller, name string) (d Detai
 	for _, zone := range slices.Concat([]string{""}, a.Zones(), a.SuspendedZones) {
 		d.Offers[zone] = offered(caller, a, zone, now)
 	}
+	if a.Authority == account.Local && s.Authorities.For(a.Name) == nil {
+		d.Offers[""] = slices.DeleteFunc(d.Offers[""], func(action Action) bool { return action.Name == "relink" })
+	}
 	if caller.owns(a) {
 		d.Tokens, err = token.List(ctx, s.Changes.DB, a.ID)
 	}

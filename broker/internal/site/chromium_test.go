@@ -170,7 +170,7 @@ func TestAnAdministratorsWayThroughTheSiteInChromium(t *testing.T) {
 	b.AuthCheck(bt.Other, piet, bt.Password).Want(401, "suspended")
 	assert.True(t, b.Admits(piet, bt.Password))
 	c.Press("All history of this account")
-	assert.Contains(t, c.Text("table"), "Suspend: Left the project")
+	assert.Contains(t, c.Text("table"), "Suspended: Left the project")
 	c.Inspect("admin-history")
 
 	c.Press("Terms")

@@ -3,20 +3,14 @@ package site
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"html/template"
 	"net/http"
-	"net/url"
 	"path"
-	"slices"
 	"strings"
-	"time"
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/rodsgate/rodsgate/broker/internal/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/fault"
-	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/web"
 )
 
@@ -24,23 +18,6 @@ import (
 type Pages struct {
 	byName map[string]*template.Template
 	css    string
-}
-
-var functions = template.FuncMap{
-	"moment": func(t any) string { return formatTime(t, "2 Jan 2006, 15:04 UTC") },
-	"day":    func(t any) string { return formatTime(t, "2 Jan 2006") },
-	"words":  words,
-	"join":   strings.Join,
-	"has":    slices.Contains[[]string],
-	"event":  describe,
-	"contact": func(contact string) string {
-		if strings.Contains(contact, "://") {
-			return contact
-		}
-		return "mailto:" + contact
-	},
-	"userPath": userPath,
-	"pair":     func(a, b any) []any { return []any{a, b} },
 }
 
 // ParsePages parses each page together with the layout and the shared parts.
@@ -140,56 +117,4 @@ func (s *Site) logo(c echo.Context) error {
 	// An SVG logo needs its own inline styles, and must run no script.
 	c.Response().Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; sandbox")
 	return c.File(string(s.Config.Site.LogoFile))
-}
-
-func userPath(name string) string { return "/admin/users/" + url.PathEscape(name) }
-
-func formatTime(value any, layout string) string {
-	switch t := value.(type) {
-	case time.Time:
-		return t.UTC().Format(layout)
-	case *time.Time:
-		if t != nil {
-			return t.UTC().Format(layout)
-		}
-	}
-	return "never"
-}
-
-// sentence dresses a message that was worded for the command line too. One
-// that starts with a name keeps its spelling.
-func sentence(text string) string {
-	first, _, _ := strings.Cut(text, " ")
-	if slices.Contains([]string{"a", "an", "the", "this", "there", "you", "no", "only", "another", "name", "terms"}, first) {
-		text = strings.ToUpper(text[:1]) + text[1:]
-	}
-	if !strings.Contains(text, "\n") && !strings.HasSuffix(text, ".") {
-		text += "."
-	}
-	return text
-}
-
-// words turns a name such as "awaiting-approval" into "Awaiting approval".
-func words(name any) string {
-	text := strings.NewReplacer("totp", "two-step verification", "-", " ", "_", " ").Replace(fmt.Sprint(name))
-	if text == "" {
-		return ""
-	}
-	return strings.ToUpper(text[:1]) + text[1:]
-}
-
-func describe(e audit.Event) string {
-	text := words(e.Action)
-	switch {
-	case e.Action == audit.Refusal:
-		text = "Refused: " + login.Reason(e.Reason).Fact()
-	case e.Action == audit.Login:
-		text = "Logged in with " + e.Detail
-	case e.Detail != "":
-		text += ": " + e.Detail
-	}
-	if e.Count > 1 {
-		text += fmt.Sprintf(" (%d times)", e.Count)
-	}
-	return text
 }

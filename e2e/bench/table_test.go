@@ -1,0 +1,224 @@
+// Package bench_test measures the built programs against the project's targets.
+// docs/performance.md describes each measure.
+package bench_test
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"text/tabwriter"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/crypto/argon2"
+
+	"github.com/rodsgate/rodsgate/e2e/rig"
+	"github.com/rodsgate/rodsgate/internal/testkit"
+)
+
+var other = struct{ url, ca, secretFile, stack, user, passwordFile *string }{
+	flag.String("other.url", "", "the API of another EUS-compatible service, on loopback"),
+	flag.String("other.ca", "", "the CA of its certificate"),
+	flag.String("other.secret-file", "", "a file with its API secret"),
+	flag.String("other.stack", "", "a PAM service file that logs in through it"),
+	flag.String("other.user", "", "a user there"),
+	flag.String("other.password-file", "", "a file with that user's password"),
+}
+
+const (
+	samples   = 40
+	loadSpan  = 8 * time.Second
+	stormSize = 1000
+)
+
+type table struct {
+	b    *testing.B
+	rows [][]string
+	// The broker as it is shipped, and one on its database that remembers no password.
+	shipped, forgetful *rig.Demo
+	otherLogin         time.Duration
+}
+
+func (t *table) add(measure, target string, met bool, format string, args ...any) {
+	verdict := map[bool]string{true: "met", false: "MISSED"}[met]
+	if target == "" {
+		verdict = ""
+	}
+	t.rows = append(t.rows, []string{measure, fmt.Sprintf(format, args...), target, verdict})
+}
+
+func ms(d time.Duration) string { return fmt.Sprintf("%.1f ms", d.Seconds()*1000) }
+
+func bareHash(int) { argon2.IDKey([]byte(rig.Password), make([]byte, 16), 3, 64<<10, 4, 32) }
+
+func BenchmarkTable(b *testing.B) {
+	t := &table{b: b, shipped: seeded(b, 100_000)}
+	t.forgetful = t.shipped.Replica(func(text string) string { return text + "[password]\nremember = '0s'\n" }).Serve()
+	t.measureOther()
+	t.measureLogins()
+	t.measureRates()
+	t.measureRefusals()
+	t.measureStorm()
+	t.measureScale()
+	t.measureIdle()
+	t.measureImport()
+
+	out := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	for _, row := range append([][]string{{"\nMEASURE", "RESULT", "TARGET", ""}}, t.rows...) {
+		_, _ = fmt.Fprintln(out, strings.Join(row, "\t"))
+	}
+	require.NoError(b, out.Flush())
+}
+
+func (t *table) measureOther() {
+	if *other.stack == "" && *other.url == "" {
+		return
+	}
+	read := func(path *string) string { return strings.TrimSpace(testkit.Read(t.b, *path)) }
+	password := read(other.passwordFile)
+	if *other.stack != "" {
+		stack := rig.Stack{Dir: filepath.Dir(*other.stack), Name: filepath.Base(*other.stack)}
+		t.otherLogin = medians(15, func(int) { require.NoError(t.b, stack.PamPassword(*other.user, password)) })[0]
+		t.add("Other service: whole login", "", true, "%s", ms(t.otherLogin))
+	}
+	if *other.url != "" {
+		service := newTarget(t.b, *other.url, *other.ca, read(other.secretFile))
+		perSecond, _ := service.rate(4, func(int) (string, string) { return *other.user, password })
+		t.add("Other service: password checks a second", "", true, "%.1f", perSecond)
+	}
+}
+
+func (t *table) measureLogins() {
+	for i, name := range []string{"irods", "irods-exec"} {
+		through := func(d *rig.Demo, credentials func(n int) (string, string)) func(int) {
+			stack := rig.NewStack(t.b, rig.Shipped(t.b, name, d.HelperConfig("", d.APIURL)))
+			return func(n int) { require.NoError(t.b, stack.PamPassword(credentials(n))) }
+		}
+		offset := func(credentials func(int) (string, string), by int) func(int) (string, string) {
+			return func(n int) (string, string) { return credentials(by + i*samples + n) }
+		}
+		first := medians(samples, bareHash, through(t.forgetful, offset(withPassword, 1000)))
+		t.add("First login, stack "+name, "hash + 15 ms", first[1]-first[0] <= 15*time.Millisecond, "%s = hash %s + %s", ms(first[1]), ms(first[0]), ms(first[1]-first[0]))
+
+		quick := medians(samples, through(t.shipped, offset(withToken, 2000)), through(t.shipped, func(int) (string, string) { return withPassword(1) }))
+		for j, kind := range []string{"Token login", "Repeated password"} {
+			t.add(kind+", stack "+name, "15 ms", quick[j] <= 15*time.Millisecond, "%s", ms(quick[j]))
+			if t.otherLogin > 0 {
+				t.add("  against the other service", "30 times faster", t.otherLogin >= 30*quick[j], "%.0f times", float64(t.otherLogin)/float64(quick[j]))
+			}
+		}
+	}
+}
+
+func (t *table) measureRates() {
+	var bare, checks float64
+	for range 2 { // in turns, as the machine's speed drifts
+		perSecond, _ := rate(2, func(int) func(int) { return bareHash })
+		bare += perSecond / 2
+		perSecond, _ = targetOf(t.forgetful).rate(8, func(n int) (string, string) { return withPassword(3000 + n) })
+		checks += perSecond / 2
+	}
+	t.add("Password checks a second", "90% of the hash", checks >= 0.9*bare, "%.1f = %.0f%% of %.1f", checks, 100*checks/bare, bare)
+
+	t.shipped.SQL(`TRUNCATE history`)
+	perSecond, count := targetOf(t.shipped).rate(64, func(n int) (string, string) { return withToken(1 + n%1000) })
+	t.shipped.SQL(fmt.Sprintf(`DO $$ BEGIN ASSERT (SELECT count(*) FROM history WHERE action = 'login') = %d; END $$`, count))
+	t.add("Token checks a second, each in the history", "3,000", perSecond >= 3000, "%.0f", perSecond)
+}
+
+func (t *table) measureRefusals() {
+	conn := targetOf(t.shipped).dial()
+	refuse := func(prefix string) func(int) {
+		return func(n int) {
+			name, _ := withPassword(4000 + n)
+			require.Equal(t.b, http.StatusUnauthorized, conn.check(prefix+name, "wrong"))
+		}
+	}
+	m := medians(2*samples, refuse("unknown-"), refuse(""))
+	ratio := float64(m[0]) / float64(m[1])
+	t.add("Unknown user against wrong password", "within 10%", ratio > 0.9 && ratio < 1.1, "%s against %s", ms(m[0]), ms(m[1]))
+}
+
+func (t *table) measureStorm() {
+	service, over := targetOf(t.forgetful), make(chan map[int]int)
+	var busy durations
+	go func() {
+		over <- testkit.Together(stormSize, func(n int) int {
+			conn := service.dial()
+			defer conn.close()
+			sent := time.Now()
+			status := conn.check(withPassword(5000 + n))
+			if status == http.StatusServiceUnavailable {
+				busy.add(time.Since(sent))
+			}
+			return status
+		})
+	}()
+	// Each on a new TLS connection and at a fixed pace, so that a stall shows in full.
+	var tokens durations
+	var logins sync.WaitGroup
+	var statuses map[int]int
+	for n, pace := 0, time.Tick(20*time.Millisecond); statuses == nil; n++ {
+		select {
+		case statuses = <-over:
+		case due := <-pace:
+			logins.Go(func() {
+				conn := service.dial()
+				defer conn.close()
+				assert.Equal(t.b, http.StatusOK, conn.check(withToken(1+n%1000)))
+				tokens.add(time.Since(due))
+			})
+		}
+	}
+	logins.Wait()
+	require.Equal(t.b, stormSize, statuses[http.StatusOK]+statuses[http.StatusServiceUnavailable], statuses)
+	peak := memoryMiB(t.forgetful, "VmHWM")
+	t.add("1,000 logins at once: peak memory", "512 MiB", peak < 512, "%d MiB", peak)
+	t.add("  the excess", "a quick 503", busy.quantile(0.99) < time.Second, "%d got in; %d got 503, p99 %s", statuses[200], statuses[503], ms(busy.quantile(0.99)))
+	t.add("  token logins meanwhile", "p99 250 ms", tokens.quantile(0.99) < 250*time.Millisecond, "p50 %s, p99 %s", ms(tokens.quantile(0.5)), ms(tokens.quantile(0.99)))
+}
+
+func (t *table) measureScale() {
+	small := seeded(t.b, 10_000)
+	defer small.Process.Stop(syscall.SIGTERM)
+	among := func(d *rig.Demo, accounts int) func(int) {
+		conn, order := targetOf(d).dial(), rand.New(rand.NewPCG(1, 2)).Perm(accounts)
+		return func(n int) { require.Equal(t.b, http.StatusOK, conn.check(withToken(1+order[n]))) }
+	}
+	m := medians(1000, among(t.shipped, 100_000), among(small, 10_000))
+	ratio := float64(m[0]) / float64(m[1])
+	t.add("Token check, 100,000 accounts against 10,000", "1.2 times", ratio <= 1.2, "%.2f times (%s)", ratio, ms(m[0]))
+}
+
+func (t *table) measureIdle() {
+	time.Sleep(loadSpan)
+	idle := max(memoryMiB(t.shipped, "VmRSS"), memoryMiB(t.forgetful, "VmRSS"))
+	t.add("Idle broker, after all of the above", "50 MiB", idle < 50, "%d MiB", idle)
+}
+
+func (t *table) measureImport() {
+	d := rig.StartDemo(t.b, t.b.TempDir())
+	d.SQL(`CREATE DATABASE eus`)
+	source := *d
+	source.DatabaseURL = strings.Replace(d.DatabaseURL, "/postgres?", "/eus?", 1)
+	source.SQL(testkit.EUSSchema + `;
+		INSERT INTO users SELECT n, n || '@partner.example', '$2b$12$' || left(md5(n::text) || md5(n::text), 53), md5(n::text) || md5(n::text),
+			now(), now(), 'rods', 'tempZone' FROM generate_series(1, 100000) n;
+		INSERT INTO user_zones SELECT id, 'rods', 'tempZone', now() FROM users`)
+	cmd, start := d.Command("import", "yoda", "--from", source.DatabaseURL), time.Now()
+	var peak int
+	done := make(chan string)
+	go func() { done <- rig.Must(t.b, cmd) }()
+	require.Regexp(t.b, `Accounts added +100000`, <-done)
+	took := time.Since(start)
+	peak = int(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss >> 10)
+	t.add("Import of 100,000 accounts from Yoda", "60 s, 200 MiB", took < time.Minute && peak < 200, "%.1f s, %d MiB", took.Seconds(), peak)
+}
