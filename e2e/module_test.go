@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -21,29 +20,22 @@ import (
 // sanitized is the module and a host, built with the address and
 // undefined-behaviour sanitizers. Whatever those find fails the test.
 type sanitized struct {
-	t   *testing.T
-	dir string
+	t      *testing.T
+	host   rig.Host
+	module string
 }
 
 func buildSanitized(t *testing.T) sanitized {
-	s := sanitized{t, t.TempDir()}
-	for _, args := range [][]string{
-		{"-o", s.dir + "/host", "testdata/host.c"},
-		{"-o", s.dir + "/module.so", "-shared", "-fPIC", "../pamhelper/module/pam_rodsgate.c"},
-	} {
-		rig.Must(t, exec.Command("cc", append(args, "-g", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-lpam")...))
-	}
+	flags := []string{"-g", "-O1", "-DAWKWARD", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"}
+	s := sanitized{t, rig.BuildHost(t, flags...), t.TempDir() + "/module.so"}
+	rig.Must(t, exec.Command("cc", append(flags, "-o", s.module, "-shared", "-fPIC", "../pamhelper/module/pam_rodsgate.c", "-lpam")...))
 	return s
 }
 
 func (s sanitized) login(options, user, answer string) pam.Error {
 	s.t.Helper()
-	cmd := exec.Command(s.dir+"/host", rig.NewStack(s.t, "auth required "+s.dir+"/module.so "+options+"\n").Dir, user, answer)
-	cmd.Env, cmd.Stdin = append(os.Environ(), "HOSTS_OWN=1"), strings.NewReader("the plugin's protocol\n")
-	output := rig.Must(s.t, cmd)
-	result, err := strconv.Atoi(output)
-	require.NoError(s.t, err, "only the host may write: %s", output)
-	return pam.Error(result)
+	result, _ := s.host.Login(rig.NewStack(s.t, "auth required "+s.module+" "+options+"\n"), user, answer)
+	return result
 }
 
 // with logs in with a shell script for a helper. It first takes the module's opening frame.

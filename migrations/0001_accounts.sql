@@ -1,4 +1,6 @@
 -- +goose Up
+CREATE EXTENSION IF NOT EXISTS pg_trgm;
+
 CREATE TABLE zones (
     name                text PRIMARY KEY,
     require_totp        boolean NOT NULL DEFAULT false,
@@ -48,6 +50,8 @@ CREATE TABLE accounts (
     last_login_at        timestamptz
 );
 CREATE UNIQUE INDEX accounts_subject ON accounts (subject) WHERE subject <> '';
+CREATE INDEX accounts_search ON accounts USING gin (search_text gin_trgm_ops);
+CREATE INDEX accounts_admins ON accounts (key) WHERE site_admin OR admin_zones <> '{}';
 CREATE INDEX accounts_suspended ON accounts (key) WHERE suspended_by <> '' OR suspended_zones <> '{}';
 
 CREATE TABLE memberships (

@@ -67,14 +67,23 @@ func (d *durations) quantile(q float64) time.Duration {
 	return d.all[int(q*float64(len(d.all)))]
 }
 
+// job does something once, and returns how long it took.
+type job func(round int) time.Duration
+
+func timed(work func(round int)) job {
+	return func(round int) time.Duration {
+		start := time.Now()
+		work(round)
+		return time.Since(start)
+	}
+}
+
 // medians times several jobs in turns, so that the machine's drift hits all alike.
-func medians(rounds int, jobs ...func(round int)) []time.Duration {
+func medians(rounds int, jobs ...job) []time.Duration {
 	times := make([]durations, len(jobs))
 	for round := range rounds {
 		for i, job := range jobs {
-			start := time.Now()
-			job(round)
-			times[i].add(time.Since(start))
+			times[i].add(job(round))
 		}
 	}
 	result := make([]time.Duration, len(jobs))

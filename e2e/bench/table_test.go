@@ -33,6 +33,8 @@ var other = struct{ url, ca, secretFile, stack, user, passwordFile *string }{
 	flag.String("other.password-file", "", "a file with that user's password"),
 }
 
+var only = flag.String("only", "import,logins,passwords,tokens,refusals,storm,scale,idle", "the measures to take")
+
 const (
 	samples   = 40
 	loadSpan  = 8 * time.Second
@@ -44,7 +46,8 @@ type table struct {
 	rows [][]string
 	// The broker as it is shipped, and one on its database that remembers no password.
 	shipped, forgetful *rig.Demo
-	otherLogin         time.Duration
+	host               rig.Host
+	otherLogin         job // nil if there is no other service
 }
 
 func (t *table) add(measure, target string, met bool, format string, args ...any) {
@@ -60,16 +63,17 @@ func ms(d time.Duration) string { return fmt.Sprintf("%.1f ms", d.Seconds()*1000
 func bareHash(int) { argon2.IDKey([]byte(rig.Password), make([]byte, 16), 3, 64<<10, 4, 32) }
 
 func BenchmarkTable(b *testing.B) {
-	t := &table{b: b, shipped: seeded(b, 100_000)}
+	t := &table{b: b, shipped: seeded(b, 100_000), host: rig.BuildHost(b, "-O2")}
 	t.forgetful = t.shipped.Replica(func(text string) string { return text + "[password]\nremember = '0s'\n" }).Serve()
 	t.measureOther()
-	t.measureLogins()
-	t.measureRates()
-	t.measureRefusals()
-	t.measureStorm()
-	t.measureScale()
-	t.measureIdle()
-	t.measureImport()
+	measures := map[string]func(){
+		"logins": t.measureLogins, "passwords": t.measurePasswordRate, "tokens": t.measureTokenRate, "refusals": t.measureRefusals,
+		"storm": t.measureStorm, "scale": t.measureScale, "idle": t.measureIdle, "import": t.measureImport,
+	}
+	for name := range strings.SplitSeq(*only, ",") {
+		require.Contains(b, measures, name)
+		measures[name]()
+	}
 
 	out := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	for _, row := range append([][]string{{"\nMEASURE", "RESULT", "TARGET", ""}}, t.rows...) {
@@ -86,8 +90,7 @@ func (t *table) measureOther() {
 	password := read(other.passwordFile)
 	if *other.stack != "" {
 		stack := rig.Stack{Dir: filepath.Dir(*other.stack), Name: filepath.Base(*other.stack)}
-		t.otherLogin = medians(15, func(int) { require.NoError(t.b, stack.PamPassword(*other.user, password)) })[0]
-		t.add("Other service: whole login", "", true, "%s", ms(t.otherLogin))
+		t.otherLogin = t.login(stack, func(int) (string, string) { return *other.user, password })
 	}
 	if *other.url != "" {
 		service := newTarget(t.b, *other.url, *other.ca, read(other.secretFile))
@@ -96,29 +99,44 @@ func (t *table) measureOther() {
 	}
 }
 
+func (t *table) login(stack rig.Stack, credentials func(n int) (string, string)) job {
+	return func(n int) time.Duration {
+		name, answer := credentials(n)
+		result, took := t.host.Login(stack, name, answer)
+		require.Zero(t.b, result)
+		return took
+	}
+}
+
 func (t *table) measureLogins() {
+	var otherLogin time.Duration
+	if t.otherLogin != nil {
+		otherLogin = medians(15, t.otherLogin)[0]
+		t.add("Other service: whole login", "", true, "%s", ms(otherLogin))
+	}
+	empty := rig.NewStack(t.b, "auth required pam_exec.so "+rig.Bin(t.b, "rodsgate-pam")+" internal\n")
+	t.add("Starting the helper to do nothing", "", true, "%s", ms(medians(samples, t.login(empty, func(int) (string, string) { return "rods", "" }))[0]))
 	for i, name := range []string{"irods", "irods-exec"} {
-		through := func(d *rig.Demo, credentials func(n int) (string, string)) func(int) {
-			stack := rig.NewStack(t.b, rig.Shipped(t.b, name, d.HelperConfig("", d.APIURL)))
-			return func(n int) { require.NoError(t.b, stack.PamPassword(credentials(n))) }
+		through := func(d *rig.Demo, credentials func(n int) (string, string)) job {
+			return t.login(rig.NewStack(t.b, rig.Shipped(t.b, name, d.HelperConfig("", d.APIURL))), credentials)
 		}
 		offset := func(credentials func(int) (string, string), by int) func(int) (string, string) {
 			return func(n int) (string, string) { return credentials(by + i*samples + n) }
 		}
-		first := medians(samples, bareHash, through(t.forgetful, offset(withPassword, 1000)))
+		first := medians(samples, timed(bareHash), through(t.forgetful, offset(withPassword, 1000)))
 		t.add("First login, stack "+name, "hash + 15 ms", first[1]-first[0] <= 15*time.Millisecond, "%s = hash %s + %s", ms(first[1]), ms(first[0]), ms(first[1]-first[0]))
 
 		quick := medians(samples, through(t.shipped, offset(withToken, 2000)), through(t.shipped, func(int) (string, string) { return withPassword(1) }))
 		for j, kind := range []string{"Token login", "Repeated password"} {
 			t.add(kind+", stack "+name, "15 ms", quick[j] <= 15*time.Millisecond, "%s", ms(quick[j]))
-			if t.otherLogin > 0 {
-				t.add("  against the other service", "30 times faster", t.otherLogin >= 30*quick[j], "%.0f times", float64(t.otherLogin)/float64(quick[j]))
+			if otherLogin > 0 {
+				t.add("  against the other service", "30 times faster", otherLogin >= 30*quick[j], "%.0f times", float64(otherLogin)/float64(quick[j]))
 			}
 		}
 	}
 }
 
-func (t *table) measureRates() {
+func (t *table) measurePasswordRate() {
 	var bare, checks float64
 	for range 2 { // in turns, as the machine's speed drifts
 		perSecond, _ := rate(2, func(int) func(int) { return bareHash })
@@ -127,7 +145,9 @@ func (t *table) measureRates() {
 		checks += perSecond / 2
 	}
 	t.add("Password checks a second", "90% of the hash", checks >= 0.9*bare, "%.1f = %.0f%% of %.1f", checks, 100*checks/bare, bare)
+}
 
+func (t *table) measureTokenRate() {
 	t.shipped.SQL(`TRUNCATE history`)
 	perSecond, count := targetOf(t.shipped).rate(64, func(n int) (string, string) { return withToken(1 + n%1000) })
 	t.shipped.SQL(fmt.Sprintf(`DO $$ BEGIN ASSERT (SELECT count(*) FROM history WHERE action = 'login') = %d; END $$`, count))
@@ -142,7 +162,7 @@ func (t *table) measureRefusals() {
 			require.Equal(t.b, http.StatusUnauthorized, conn.check(prefix+name, "wrong"))
 		}
 	}
-	m := medians(2*samples, refuse("unknown-"), refuse(""))
+	m := medians(2*samples, timed(refuse("unknown-")), timed(refuse("")))
 	ratio := float64(m[0]) / float64(m[1])
 	t.add("Unknown user against wrong password", "within 10%", ratio > 0.9 && ratio < 1.1, "%s against %s", ms(m[0]), ms(m[1]))
 }
@@ -193,7 +213,7 @@ func (t *table) measureScale() {
 		conn, order := targetOf(d).dial(), rand.New(rand.NewPCG(1, 2)).Perm(accounts)
 		return func(n int) { require.Equal(t.b, http.StatusOK, conn.check(withToken(1+order[n]))) }
 	}
-	m := medians(1000, among(t.shipped, 100_000), among(small, 10_000))
+	m := medians(1000, timed(among(t.shipped, 100_000)), timed(among(small, 10_000)))
 	ratio := float64(m[0]) / float64(m[1])
 	t.add("Token check, 100,000 accounts against 10,000", "1.2 times", ratio <= 1.2, "%.2f times (%s)", ratio, ms(m[0]))
 }
@@ -213,12 +233,10 @@ func (t *table) measureImport() {
 		INSERT INTO users SELECT n, n || '@partner.example', '$2b$12$' || left(md5(n::text) || md5(n::text), 53), md5(n::text) || md5(n::text),
 			now(), now(), 'rods', 'tempZone' FROM generate_series(1, 100000) n;
 		INSERT INTO user_zones SELECT id, 'rods', 'tempZone', now() FROM users`)
+	// A child's peak counts from its parent's at the fork, so this runs before the hashes do.
 	cmd, start := d.Command("import", "yoda", "--from", source.DatabaseURL), time.Now()
-	var peak int
-	done := make(chan string)
-	go func() { done <- rig.Must(t.b, cmd) }()
-	require.Regexp(t.b, `Accounts added +100000`, <-done)
-	took := time.Since(start)
-	peak = int(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss >> 10)
+	require.Regexp(t.b, `Accounts added +100000`, rig.Must(t.b, cmd))
+	took, peak := time.Since(start), cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss>>10
+	d.Process.Stop(syscall.SIGTERM)
 	t.add("Import of 100,000 accounts from Yoda", "60 s, 200 MiB", took < time.Minute && peak < 200, "%.1f s, %d MiB", took.Seconds(), peak)
 }

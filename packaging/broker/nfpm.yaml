@@ -17,4 +17,4 @@ overrides:
     recommends: [postgresql, ca-certificates]
   rpm:
     depends: [shadow-utils]
-    recommends: [postgresql-server, ca-certificates]
+    recommends: [postgresql-server, postgresql-contrib, ca-certificates]

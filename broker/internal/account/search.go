@@ -47,8 +47,8 @@ func Search(ctx context.Context, q database.Querier, f Filter, now time.Time) ([
 		w.And(`a.key > ` + w.Arg(username.Key(f.After)))
 	}
 	if f.Text != "" {
-		part := w.Arg(strings.ToLower(f.Text))
-		w.And(`strpos(a.search_text, ` + part + `) > 0`)
+		literal := strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`).Replace(f.Text)
+		w.And(`a.search_text LIKE lower(` + w.Arg("%"+literal+"%") + `)`)
 	}
 	if f.Authority != "" {
 		w.And(`a.authority = ` + w.Arg(f.Authority))

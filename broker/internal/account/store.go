@@ -29,6 +29,16 @@ func ByName(ctx context.Context, q database.Querier, name string) (*Account, err
 	return database.Row[Account](ctx, q, selectAccounts+`WHERE a.key = $1`, username.Key(name))
 }
 
+// ByKeys returns accounts by the username.Key of their names.
+func ByKeys(ctx context.Context, q database.Querier, keys []string) (map[string]*Account, error) {
+	rows, err := database.Rows[Account](ctx, q, selectAccounts+`WHERE a.key = `+database.AnyOf("text"), keys)
+	found := make(map[string]*Account, len(rows))
+	for i := range rows {
+		found[username.Key(rows[i].Name)] = &rows[i]
+	}
+	return found, err
+}
+
 // ByID returns an account, or nil.
 func ByID(ctx context.Context, q database.Querier, id int64) (*Account, error) {
 	return database.Row[Account](ctx, q, selectAccounts+`WHERE a.id = $1`, id)

@@ -51,7 +51,8 @@ func CallerFor(a *account.Account, door audit.Door) (Caller, error) {
 // Bearer returns the administrator behind an admin token, or nil.
 func (s *Service) Bearer(ctx context.Context, value string) (*Caller, error) {
 	now := s.Changes.Now()
-	t, err := token.Find(ctx, s.Changes.DB, value, token.Admin)
+	found, err := token.Find(ctx, s.Changes.DB, token.Admin, value)
+	t := found[value]
 	if t == nil || t.Expired(now) {
 		return nil, err
 	}

@@ -53,16 +53,35 @@ func List(ctx context.Context, q database.Querier) ([]Agreement, error) {
 	return database.Rows[Agreement](ctx, q, `SELECT `+columns+` FROM agreements g ORDER BY zone, version DESC`)
 }
 
-// Owed returns the latest terms of the site and of those zones for which the
-// account has accepted nothing since the last binding version.
+// unsettled is SQL that holds if the account has accepted none of g's zone's
+// terms since their last binding version.
+func unsettled(account string) string {
+	return `NOT EXISTS (
+		SELECT FROM acceptances c JOIN agreements taken ON taken.id = c.agreement_id
+		WHERE c.account_id = ` + account + ` AND taken.zone = g.zone
+			AND taken.version >= (SELECT max(version) FROM agreements b WHERE b.zone = g.zone AND b.binding))`
+}
+
+// Owed returns the latest terms of the site and of the zones given, as far as
+// the account has yet to accept them.
 func Owed(ctx context.Context, q database.Querier, accountID int64, zones []string) ([]Agreement, error) {
 	return database.Rows[Agreement](ctx, q, `
 		SELECT DISTINCT ON (g.zone) `+columns+` FROM agreements g
-		WHERE (g.zone = '' OR g.zone = ANY ($2)) AND NOT EXISTS (
-			SELECT FROM acceptances c JOIN agreements taken ON taken.id = c.agreement_id
-			WHERE c.account_id = $1 AND taken.zone = g.zone
-				AND taken.version >= (SELECT max(version) FROM agreements b WHERE b.zone = g.zone AND b.binding))
-		ORDER BY g.zone, g.version DESC`, accountID, database.List(zones))
+		WHERE (g.zone = '' OR g.zone = ANY ($2)) AND `+unsettled("$1")+` ORDER BY g.zone, g.version DESC`, accountID, database.List(zones))
+}
+
+// OwedZones returns, for each account, the zones whose terms it has yet to
+// accept. The empty zone is the site.
+func OwedZones(ctx context.Context, q database.Querier, accountIDs []int64) (map[int64][]string, error) {
+	rows, err := database.Rows[struct {
+		AccountID int64
+		Zone      string
+	}](ctx, q, `SELECT a.id, g.zone FROM agreements g, unnest((SELECT $1::bigint[])) a (id) WHERE g.version = 1 AND `+unsettled("a.id"), accountIDs)
+	owed := map[int64][]string{}
+	for _, row := range rows {
+		owed[row.AccountID] = append(owed[row.AccountID], row.Zone)
+	}
+	return owed, err
 }
 
 // Accept records an acceptance, or a waiver if waivedBy names an administrator.

@@ -81,7 +81,7 @@ func (r *run) record(ctx context.Context, result Result) error {
 		e.Action, e.Detail, e.Fold = audit.Login, r.method, 0
 		e.Zone = strings.Join(zone.Names(r.open), ",")
 	}
-	if err := r.Journal.Record(ctx, e); err != nil {
+	if _, err := r.Lookups.history.Do(ctx, e); err != nil {
 		return err
 	}
 	if result.Accepted() {
@@ -103,7 +103,7 @@ func (r *run) record(ctx context.Context, result Result) error {
 func (r *run) recordOutage(ctx context.Context, err error) {
 	r.Count(r.Door, string(Unavailable))
 	if r.upstream != nil && !errors.Is(err, password.ErrBusy) {
-		_ = r.Journal.Record(ctx, r.event(Unavailable)) // the door logs the outage itself
+		_, _ = r.Lookups.history.Do(ctx, r.event(Unavailable)) // the door logs the outage itself
 	}
 }
 

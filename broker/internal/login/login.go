@@ -30,6 +30,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/throttle"
 	"github.com/rodsgate/rodsgate/broker/internal/token"
 	"github.com/rodsgate/rodsgate/broker/internal/totp"
+	"github.com/rodsgate/rodsgate/broker/internal/username"
 	"github.com/rodsgate/rodsgate/broker/internal/zone"
 )
 
@@ -44,7 +45,7 @@ type Service struct {
 	Codes       totp.Store
 	Authorities *authority.Set
 	Changes     *change.Runner
-	Journal     *audit.Journal
+	Lookups     *Lookups
 	Config      config.Config
 	Log         *slog.Logger
 	Now         func() time.Time
@@ -106,6 +107,11 @@ type run struct {
 // Step takes a login one step further. An error is an outage: it lets nobody
 // in and counts against nobody.
 func (s *Service) Step(ctx context.Context, a Attempt) (Result, error) {
+	// The first prompt is the same for every name that has a password.
+	if upstream := s.Authorities.For(a.Name); a.CanAsk && a.Answer == nil && a.State == "" && !a.SecondFactorOnly && a.Vouched == nil &&
+		(upstream == nil || !upstream.InBrowser()) {
+		return Result{Prompt: &api.Prompt{Text: "Password:", Hidden: true, Password: true}}, nil
+	}
 	return s.conduct(ctx, a, (*run).step)
 }
 
@@ -130,7 +136,9 @@ func (s *Service) conduct(ctx context.Context, a Attempt, step func(*run, contex
 }
 
 func (r *run) load(ctx context.Context) (err error) {
-	r.account, err = account.ByName(ctx, r.DB, r.Name)
+	if username.Check(r.Name) == nil {
+		r.account, err = r.Lookups.accounts.Do(ctx, username.Key(r.Name))
+	}
 	return err
 }
 
@@ -151,8 +159,7 @@ func (r *run) step(ctx context.Context) (Result, error) {
 		return r.offerBrowser(ctx)
 	case r.Answer != nil:
 		return r.judgePassword(ctx, *r.Answer)
-	case r.CanAsk:
-		return Result{Prompt: &api.Prompt{Text: "Password:", Hidden: true, Password: true}}, nil
+
 	}
 	return r.refuse(WrongPassword)
 }

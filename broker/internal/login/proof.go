@@ -8,14 +8,13 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/password"
 	"github.com/rodsgate/rodsgate/broker/internal/throttle"
-	"github.com/rodsgate/rodsgate/broker/internal/token"
 	"github.com/rodsgate/rodsgate/broker/internal/totp"
 	"github.com/rodsgate/rodsgate/broker/internal/username"
 )
 
 // judgeToken counts no guess and heeds no back-off: a token cannot be guessed.
 func (r *run) judgeToken(ctx context.Context, value string) (Result, error) {
-	t, err := token.Find(ctx, r.DB, value, token.Login)
+	t, err := r.Lookups.tokens.Do(ctx, value)
 	if err != nil {
 		return Result{}, err
 	}

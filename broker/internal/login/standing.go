@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/rodsgate/rodsgate/broker/internal/account"
-	"github.com/rodsgate/rodsgate/broker/internal/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/zone"
 )
@@ -74,7 +73,7 @@ func (r *run) obstacles(ctx context.Context, z zone.Zone) ([]Reason, error) {
 	m := a.In(z.Name)
 	state := a.StateIn(*m, r.Now())
 	byPassword := r.upstream == nil && r.token == nil && !r.SecondFactorOnly
-	owed, err := agreement.Owed(ctx, r.DB, a.ID, []string{z.Name})
+	owed, err := r.Lookups.terms.Do(ctx, a.ID)
 
 	var found []Reason
 	bar := func(applies bool, reason Reason) {
@@ -89,7 +88,7 @@ func (r *run) obstacles(ctx context.Context, z zone.Zone) ([]Reason, error) {
 	bar(r.token != nil && !r.token.Covers(z.Name), TokenForOtherZone)
 	bar(z.RequireTOTP && !a.Enrolled, TOTPRequired)
 	bar(byPassword && r.PasswordIsDue(a), PasswordChangeDue)
-	bar(len(owed) > 0, TermsOwed)
+	bar(slices.Contains(owed, "") || slices.Contains(owed, z.Name), TermsOwed)
 	bar(len(m.Spellings) >= maxSpellings && !slices.Contains(m.Spellings, r.Name), TooManySpellings)
 	return found, err
 }

@@ -2,6 +2,7 @@
 package machineapi
 
 import (
+	"context"
 	"net/http"
 	"strings"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/change"
 	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/database"
 	"github.com/rodsgate/rodsgate/broker/internal/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
@@ -27,10 +29,15 @@ type API struct {
 	Memberships *membership.Service
 	Authorities *authority.Set
 	Metrics     http.Handler
+
+	callers database.Batcher[string, *zone.Caller] // by secret
 }
 
 // Routes returns the listener's handler.
 func (a *API) Routes() *echo.Echo {
+	a.callers.Run = func(ctx context.Context, secrets []string) (map[string]*zone.Caller, error) {
+		return zone.Holders(ctx, a.Changes.DB, secrets, a.Changes.Now())
+	}
 	e := a.Router(func(c echo.Context, status int, message string) error {
 		if strings.HasPrefix(c.Request().URL.Path, "/api/v1/") {
 			return httpserve.Problem(c, status, message)
@@ -77,7 +84,7 @@ func (a *API) admit(next echo.HandlerFunc) echo.HandlerFunc {
 		if presented == "" {
 			return fault.New(fault.Invalid, "The header %s is missing.", api.SecretHeader)
 		}
-		found, err := zone.Authenticate(c.Request().Context(), a.Changes.DB, presented, a.Changes.Now())
+		found, err := a.callers.Do(c.Request().Context(), presented)
 		switch {
 		case err != nil:
 			return err

@@ -32,3 +32,15 @@ func Digest(value string) []byte {
 	sum := sha256.Sum256([]byte(value))
 	return sum[:]
 }
+
+// Digests returns the distinct digests of values, and the value behind each.
+func Digests(values []string) (digests [][]byte, behind map[string]string) {
+	behind = map[string]string{}
+	for _, value := range values {
+		digest := Digest(value)
+		if _, seen := behind[string(digest)]; !seen {
+			digests, behind[string(digest)] = append(digests, digest), value
+		}
+	}
+	return digests, behind
+}

@@ -13,7 +13,6 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/authority/ldap"
 	"github.com/rodsgate/rodsgate/broker/internal/authority/oidc"
@@ -148,7 +147,7 @@ func (s *Service) wire() (err error) {
 	s.Logins = &login.Service{
 		DB: s.DB, Keys: s.Keys, Hasher: s.Hasher, Codes: codes, Authorities: s.Authorities, Changes: s.Changes,
 		Guesses: &throttle.Guesses{DB: s.DB, Keys: s.Keys, Limits: c.Limits, Now: s.Now},
-		Journal: &audit.Journal{DB: s.DB}, Config: c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
+		Lookups: login.NewLookups(s.DB), Config: c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
 	}
 	s.Directories = &dirsync.Service{Changes: s.Changes, Authorities: s.Authorities}
 	s.Admin = &admin.Service{

@@ -7,6 +7,7 @@ import (
 	"context"
 	"fmt"
 	"hash/crc32"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -64,10 +65,7 @@ type counted struct {
 	At          time.Time
 }
 
-func (g *Guesses) recent(ctx context.Context, q database.Querier, subject int64, kind Kind, now time.Time) ([]counted, error) {
-	return database.Rows[counted](ctx, q,
-		`SELECT id, fingerprint, at FROM guesses WHERE subject = $1 AND kind = $2 AND at > $3 ORDER BY at`, subject, kind, now.Add(-window))
-}
+const recentSQL = `SELECT id, fingerprint, at FROM guesses WHERE subject = $1 AND kind = $2 AND at > $3 ORDER BY at`
 
 // Take asks leave to judge an answer for a subject: an account's ID, or a Stranger.
 //
@@ -79,45 +77,43 @@ func (g *Guesses) Take(ctx context.Context, subject int64, kind Kind, answer str
 		return guess, err
 	}
 	fingerprint = fingerprint[:fingerprintSize]
-	err = pgx.BeginFunc(ctx, g.DB, func(tx pgx.Tx) error {
-		if err := database.Exec(ctx, tx, `SELECT pg_advisory_xact_lock($1)`, subject); err != nil {
-			return err
-		}
-		now := g.Now()
-		recent, err := g.recent(ctx, tx, subject, kind, now)
-		if err != nil {
-			return err
-		}
-		tries := 0
-		for _, c := range recent {
-			if !bytes.Equal(c.Fingerprint, fingerprint) {
-				continue
-			}
-			if kind == Password {
-				held, err := database.Changed(ctx, tx, `UPDATE guesses SET holders = holders + 1 WHERE id = $1`, c.ID)
-				if held || err != nil {
-					guess = Guess{ID: c.ID, Repeat: true}
-					return err
-				}
-				// It proved right this instant, and was taken back.
-				recent, err = g.recent(ctx, tx, subject, kind, now)
-				if err != nil {
-					return err
-				}
-				break
-			}
-			if tries++; tries >= codeTries || c.At.Truncate(totp.Period).Equal(now.Truncate(totp.Period)) {
-				guess.Repeat = true
-				return nil
-			}
-		}
-		if now.Before(g.pausedUntil(kind, recent)) {
-			return nil
-		}
-		return tx.QueryRow(ctx, `INSERT INTO guesses (subject, kind, fingerprint, at) VALUES ($1, $2, $3, $4) RETURNING id`,
-			subject, kind, fingerprint, now).Scan(&guess.ID)
+	conn, err := g.DB.Acquire(ctx)
+	if err != nil {
+		return guess, err
+	}
+	defer conn.Release() // which drops a connection that is left inside a transaction
+
+	// The transaction takes two round trips. Its rows are locked too, so that
+	// none is taken back between them.
+	var recent []counted
+	var opening, closing pgx.Batch
+	now := g.Now()
+	opening.Queue(`BEGIN`)
+	opening.Queue(`SELECT pg_advisory_xact_lock($1)`, subject)
+	opening.Queue(recentSQL+` FOR UPDATE`, subject, kind, now.Add(-window)).Query(func(rows pgx.Rows) (err error) {
+		recent, err = pgx.CollectRows(rows, pgx.RowToStructByPos[counted])
+		return err
 	})
-	return guess, err
+	if err := conn.SendBatch(ctx, &opening).Close(); err != nil {
+		return guess, err
+	}
+	same := slices.DeleteFunc(slices.Clone(recent), func(c counted) bool { return !bytes.Equal(c.Fingerprint, fingerprint) })
+	thisPeriod := func(c counted) bool { return c.At.Truncate(totp.Period).Equal(now.Truncate(totp.Period)) }
+	switch {
+	case kind == Password && len(same) > 0:
+		guess = Guess{ID: same[0].ID, Repeat: true}
+		closing.Queue(`UPDATE guesses SET holders = holders + 1 WHERE id = $1`, guess.ID)
+	case len(same) >= codeTries || slices.ContainsFunc(same, thisPeriod):
+		guess.Repeat = true
+	case !now.Before(g.pausedUntil(kind, recent)):
+		closing.Queue(`INSERT INTO guesses (subject, kind, fingerprint, at) VALUES ($1, $2, $3, $4) RETURNING id`, subject, kind, fingerprint, now).
+			QueryRow(func(row pgx.Row) error { return row.Scan(&guess.ID) })
+	}
+	closing.Queue(`COMMIT`)
+	if err := conn.SendBatch(ctx, &closing).Close(); err != nil {
+		return Guess{}, err
+	}
+	return guess, nil
 }
 
 // pausedUntil is the back-off. After the burst the wait doubles with each
@@ -141,7 +137,7 @@ func (g *Guesses) pausedUntil(kind Kind, recent []counted) time.Time {
 // PausedUntil returns the end of a back-off, or the zero time if there is none now.
 func (g *Guesses) PausedUntil(ctx context.Context, subject int64, kind Kind) (time.Time, error) {
 	now := g.Now()
-	recent, err := g.recent(ctx, g.DB, subject, kind, now)
+	recent, err := database.Rows[counted](ctx, g.DB, recentSQL, subject, kind, now.Add(-window))
 	if until := g.pausedUntil(kind, recent); now.Before(until) {
 		return until, err
 	}

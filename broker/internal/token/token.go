@@ -56,9 +56,18 @@ func Create(ctx context.Context, q database.Querier, t *Token) (string, error) {
 		t.AccountID, secret.Digest(value), t.Name, t.Scope, t.Zones, t.CreatedAt, t.ExpiresAt).Scan(&t.ID)
 }
 
-// Find returns the token with that value and scope, expired or not, or nil.
-func Find(ctx context.Context, q database.Querier, value string, scope Scope) (*Token, error) {
-	return database.Row[Token](ctx, q, `SELECT `+columns+` FROM tokens WHERE digest = $1 AND scope = $2`, secret.Digest(value), scope)
+// Find returns the tokens of a scope by their values, expired or not.
+func Find(ctx context.Context, q database.Querier, scope Scope, values ...string) (map[string]*Token, error) {
+	digests, presented := secret.Digests(values)
+	rows, err := database.Rows[struct {
+		Digest []byte
+		Token
+	}](ctx, q, `SELECT digest, `+columns+` FROM tokens WHERE digest = `+database.AnyOf("bytea")+` AND scope = $2`, digests, scope)
+	found := make(map[string]*Token, len(rows))
+	for i := range rows {
+		found[presented[string(rows[i].Digest)]] = &rows[i].Token
+	}
+	return found, err
 }
 
 // NoteUse records a use, to the minute.

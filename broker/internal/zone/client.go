@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/rodsgate/rodsgate/broker/internal/database"
 	"github.com/rodsgate/rodsgate/broker/internal/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/secret"
@@ -49,30 +47,26 @@ func (c Caller) Narrow(name string) ([]Zone, error) {
 	return nil, fault.New(fault.Forbidden, "this secret is not granted the zone %.80q", name)
 }
 
-// Authenticate returns the holder of a secret, or nil.
-func Authenticate(ctx context.Context, q database.Querier, presented string, now time.Time) (*Caller, error) {
-	type grant struct {
-		Client Client
-		Zone   Zone
-	}
-	rows, _ := q.Query(ctx, `
-		SELECT `+clientColumns+`, `+columns+`
+// Holders returns the client behind each secret that is valid now.
+func Holders(ctx context.Context, q database.Querier, secrets []string, now time.Time) (map[string]*Caller, error) {
+	digests, presented := secret.Digests(secrets)
+	grants, err := database.Rows[struct {
+		Digest []byte
+		Client `json:"-"`
+		Zone   `json:"-"`
+	}](ctx, q, `
+		SELECT s.digest, `+clientColumns+`, `+columns+`
 		FROM client_secrets s JOIN clients c ON c.name = s.client JOIN zones z ON z.name = ANY (c.zones)
-		WHERE s.digest = $1 AND (s.expires_at IS NULL OR s.expires_at > $2) ORDER BY z.name`,
-		secret.Digest(presented), now)
-	var g grant
-	var granted []Zone
-	_, err := pgx.ForEachRow(rows, []any{
-		&g.Client.Name, &g.Client.Zones, &g.Client.Networks, &g.Client.SecondFactorOnly, &g.Zone.Name, &g.Zone.RequireTOTP,
-		&g.Zone.AllowTokens, &g.Zone.RememberDays, &g.Zone.Admission, &g.Zone.TrustedAuthorities,
-	}, func() error {
-		granted = append(granted, g.Zone)
-		return nil
-	})
-	if err != nil || granted == nil {
-		return nil, err
+		WHERE s.digest = `+database.AnyOf("bytea")+` AND (s.expires_at IS NULL OR s.expires_at > $2) ORDER BY z.name`, digests, now)
+	callers := map[string]*Caller{}
+	for _, g := range grants {
+		value := presented[string(g.Digest)]
+		if callers[value] == nil {
+			callers[value] = &Caller{Client: g.Client}
+		}
+		callers[value].Granted = append(callers[value].Granted, g.Zone)
 	}
-	return &Caller{g.Client, granted}, nil
+	return callers, err
 }
 
 // Clients returns all clients by name.

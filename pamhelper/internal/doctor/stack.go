@@ -16,8 +16,6 @@ import (
 
 const examples = "/usr/share/rodsgate/pam.d"
 
-var stackWord = regexp.MustCompile(`\[[^\]]*\]|\S+`)
-
 // line is one auth line of a stack.
 type line struct {
 	control, module string
@@ -25,6 +23,7 @@ type line struct {
 }
 
 func parseStack(text string) (lines []line) {
+	stackWord := regexp.MustCompile(`\[[^\]]*\]|\S+`) // not at start-up, which every login pays for
 	for raw := range strings.Lines(strings.ReplaceAll(text, "\\\n", " ")) {
 		raw, _, _ = strings.Cut(raw, "#")
 		words := stackWord.FindAllString(raw, -1)

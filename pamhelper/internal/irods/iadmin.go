@@ -7,13 +7,13 @@ import (
 	"errors"
 	"fmt"
 	"os/exec"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 )
 
-var userName = regexp.MustCompile(`^[\w.@-]{1,63}$`)
+// nameCharacters are all that iRODS allows in a user name.
+const nameCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.@-"
 
 // Admin runs iadmin, as whoever runs this program, for the users of one zone.
 type Admin struct{ Zone string }
@@ -31,7 +31,7 @@ func (a Admin) run(ctx context.Context, args ...string) (string, error) {
 }
 
 func (a Admin) onUser(ctx context.Context, command, name string, rest []string, harmless string) error {
-	if !userName.MatchString(name) {
+	if name == "" || strings.Trim(name, nameCharacters) != "" {
 		return fmt.Errorf("%q is no iRODS user name", name)
 	}
 	output, err := a.run(ctx, append([]string{command, name + "#" + a.Zone}, rest...)...)

@@ -1,9 +1,9 @@
 /*
  * A PAM program for the tests, made like irodsPamAuthCheck: it answers every
- * message with the same text, and allocates one reply. It ignores SIGCHLD and
- * holds a descriptor open, as hosts may. It prints the result's number.
+ * message with the same text, and allocates one reply. With -DAWKWARD it
+ * ignores SIGCHLD and holds a descriptor open, as hosts may.
  *
- * Usage: host CONFDIR USER ANSWER
+ * Usage: host CONFDIR SERVICE USER ANSWER
  */
 #include <fcntl.h>
 #include <security/pam_appl.h>
@@ -11,6 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 static int converse(int count, const struct pam_message **messages, struct pam_response **replies, void *answer)
@@ -25,15 +26,22 @@ static int converse(int count, const struct pam_message **messages, struct pam_r
 
 int main(int argc, char **argv)
 {
-    if (argc != 4)
+    if (argc != 5)
         return 2;
-    struct pam_conv conversation = {converse, argv[3]};
+    struct pam_conv conversation = {converse, argv[4]};
     pam_handle_t *pamh;
+#ifdef AWKWARD
     signal(SIGCHLD, SIG_IGN);
-    if (dup2(open("/dev/zero", O_RDONLY), 9) < 0 || pam_start_confdir("irods", argv[2], &conversation, argv[1], &pamh))
+    if (dup2(open("/dev/zero", O_RDONLY), 9) < 0)
+        return 2;
+#endif
+    struct timespec start, end;
+    clock_gettime(CLOCK_MONOTONIC, &start);
+    if (pam_start_confdir(argv[2], argv[3], &conversation, argv[1], &pamh))
         return 2;
     int result = pam_authenticate(pamh, 0);
     pam_end(pamh, result);
-    printf("%d", result);
+    clock_gettime(CLOCK_MONOTONIC, &end);
+    printf("result %d in %lld ns\n", result, (end.tv_sec - start.tv_sec) * 1000000000LL + end.tv_nsec - start.tv_nsec);
     return 0;
 }

@@ -1,0 +1,39 @@
+package login
+
+import (
+	"context"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/database"
+	"github.com/rodsgate/rodsgate/broker/internal/token"
+)
+
+// Lookups are the statements on the path of every login. Logins that run at
+// the same time share them, so what they return must not be changed.
+type Lookups struct {
+	accounts database.Batcher[string, *account.Account]
+	tokens   database.Batcher[string, *token.Token]
+	terms    database.Batcher[int64, []string]
+	// Each login waits for its own line: none is answered before that is on disk.
+	history database.Batcher[audit.Event, struct{}]
+}
+
+// NewLookups returns the lookups on one database.
+func NewLookups(q database.Querier) *Lookups {
+	l := &Lookups{}
+	l.accounts.Run = func(ctx context.Context, keys []string) (map[string]*account.Account, error) {
+		return account.ByKeys(ctx, q, keys)
+	}
+	l.tokens.Run = func(ctx context.Context, values []string) (map[string]*token.Token, error) {
+		return token.Find(ctx, q, token.Login, values...)
+	}
+	l.terms.Run = func(ctx context.Context, accounts []int64) (map[int64][]string, error) {
+		return agreement.OwedZones(ctx, q, accounts)
+	}
+	l.history.Run = func(ctx context.Context, events []audit.Event) (map[audit.Event]struct{}, error) {
+		return nil, audit.Record(ctx, q, events...)
+	}
+	return l
+}
