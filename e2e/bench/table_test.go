@@ -16,7 +16,6 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/crypto/argon2"
 
@@ -168,11 +167,25 @@ func (t *table) measureRefusals() {
 }
 
 func (t *table) measureStorm() {
-	service, over := targetOf(t.forgetful), make(chan map[int]int)
-	var busy durations
+	service := targetOf(t.forgetful)
+	open := make([]*connection, stormSize)
+	for i := range open {
+		open[i] = service.dial()
+		open[i].check(withToken(1)) // one that has sent nothing would be dropped sooner
+	}
+	t.storm("1,000 logins at once, on open connections", func(n int) *connection { return open[n] })
+	t.storm("1,000 logins at once, each with a handshake", func(int) *connection { return service.dial() })
+	peak := memoryMiB(t.forgetful, "VmHWM")
+	t.add("Peak memory in both", "512 MiB", peak < 512, "%d MiB", peak)
+}
+
+func (t *table) storm(title string, connect func(n int) *connection) {
+	time.Sleep(loadSpan) // each storm finds the broker at rest
+	var busy, tokens durations
+	over := make(chan map[int]int)
 	go func() {
 		over <- testkit.Together(stormSize, func(n int) int {
-			conn := service.dial()
+			conn := connect(n)
 			defer conn.close()
 			sent := time.Now()
 			status := conn.check(withPassword(5000 + n))
@@ -182,27 +195,20 @@ func (t *table) measureStorm() {
 			return status
 		})
 	}()
-	// Each on a new TLS connection and at a fixed pace, so that a stall shows in full.
-	var tokens durations
+	// Whole logins through libpam, at a fixed pace, so that a stall shows in full.
+	login := t.login(rig.NewStack(t.b, rig.Shipped(t.b, "irods", t.forgetful.HelperConfig("", t.forgetful.APIURL))), withToken)
 	var logins sync.WaitGroup
 	var statuses map[int]int
-	for n, pace := 0, time.Tick(20*time.Millisecond); statuses == nil; n++ {
+	for n, pace := 1, time.Tick(100*time.Millisecond); statuses == nil; n++ {
 		select {
 		case statuses = <-over:
-		case due := <-pace:
-			logins.Go(func() {
-				conn := service.dial()
-				defer conn.close()
-				assert.Equal(t.b, http.StatusOK, conn.check(withToken(1+n%1000)))
-				tokens.add(time.Since(due))
-			})
+		case <-pace:
+			logins.Go(func() { tokens.add(login(n)) })
 		}
 	}
 	logins.Wait()
 	require.Equal(t.b, stormSize, statuses[http.StatusOK]+statuses[http.StatusServiceUnavailable], statuses)
-	peak := memoryMiB(t.forgetful, "VmHWM")
-	t.add("1,000 logins at once: peak memory", "512 MiB", peak < 512, "%d MiB", peak)
-	t.add("  the excess", "a quick 503", busy.quantile(0.99) < time.Second, "%d got in; %d got 503, p99 %s", statuses[200], statuses[503], ms(busy.quantile(0.99)))
+	t.add(title, "a quick 503", busy.quantile(0.99) < time.Second, "%d in; %d got 503, p99 %s", statuses[200], statuses[503], ms(busy.quantile(0.99)))
 	t.add("  token logins meanwhile", "p99 250 ms", tokens.quantile(0.99) < 250*time.Millisecond, "p50 %s, p99 %s", ms(tokens.quantile(0.5)), ms(tokens.quantile(0.99)))
 }
 
@@ -222,6 +228,8 @@ func (t *table) measureIdle() {
 	time.Sleep(loadSpan)
 	idle := max(memoryMiB(t.shipped, "VmRSS"), memoryMiB(t.forgetful, "VmRSS"))
 	t.add("Idle broker, after all of the above", "50 MiB", idle < 50, "%d MiB", idle)
+	stack := rig.NewStack(t.b, rig.Shipped(t.b, "irods", t.forgetful.HelperConfig("", t.forgetful.APIURL)))
+	t.add("  its next first login, on fresh memory", "", true, "%s", ms(t.login(stack, withPassword)(1)))
 }
 
 func (t *table) measureImport() {

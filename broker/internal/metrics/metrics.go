@@ -5,6 +5,7 @@ import (
 	"math"
 	"net/http"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -19,6 +20,7 @@ type Metrics struct {
 	registry *prometheus.Registry
 	logins   *prometheus.CounterVec
 	requests *prometheus.HistogramVec
+	total    atomic.Int64
 }
 
 // New makes the instruments. The functions are called at each scrape.
@@ -50,7 +52,11 @@ func New(hashes func() int64, queuedMail func() (int, error)) *Metrics {
 // Login counts a login.
 func (m *Metrics) Login(door audit.Door, result string) {
 	m.logins.WithLabelValues(string(door), result).Inc()
+	m.total.Add(1)
 }
+
+// Logins is the number counted so far.
+func (m *Metrics) Logins() int64 { return m.total.Load() }
 
 // Request times a request.
 func (m *Metrics) Request(route string, status int, took time.Duration) {

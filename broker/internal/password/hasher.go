@@ -2,7 +2,6 @@ package password
 
 import (
 	"errors"
-	"runtime/debug"
 	"sync/atomic"
 	"time"
 
@@ -18,21 +17,18 @@ type Hasher struct {
 	admitted chan struct{}
 	running  chan struct{}
 	verified *memory
-	idle     *time.Timer // hands the hashes' memory back once they stop coming
+	overload overload
 	count    atomic.Int64
 }
 
 // NewHasher returns a Hasher that works at the configured cost.
 func NewHasher(c config.Password, now func() time.Time) *Hasher {
-	h := &Hasher{
+	return &Hasher{
 		cost:     cost{uint32(c.MemoryMiB) << 10, uint32(c.Passes), uint8(c.Lanes)},
 		admitted: make(chan struct{}, c.ConcurrentHashes+c.Queue),
 		running:  make(chan struct{}, c.ConcurrentHashes),
 		verified: newMemory(c.Remember.Std(), now),
-		idle:     time.AfterFunc(time.Hour, debug.FreeOSMemory),
 	}
-	h.idle.Stop()
-	return h
 }
 
 // Turn is a place in the queue. Whoever holds one will be served, so a guess
@@ -45,6 +41,7 @@ func (h *Hasher) Enter() (Turn, error) {
 	case h.admitted <- struct{}{}:
 		return Turn{h}, nil
 	default:
+		h.overload.note(cap(h.running) * int(h.cost.lanes))
 		return Turn{}, ErrBusy
 	}
 }
@@ -53,11 +50,13 @@ func (h *Hasher) Enter() (Turn, error) {
 func (t Turn) Leave() { <-t.h.admitted }
 
 func (t Turn) run(work func()) {
-	t.h.running <- struct{}{}
-	defer func() {
-		<-t.h.running
-		t.h.idle.Reset(3 * time.Second)
-	}()
+	h := t.h
+	h.running <- struct{}{}
+	defer func() { <-h.running }()
+	if h.overload.on.Load() {
+		h.overload.alone.Lock()
+		defer h.overload.alone.Unlock()
+	}
 	work()
 }
 

@@ -67,6 +67,7 @@ func (s *Service) Serve(ctx context.Context, l Listeners, ready func() error) er
 	group.Go(func() error { return httpserve.Serve(ctx, l.Web, web, webCert, s.Log) })
 	group.Go(func() error { return httpserve.Serve(ctx, l.API, api, apiCert, s.Log) })
 	group.Go(ready)
+	go s.tendMemory(ctx)
 	if s.cluster != nil {
 		group.Go(func() error {
 			s.cluster.Supervise(ctx, s.Log)

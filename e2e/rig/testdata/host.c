@@ -11,6 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -35,6 +36,8 @@ int main(int argc, char **argv)
     if (dup2(open("/dev/zero", O_RDONLY), 9) < 0)
         return 2;
 #endif
+    /* The usual limit. pam_exec takes time to close every descriptor below it. */
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){1024, 1024});
     struct timespec start, end;
     clock_gettime(CLOCK_MONOTONIC, &start);
     if (pam_start_confdir(argv[2], argv[3], &conversation, argv[1], &pamh))

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
 	"time"
 
 	"github.com/alecthomas/kong"
@@ -41,6 +42,7 @@ type commands struct {
 }
 
 func main() {
+	runtime.GOMAXPROCS(1) // nothing here runs in parallel, and waking threads takes time
 	var err error
 	// The module's call is on the path of every login, so it skips the parser.
 	if len(os.Args) > 1 && os.Args[1] == "relay" {
