@@ -1,0 +1,368 @@
+openapi: 3.1.0
+info:
+  title: rodsgate
+  version: "1"
+  description: |
+    The machine API has a listener of its own. The routes for tokens and for
+    administration are on the site's. A list that has more to it sends a Link
+    header with rel="next". An outage is a 503.
+  license: {name: BSD-3-Clause, identifier: BSD-3-Clause}
+servers:
+  - {url: "https://login.uni.example:8443", description: The machine API}
+security: [{zoneSecret: []}]
+
+paths:
+  /healthz:
+    get:
+      summary: The process answers. Also on the site's listener.
+      security: []
+      responses: {"200": {description: Alive}}
+  /readyz:
+    get:
+      summary: The database answers. Also on the site's listener.
+      security: []
+      responses: {"200": {description: Ready}, "503": {description: Not ready}}
+  /metrics:
+    get:
+      summary: Prometheus metrics, for the client networks.
+      security: []
+      responses: {"200": {description: Metrics}, "403": {description: Another network}}
+
+  /api/auth-check:
+    post: &authCheck
+      summary: Check a password, a password with a code appended, or a token.
+      security: [{zoneSecret: [], password: []}]
+      parameters:
+        - {name: X-Rodsgate-Zone, in: header, description: Narrows a shared secret to one zone., schema: {type: string}}
+      responses:
+        "200": {description: Accepted, content: {text/plain: {schema: {const: Authenticated}}}}
+        "401": &status {description: The reason, content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}
+        default: *status
+  /api/user/auth-check:
+    post: *authCheck
+  /api/user/add:
+    post:
+      summary: Invite someone to a zone.
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/AddUser"}}}}
+      responses:
+        "201": {<<: *status, description: A new account}
+        "200": {<<: *status, description: A known account}
+        default: *status
+  /api/user/delete:
+    post:
+      summary: Take someone out of a zone.
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/DeleteUser"}}}}
+      responses: {"204": {description: Done}, "404": {<<: *status, description: No member}, default: *status}
+
+  /api/v1/login:
+    post:
+      summary: Take one step of a login.
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/LoginRequest"}}}}
+      responses:
+        "200": {description: "A prompt, an acceptance or a refusal", content: {application/json: {schema: {$ref: "#/components/schemas/LoginReply"}}}}
+        default: &problem {description: An error, content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}}
+  /api/v1/client:
+    get:
+      summary: What the secret grants.
+      responses:
+        "200": {description: The client, content: {application/json: {schema: {$ref: "#/components/schemas/Info"}}}}
+        default: *problem
+  /api/v1/names/{name}:
+    get:
+      summary: Who looks after a name. Says nothing of accounts.
+      parameters: [&name {name: name, in: path, required: true, schema: {type: string}}]
+      responses:
+        "200": {description: The name, content: {application/json: {schema: {$ref: "#/components/schemas/Name"}}}}
+        default: *problem
+  /api/v1/zones/{zone}/revocations:
+    get:
+      summary: The users whose iRODS logins must end, in order.
+      parameters:
+        - &zonePath {name: zone, in: path, required: true, schema: {type: string}}
+        - {name: after, in: query, description: The cursor of the last entry that was handled., schema: {type: integer}}
+      responses:
+        "200": {description: A page, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Revocation"}}}}}
+        default: *problem
+  /api/v1/zones/{zone}/members:
+    get:
+      summary: The zone's members, by name.
+      parameters:
+        - *zonePath
+        - &after {name: after, in: query, description: From the Link header., schema: {type: string}}
+        - {name: admitted, in: query, description: Only those who came in uninvited., schema: {type: boolean}}
+      responses:
+        "200": {description: A page, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Member"}}}}}
+        default: *problem
+
+  /api/v1/tokens:
+    servers: &site [{url: "https://login.uni.example", description: The site}]
+    get:
+      summary: The user's own tokens.
+      security: &owner [{password: []}]
+      responses:
+        "200": {description: The tokens, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Token"}}}}}
+        default: *problem
+    post:
+      summary: Make a token.
+      security: *owner
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/TokenRequest"}}}}
+      responses:
+        "201":
+          description: The token, with its value, which is never shown again
+          content: {application/json: {schema: {allOf: [{$ref: "#/components/schemas/Token"}, {properties: {token: {type: string}}}]}}}
+        default: *problem
+  /api/v1/tokens/{id}:
+    servers: *site
+    delete:
+      summary: Revoke a token.
+      security: *owner
+      parameters: [{name: id, in: path, required: true, schema: {type: integer}}]
+      responses: {"204": {description: Done}, default: *problem}
+
+  /api/v1/admin/users:
+    servers: *site
+    get:
+      summary: Find and list users, by name.
+      security: &admin [{adminToken: []}]
+      parameters:
+        - &q {name: q, in: query, description: "A part of the name, the address or the full name.", schema: {type: string}}
+        - &zone {name: zone, in: query, schema: {type: string}}
+        - &state {name: state, in: query, schema: {$ref: "#/components/schemas/State"}}
+        - &authority {name: authority, in: query, schema: {type: string}}
+        - &since {name: since, in: query, description: "A date, a moment, or a span such as 7d.", schema: {type: string}}
+        - &admins {name: admins, in: query, schema: {type: boolean}}
+        - *after
+        - &limit {name: limit, in: query, schema: {type: integer, default: 50, maximum: 1000}}
+      responses:
+        "200": {description: A page, content: {application/json: &users {schema: {type: array, items: {$ref: "#/components/schemas/User"}}}}}
+        default: *problem
+  /api/v1/admin/export:
+    servers: *site
+    get:
+      summary: All users that match, in one file.
+      security: *admin
+      parameters: [*q, *zone, *state, *authority, *since, *admins, {name: format, in: query, schema: {enum: [json, csv]}}]
+      responses:
+        "200": {description: The users, content: {application/json: *users, text/csv: {}}}
+        default: *problem
+  /api/v1/admin/users/{name}:
+    servers: *site
+    get:
+      summary: One user, with their tokens.
+      security: *admin
+      parameters: [*name]
+      responses:
+        "200":
+          description: The user
+          content:
+            application/json:
+              schema: {allOf: [{$ref: "#/components/schemas/User"}, {properties: {tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}}}]}
+        default: *problem
+  /api/v1/admin/users/{name}/explain:
+    servers: *site
+    get:
+      summary: Whether the user could log in now.
+      security: *admin
+      parameters: [*name]
+      responses:
+        "200": {description: The verdicts, content: {application/json: {schema: {$ref: "#/components/schemas/Explanation"}}}}
+        default: *problem
+  /api/v1/admin/users/{name}/actions/{action}:
+    servers: *site
+    post:
+      summary: Take an action. administration.md says which fields each takes.
+      security: *admin
+      parameters: [*name, {name: action, in: path, required: true, schema: {$ref: "#/components/schemas/Action"}}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Input"}}}}
+      responses: {"204": {description: Done}, default: *problem}
+  /api/v1/admin/history:
+    servers: *site
+    get:
+      summary: Search the history, the latest first.
+      security: *admin
+      parameters:
+        - {name: user, in: query, schema: {type: string}}
+        - {name: actor, in: query, schema: {type: string}}
+        - {name: action, in: query, schema: {type: string}}
+        - {name: reason, in: query, schema: {type: string}}
+        - {<<: *since, name: until}
+        - *since
+        - *zone
+        - *after
+        - *limit
+      responses:
+        "200": {description: A page, content: {application/json: {schema: &events {type: array, items: {$ref: "#/components/schemas/Event"}}}}}
+        default: *problem
+  /api/v1/admin/terms:
+    servers: *site
+    get:
+      summary: Every published version.
+      security: *admin
+      responses:
+        "200": {description: The versions, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Agreement"}}}}}
+        default: *problem
+    post:
+      summary: Publish the next version.
+      security: *admin
+      requestBody: {required: true, content: &agreement {application/json: {schema: {$ref: "#/components/schemas/Agreement"}}}}
+      responses: {"201": {description: The version, content: *agreement}, default: *problem}
+  /api/v1/admin/zones/{zone}/invitations:
+    servers: *site
+    post:
+      summary: Invite everyone on a list, or nobody.
+      security: *admin
+      parameters:
+        - *zonePath
+        - &dryRun {name: dry_run, in: query, schema: {type: boolean}}
+        - {name: encoding, in: query, schema: {type: string}}
+        - {name: date_order, in: query, schema: {enum: [dmy, mdy]}}
+      requestBody: {required: true, content: {text/csv: {}}}
+      responses:
+        "200": {description: The outcome, content: {application/json: {schema: {$ref: "#/components/schemas/Invitations"}}}}
+        default: *problem
+  /api/v1/admin/syncs:
+    servers: *site
+    get:
+      summary: The latest synchronisations.
+      security: *admin
+      responses:
+        "200": {description: The reports, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Report"}}}}}
+        default: *problem
+  /api/v1/admin/authorities/{authority}/sync:
+    servers: *site
+    post:
+      summary: Synchronise with a directory now.
+      security: *admin
+      parameters: [{name: authority, in: path, required: true, schema: {type: string}}, *dryRun]
+      responses:
+        "200": {description: The report, content: {application/json: {schema: {$ref: "#/components/schemas/Report"}}}}
+        default: *problem
+
+components:
+  securitySchemes:
+    zoneSecret: {type: apiKey, in: header, name: X-Yoda-External-User-Secret}
+    password: {type: http, scheme: basic, description: "The password, with the code appended if one is due. Only auth-check takes a token."}
+    adminToken: {type: http, scheme: bearer}
+  schemas:
+    Status:
+      properties: {status: {enum: [ok, error]}, message: &text {type: string}}
+    Problem:
+      properties: {type: *text, title: *text, status: &number {type: integer}, detail: *text}
+    AddUser:
+      required: [username, creator_user, creator_zone]
+      properties: {username: *text, creator_user: *text, creator_zone: *text}
+    DeleteUser:
+      required: [username, userzone]
+      properties: {username: *text, userzone: *text}
+    LoginRequest:
+      required: [user, zone]
+      properties:
+        user: *text
+        zone: *text
+        state: {type: string, description: Of the reply before.}
+        answer: {type: string, description: "To that reply's prompt; or, at first, a password or a token."}
+        conversation: {type: boolean, description: The caller can put prompts to the user.}
+        store: {type: boolean, description: The client has pam_interactive's store.}
+        second_factor_only: {type: boolean, description: The caller has checked the password. Takes a grant.}
+    LoginReply:
+      properties:
+        result: {enum: [prompt, accepted, refused]}
+        prompt: {$ref: "#/components/schemas/Prompt"}
+        state: *text
+        reason: *text
+        message: *text
+        must_read: &flag {type: boolean}
+        save: &words {type: object, additionalProperties: *text}
+    Prompt:
+      properties: {text: *text, hidden: *flag, password: *flag, retrieve: *text, default_path: *text}
+    Info:
+      properties: {client: *text, zones: &list {type: array, items: *text}, second_factor_only: *flag, time: &time {type: string, format: date-time}}
+    Name:
+      properties: {external: *flag, authority: {type: string, description: Empty if rodsgate does not serve the name.}}
+    Revocation:
+      properties: {cursor: *number, names: *list, reason: *text, at: *time}
+    State:
+      enum: [invited, awaiting-approval, active, suspended, expired]
+    Member:
+      properties: {name: *text, state: &stateRef {$ref: "#/components/schemas/State"}, since: *time, admitted: *flag}
+    TokenRequest:
+      required: [name]
+      properties: {name: *text, zones: *list, days: *number, scope: &scope {enum: [login, admin]}}
+    Token:
+      properties:
+        id: *number
+        name: *text
+        scope: *scope
+        zones: {<<: *list, description: None means all of the owner's.}
+        created_at: *time
+        expires_at: *time
+        last_used_at: &maybeTime {type: [string, "null"], format: date-time}
+    User:
+      properties:
+        name: *text
+        email: *text
+        display_name: *text
+        profile: *words
+        authority: *text
+        state: *stateRef
+        totp: *flag
+        site_admin: *flag
+        admin_zones: *list
+        suspended_zones: *list
+        created_by: *text
+        created_zone: *text
+        created_at: *time
+        last_login_at: *maybeTime
+        memberships: {type: array, items: {$ref: "#/components/schemas/Membership"}}
+    Membership:
+      properties: {zone: *text, state: *stateRef, invited_by: *text, invited_at: *time, ends_at: *maybeTime, last_login_at: *maybeTime}
+    Action:
+      enum: [invite, resend, approve, cancel, set-end, suspend, resume, waive-terms, remove, clear-backoff, send-reset,
+        force-password-change, remove-totp, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, relink, delete]
+    Input:
+      properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text}
+    Explanation:
+      properties:
+        name: *text
+        authority: *text
+        needs_code: *flag
+        last_attempts: *events
+        zones:
+          type: array
+          items:
+            properties:
+              zone: *text
+              can_log_in: *flag
+              obstacles: {type: array, items: {properties: {reason: *text, fact: *text, remedy: *text, until: *time}}}
+    Event:
+      properties: {id: *number, at: *time, user: *text, zone: *text, door: *text, actor: *text, action: *text, reason: *text, detail: *text, count: *number}
+    Agreement:
+      required: [title, body]
+      properties:
+        id: {type: integer, readOnly: true}
+        zone: {type: string, description: Empty for the whole site.}
+        version: {type: integer, readOnly: true}
+        title: *text
+        body: *text
+        binding: {type: boolean, default: true, description: Earlier acceptances no longer do.}
+        published_at: {<<: *time, readOnly: true}
+    Invitations:
+      properties:
+        dry_run: *flag
+        notes: *list
+        people:
+          type: array
+          items: {properties: {line: *number, username: *text, name: *text, last_day: *time, outcome: {enum: [invited, added, member]}}}
+    Report:
+      properties:
+        authority: *text
+        at: *time
+        by: *text
+        dry_run: *flag
+        listed: *number
+        added: &names {properties: {count: *number, first: *list}}
+        updated: *names
+        resumed: *names
+        suspended: *names
+        skipped: *names
+        problem: *text
