@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/user"
+	"slices"
 	"strings"
+	"syscall"
 	"time"
 )
 
@@ -49,6 +52,28 @@ func (r *Report) Mode(path string, forbidden os.FileMode) {
 		mend = fmt.Sprintf("chmod %04o %s", info.Mode().Perm()&^forbidden, path)
 	}
 	r.Check("mode of "+path, err, mend)
+}
+
+// Readable checks the owners and modes of those files that exist, for a service user.
+func (r *Report) Readable(service *user.User, paths ...string) {
+	groups, _ := service.GroupIds() // without any, fewer files pass
+	var shut []string
+	for _, path := range paths {
+		var st syscall.Stat_t
+		if service.Uid == "0" || syscall.Stat(path, &st) != nil {
+			continue
+		}
+		owns, shares := fmt.Sprint(st.Uid) == service.Uid, slices.Contains(groups, fmt.Sprint(st.Gid))
+		if readable := owns && st.Mode&0o400 != 0 || shares && st.Mode&0o040 != 0 || st.Mode&0o004 != 0; !readable {
+			shut = append(shut, path)
+		}
+	}
+	var err error
+	files := strings.Join(shut, " ")
+	if len(shut) > 0 {
+		err = fmt.Errorf("it cannot read %s", files)
+	}
+	r.Check("files of the user "+service.Username, err, fmt.Sprintf("chgrp %s %s && chmod g+r %[2]s", service.Gid, files))
 }
 
 // Clock checks another machine's time against ours. One-time codes allow for

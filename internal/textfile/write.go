@@ -54,3 +54,19 @@ func inheritOwner(file *os.File, path string) error {
 	}
 	return file.Chown(int(like.Uid), int(like.Gid))
 }
+
+// Folder makes a private folder if there is none. Made by root, it goes to the
+// owner of the folder above.
+func Folder(path string) error {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return nil
+	}
+	if err := os.MkdirAll(path, 0o700); err != nil {
+		return err
+	}
+	dir, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(inheritOwner(dir, filepath.Dir(path)), dir.Close())
+}

@@ -107,6 +107,7 @@ func (c *Cluster) ensure(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	var exited <-chan error
+	var failure error
 	// A start fails while the workers of a killed server linger, so it is retried.
 	for starts := 0; ; {
 		conn, err := pgconn.Connect(ctx, c.URL())
@@ -115,14 +116,14 @@ func (c *Cluster) ensure(ctx context.Context) error {
 		}
 		if exited == nil && !c.listening() {
 			if starts++; starts > 20 {
-				return fmt.Errorf("the server does not start: %s", c.logTail())
+				return fmt.Errorf("the server does not start (%w): %s", failure, c.logTail())
 			}
 			if exited, err = c.start(); err != nil {
 				return err
 			}
 		}
 		select {
-		case <-exited:
+		case failure = <-exited:
 			exited = nil
 			time.Sleep(250 * time.Millisecond)
 		case <-ctx.Done():

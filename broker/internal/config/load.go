@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net"
 	"net/mail"
@@ -86,7 +87,7 @@ func (c Config) checkValues(mistakes tomlfile.Mistakes) error {
 			return err
 		}
 	}
-	failures, _ := v.Struct(c).(validator.ValidationErrors)
+	failures, _ := errors.AsType[validator.ValidationErrors](v.Struct(c))
 	for _, f := range failures {
 		text := ruleTexts[f.Tag()]
 		if f.Tag() == "min" && f.Kind() == reflect.Slice {

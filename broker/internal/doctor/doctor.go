@@ -9,8 +9,10 @@ import (
 	"log/slog"
 	"net/url"
 	"os"
+	"os/user"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -76,6 +78,18 @@ func checkModes(r *checkup.Report, c config.Config, configFile string) {
 		if path != "" {
 			r.Mode(string(path), 0o027)
 		}
+	}
+	// Whoever owns the data runs the service, and is as a rule not who runs this check.
+	var data syscall.Stat_t
+	if syscall.Stat(string(c.DataDir), &data) != nil {
+		return
+	}
+	if owner, err := user.LookupId(fmt.Sprint(data.Uid)); err == nil {
+		paths := []string{configFile}
+		for _, path := range slices.Compact(append(secrets, c.Web.CertFile, c.API.CertFile, c.KeyFile)) {
+			paths = append(paths, string(path))
+		}
+		r.Readable(owner, paths...)
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"os"
 	"path/filepath"
 	"time"
 
@@ -44,7 +43,7 @@ func (f folder) Send(ctx context.Context, id string, msg *gomail.Msg) error {
 	return textfile.Replace(filepath.Join(string(f), id+".eml"), eml.Bytes(), 0o600)
 }
 
-func (f folder) Probe(context.Context) error { return os.MkdirAll(string(f), 0o700) }
+func (f folder) Probe(context.Context) error { return textfile.Folder(string(f)) }
 
 type smtp config.Mail
 

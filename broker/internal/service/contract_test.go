@@ -109,7 +109,7 @@ func TestEverySettingIsDocumented(t *testing.T) {
 		}
 		for field := range of.Fields() {
 			if key := field.Tag.Get("toml"); key != "" {
-				assert.Regexp(t, "[`.[]"+key+"[`.\\]]", manual, key)
+				assert.True(t, regexp.MustCompile("[`.[\n]"+key+"([`.\\]]| = )").MatchString(manual), key)
 				walk(field.Type)
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"os/user"
 	"slices"
 
 	"github.com/rodsgate/rodsgate/broker/api"
@@ -24,6 +25,10 @@ func Examine(ctx context.Context, configFile, stackFile string) checkup.Report {
 	}
 	r.Mode(configFile, 0o022)
 	r.Mode(string(s.SecretFile), 0o027)
+	// The rules and the timer run as the iRODS service user, where there is one.
+	if service, err := user.Lookup("irods"); err == nil && configFile == settings.DefaultFile {
+		r.Readable(service, configFile, string(s.SecretFile), string(s.CAFile))
+	}
 	for _, url := range s.URLs {
 		one := s.Options
 		one.URLs = []string{url}
