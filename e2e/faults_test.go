@@ -225,6 +225,7 @@ func TestAfterEverythingIsKilledAndAfterARestoreTOTPStillWorks(t *testing.T) {
 
 	elsewhere := t.TempDir()
 	restored := d.Replica(func(text string) string { return strings.Replace(text, d.Dir+"/data", elsewhere, 1) })
+	restored.CLI("user", "list") // which makes bare tables, and a key file of its own
 	restored.CLI("restore", file)
 	output, _ = rig.Run(t, restored.Command("serve"))
 	assert.Contains(t, output, "does not fit this database")

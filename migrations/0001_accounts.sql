@@ -47,6 +47,7 @@ CREATE TABLE accounts (
     created_by           text NOT NULL,
     created_zone         text NOT NULL,
     created_at           timestamptz NOT NULL,
+    invited_at           timestamptz NOT NULL DEFAULT now(),
     last_login_at        timestamptz
 );
 CREATE UNIQUE INDEX accounts_subject ON accounts (subject) WHERE subject <> '';

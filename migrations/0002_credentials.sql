@@ -55,6 +55,8 @@ CREATE TABLE guesses (
     kind        text NOT NULL,
     fingerprint bytea NOT NULL,
     holders     integer NOT NULL DEFAULT 1,
+    -- When an authority last refused this password.
+    refused_at  timestamptz,
     at          timestamptz NOT NULL
 );
 CREATE INDEX guesses_subject ON guesses (subject, kind);

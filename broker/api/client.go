@@ -46,7 +46,7 @@ func NewClient(o Options) (*Client, error) {
 	}
 	for _, raw := range o.URLs {
 		if u, err := url.Parse(raw); err != nil || u.Scheme != "https" || u.Host == "" {
-			return nil, fmt.Errorf("%q is no https:// URL", raw)
+			return nil, fmt.Errorf("%q is not an https:// URL", raw)
 		}
 	}
 	return &Client{urls: o.URLs, secret: o.Secret, http: &http.Client{

@@ -26,7 +26,7 @@ func (d *Duration) UnmarshalText(text []byte) error {
 		span = time.Duration(days) * Day
 	}
 	if err != nil || span < 0 {
-		return fmt.Errorf(`%q is no duration; write it like "30s", "15m", "8h" or "5d"`, text)
+		return fmt.Errorf(`%q is not a duration; write it like "30s", "15m", "8h" or "5d"`, text)
 	}
 	*d = Duration(span)
 	return nil

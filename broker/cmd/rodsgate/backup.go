@@ -2,7 +2,6 @@ package main
 
 import (
 	"github.com/rodsgate/rodsgate/broker/internal/backup"
-	"github.com/rodsgate/rodsgate/broker/internal/config"
 )
 
 type backupCmd struct {
@@ -10,7 +9,7 @@ type backupCmd struct {
 }
 
 func (c backupCmd) Run(r *run) error {
-	settings, err := config.Load(r.configFile)
+	settings, err := r.settings()
 	if err != nil {
 		return err
 	}
@@ -25,7 +24,7 @@ type restoreCmd struct {
 }
 
 func (c restoreCmd) Run(r *run) error {
-	settings, err := config.Load(r.configFile)
+	settings, err := r.settings()
 	if err != nil {
 		return err
 	}

@@ -65,14 +65,15 @@ func (t *text) yodaReport(report yoda.Report) {
 	list("New zones, which need a secret", report.Zones)
 	list("LEFT OUT: names that collide by case. Keep one of each in the source and import again", report.Collisions)
 	list("LEFT OUT: names that iRODS cannot hold", report.Unholdable)
-	list("Names that are no addresses. They get no mail, so they cannot reset a password", report.NoAddresses)
+	list("Names that are not addresses. They get no mail, so they cannot reset a password", report.NoAddresses)
 	list("Names that are internal or belong to an authority. Their old password opens no zone", report.NotLocal)
 	list("Passwords that are not bcrypt. These users must reset theirs", report.BadHashes)
 	list("Passwords that were set here, and were kept", report.KeptOwn)
 	list("Imported earlier, and now gone from the source. Remove them if they have left", report.Gone)
+	list("In the source, but removed here, and not brought back", report.Removed)
 	var missing []string
 	for _, zone := range slices.Sorted(maps.Keys(report.MaybeMissing)) {
-		missing = append(missing, fmt.Sprintf("%s: %d accounts are no members; --grant-all %[1]s adds them", zone, report.MaybeMissing[zone]))
+		missing = append(missing, fmt.Sprintf("%s: %d accounts are not members; --grant-all %[1]s adds them", zone, report.MaybeMissing[zone]))
 	}
 	list("Memberships that may be missing, as EUS let every account into every zone", missing)
 	list("Accounts in no zone at all", report.Zoneless)
@@ -84,7 +85,7 @@ func (t *text) yodaReport(report yoda.Report) {
 
 type importCSVCmd struct {
 	File      string `arg:"" type:"existingfile" help:"Addresses, alone or in a table with names and end dates."`
-	Zone      string `required:""`
+	Zone      string `required:"" help:"The zone to invite them to."`
 	Encoding  string `help:"The code page of a file that is not Unicode (windows-1252 if not given)."`
 	DateOrder string `help:"How to read a date like 01/02/2030: dmy or mdy."`
 	DryRun    bool   `help:"Report, and change nothing."`

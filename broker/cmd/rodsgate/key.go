@@ -1,7 +1,10 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"os"
+	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/audit"
@@ -17,7 +20,9 @@ type keyCmd struct {
 type (
 	keyStageCmd  struct{}
 	keyRotateCmd struct{}
-	keyPruneCmd  struct{}
+	keyPruneCmd  struct {
+		Now bool `help:"Do not wait for ten minutes to pass since the key file changed."`
+	}
 )
 
 func (keyStageCmd) Run(r *run) error {
@@ -33,9 +38,13 @@ func (keyRotateCmd) Run(r *run) error {
 	})
 }
 
-func (keyPruneCmd) Run(r *run) error {
+func (c keyPruneCmd) Run(r *run) error {
 	return changeKeys(r, "prune-keys", func(s *service.Service) (string, error) {
-		return "The old keys are gone from the key file.", s.Keys.Prune(r.ctx, s.DB, service.SealedTables...)
+		if info, err := os.Stat(string(s.Config.KeyFile)); !c.Now && err == nil && time.Since(info.ModTime()) < 10*time.Minute {
+			return "", errors.New("logins under way, and backups from before the rotation, still need the old keys; " +
+				"make a new backup and wait ten minutes, or add --now")
+		}
+		return "The key file holds no old keys now. Older backups need a copy that does.", s.Keys.Prune(r.ctx, s.DB, service.SealedTables...)
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -71,7 +72,7 @@ type run struct {
 // with opens the installation for a command. Whoever can do that holds the
 // database, and so administers the whole site.
 func (r *run) with(work func(*service.Service, admin.Caller) error) error {
-	c, err := config.Load(r.configFile)
+	c, err := r.settings()
 	if err != nil {
 		return err
 	}
@@ -83,6 +84,14 @@ func (r *run) with(work func(*service.Service, admin.Caller) error) error {
 		name = u.Username
 	}
 	return work(r.service, admin.Caller{Actor: audit.Actor{Name: cmp.Or(name, "operator"), Door: audit.CommandLine}, Site: true})
+}
+
+func (r *run) settings() (config.Config, error) {
+	c, err := config.Load(r.configFile)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("%w; name the settings file with --config", err)
+	}
+	return c, err
 }
 
 func (r *run) close() error {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/account"
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
 )
 
@@ -51,7 +52,7 @@ type actionCmd struct {
 	Reason      string `help:"Why, for the history. The user can read it too."`
 	NewName     string `help:"The new user name."`
 	DisplayName string `help:"The person's full name."`
-	Email       string `help:"Where mail goes, for a user name that is no address."`
+	Email       string `help:"Where mail goes, for a user name that is not an address."`
 }
 
 // describeActions gives each action's command its summary, and only its own flags.
@@ -79,10 +80,26 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 	action := parsed.Selected().Name
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		in := admin.Input{Zone: c.Zone, Ends: c.Ends, Reason: c.Reason, NewName: c.NewName, DisplayName: c.DisplayName, Email: c.Email}
+		_, before := s.Admin.Show(r.ctx, caller, c.Name)
 		if err := s.Admin.Do(r.ctx, caller, action, c.Name, in); err != nil {
 			return err
 		}
-		return r.done("Done: %s", strings.TrimSuffix(action+" "+c.Name+" in "+c.Zone, " in "))
+		u, err := s.Admin.Show(r.ctx, caller, cmp.Or(c.NewName, c.Name))
+		if err != nil && fault.KindOf(err) != fault.NotFound {
+			return err
+		}
+		states := []string{}
+		for _, m := range u.Memberships {
+			states = append(states, fmt.Sprintf("%s in %s", m.State, m.Zone))
+		}
+		standing := cmp.Or(strings.Join(states, ", "), string(u.State)+", in no zone")
+		switch {
+		case err != nil:
+			return r.done("Done. %s has no account any more.", c.Name)
+		case before != nil:
+			return r.done("Done. %s has a new account, and is %s.", u.Name, standing)
+		}
+		return r.done("Done. %s is %s.", u.Name, standing)
 	})
 }
 
@@ -176,7 +193,7 @@ func (c userShowCmd) Run(r *run) error {
 				t.row("TOKEN", "SCOPE", "ZONES", "EXPIRES", "LAST USED")
 			}
 			for _, token := range u.Tokens {
-				t.row(token.Name, token.Scope, token.Zones, token.ExpiresAt, token.LastUsedAt)
+				t.row(token.Name, token.Scope, cmp.Or(strings.Join(token.Zones, ","), "all"), token.ExpiresAt, token.LastUsedAt)
 			}
 		})
 	})
@@ -216,7 +233,7 @@ func (c userExplainCmd) Run(r *run) error {
 				t.line("No attempts are on record.")
 				return
 			}
-			t.line("Last attempts:")
+			t.line("The latest on record:")
 			t.events(e.Attempts)
 		})
 	})
@@ -230,7 +247,7 @@ type historyCmd struct {
 	Reason string `help:"Only refusals for this reason, such as wrong_password."`
 	Since  string `help:"From a date, or within a span such as 7d."`
 	Until  string `help:"Before a date."`
-	After  int64  `help:"Continue from an earlier page."`
+	After  int64  `placeholder:"ID" help:"Continue from an earlier page."`
 	Limit  int    `help:"The size of the page." default:"50"`
 }
 

@@ -23,6 +23,7 @@ type zoneCmd struct {
 	Create       zoneCreateCmd   `cmd:"" aliases:"add" help:"Create a zone with a client of the same name, and print its secret."`
 	Set          zoneSetCmd      `cmd:"" help:"Change a zone's policy."`
 	Rotate       zoneRotateCmd   `cmd:"" help:"Give a zone, or another client, a new secret."`
+	Delete       zoneDeleteCmd   `cmd:"" help:"Delete a zone that has no members."`
 	Client       zoneClientCmd   `cmd:"" help:"Change what a client is granted, or create one that speaks for several zones."`
 	RemoveClient removeClientCmd `cmd:"" help:"Delete a client. Its secrets stop working at once."`
 }
@@ -205,6 +206,17 @@ func (c zoneClientCmd) Run(r *run) error {
 			return c.announce(r, c.Name, secret)
 		}
 		return r.done("Changed %s.", c.Name)
+	})
+}
+
+type zoneDeleteCmd removeClientCmd
+
+func (c zoneDeleteCmd) Run(r *run) error {
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		if err := s.Admin.DeleteZone(r.ctx, caller, c.Name); err != nil {
+			return err
+		}
+		return r.done("Deleted %s.", c.Name)
 	})
 }
 

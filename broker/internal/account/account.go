@@ -50,6 +50,7 @@ type Account struct {
 	CreatedBy   string
 	CreatedZone string
 	CreatedAt   time.Time
+	InvitedAt   time.Time // of the last activation link, or of the import
 	LastLoginAt *time.Time
 
 	Enrolled    bool // has a confirmed TOTP key

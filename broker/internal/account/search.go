@@ -5,8 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/rodsgate/rodsgate/broker/internal/database"
 	"github.com/rodsgate/rodsgate/broker/internal/username"
 )
@@ -107,13 +105,9 @@ func Ending(ctx context.Context, q database.Querier, now, horizon time.Time) ([]
 		WHERE m.ends_at <= $2 AND NOT m.end_announced AND (m.ends_at <= $1 OR NOT m.end_warned)`, now, horizon)
 }
 
-// Unanswered lists the local accounts that nobody activated, were last invited
-// before the cutoff, and have no link that still works. A name limits it to that one.
-func Unanswered(ctx context.Context, q database.Querier, name string, cutoff, now time.Time) ([]string, error) {
+// Unanswered lists the local accounts that nobody has activated or used, and
+// whose last invitation is from before the cutoff.
+func Unanswered(ctx context.Context, q database.Querier, cutoff time.Time) ([]string, error) {
 	return database.Column[string](ctx, q, `
-		SELECT a.name FROM accounts a
-		WHERE a.activated_at IS NULL AND a.authority = 'local' AND a.created_at < $1 AND ($3 = '' OR a.key = $3)
-			AND NOT EXISTS (SELECT FROM memberships m WHERE m.account_id = a.id AND m.invited_at >= $1)
-			AND NOT EXISTS (SELECT FROM links l WHERE l.account_id = a.id AND l.expires_at > $2)`,
-		pgx.QueryExecModeDescribeExec, cutoff, now, username.Key(name))
+		SELECT name FROM accounts WHERE activated_at IS NULL AND last_login_at IS NULL AND authority = 'local' AND invited_at < $1`, cutoff)
 }

@@ -2,6 +2,7 @@ package account
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -14,7 +15,7 @@ const selectAccounts = `
 	SELECT a.id, a.name, a.email, a.display_name, a.profile, a.authority, a.subject,
 		a.password_hash, a.password_changed_at, a.must_change_password, a.generation,
 		a.activated_at, a.suspended_by, a.suspended_zones, a.site_admin, a.admin_zones,
-		a.created_by, a.created_zone, a.created_at, a.last_login_at,
+		a.created_by, a.created_zone, a.created_at, a.invited_at, a.last_login_at,
 		(SELECT count(*) > 0 FROM totp_keys t WHERE t.account_id = a.id AND t.pending_session IS NULL),
 		ARRAY(SELECT (m.zone, m.invited_by, m.invited_at, m.admitted, m.awaiting_approval,
 				m.ends_at, m.end_warned, m.end_announced, m.spellings, m.last_login_at)
@@ -49,30 +50,32 @@ func BySubject(ctx context.Context, q database.Querier, subject string) (*Accoun
 	return database.Row[Account](ctx, q, selectAccounts+`WHERE a.subject = $1 AND a.subject <> ''`, subject)
 }
 
-// Lock is ByName within a transaction that will change the account. It locks
-// the name, so that it also holds for an account that is yet to be created.
+// Lock is ByName within a transaction that will change the account.
 func Lock(ctx context.Context, tx database.Querier, name string) (*Account, error) {
 	if err := username.Check(name); err != nil {
 		return nil, err
 	}
-	// Names share 1,024 locks, so that a long import stays within PostgreSQL's lock table.
-	err := database.Exec(ctx, tx, `SELECT pg_advisory_xact_lock(hashtext('account'), hashtext($1) & 1023)`, username.Key(name))
-	if err != nil {
+	// Read by a statement of its own, which sees all that the last holder did.
+	id, err := database.Value[int64](ctx, tx, `SELECT id FROM accounts WHERE key = $1 FOR NO KEY UPDATE`, username.Key(name))
+	if id == 0 {
 		return nil, err
 	}
-	// The row lock keeps out a login that records a new spelling.
-	if err := database.Exec(ctx, tx, `SELECT FROM accounts WHERE key = $1 FOR NO KEY UPDATE`, username.Key(name)); err != nil {
-		return nil, err
-	}
-	return ByName(ctx, tx, name)
+	return ByID(ctx, tx, id)
 }
 
+// ErrTaken means that another transaction has just created the account.
+var ErrTaken = errors.New("the account was created at the same moment")
+
 // Create stores a new account and sets its ID.
-func Create(ctx context.Context, q database.Querier, a *Account) error {
-	return q.QueryRow(ctx, `
-		INSERT INTO accounts (name, email, display_name, authority, created_by, created_zone, created_at)
-		VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id`,
-		a.Name, a.Email, a.DisplayName, a.Authority, a.CreatedBy, a.CreatedZone, a.CreatedAt).Scan(&a.ID)
+func Create(ctx context.Context, q database.Querier, a *Account) (err error) {
+	a.ID, err = database.Value[int64](ctx, q, `
+		INSERT INTO accounts (name, email, display_name, authority, created_by, created_zone, created_at, invited_at)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $7) ON CONFLICT (key) DO NOTHING RETURNING id`,
+		a.Name, a.Email, a.DisplayName, a.Authority, a.CreatedBy, a.CreatedZone, a.CreatedAt)
+	if a.InvitedAt = a.CreatedAt; err == nil && a.ID == 0 {
+		return ErrTaken
+	}
+	return err
 }
 
 // Save stores a locked account with exactly its memberships.
@@ -80,11 +83,11 @@ func Save(ctx context.Context, q database.Querier, a *Account) error {
 	err := database.Exec(ctx, q, `
 		UPDATE accounts SET name = $2, email = $3, display_name = $4, profile = coalesce($5::jsonb, '{}'), authority = $6, subject = $7,
 			password_hash = $8, password_changed_at = $9, must_change_password = $10, generation = $11,
-			activated_at = $12, suspended_by = $13, suspended_zones = $14, site_admin = $15, admin_zones = $16
+			activated_at = $12, suspended_by = $13, suspended_zones = $14, site_admin = $15, admin_zones = $16, invited_at = $17
 		WHERE id = $1`,
 		a.ID, a.Name, a.Email, a.DisplayName, a.Profile, a.Authority, a.Subject,
 		a.PasswordHash, a.PasswordChangedAt, a.MustChangePassword, a.Generation,
-		a.ActivatedAt, a.SuspendedBy, database.List(a.SuspendedZones), a.SiteAdmin, database.List(a.AdminZones))
+		a.ActivatedAt, a.SuspendedBy, database.List(a.SuspendedZones), a.SiteAdmin, database.List(a.AdminZones), a.InvitedAt)
 	if database.IsDuplicate(err) {
 		return fault.New(fault.Conflict, "another account has the name or the upstream identity of %s", a.Name)
 	}

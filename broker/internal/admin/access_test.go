@@ -112,12 +112,13 @@ func TestWhatAZonesAdministratorMayDo(t *testing.T) {
 	// The test's own list of what is open to them; all else must be shut.
 	onMembership := []string{"invite", "resend", "approve", "cancel", "set-end", "suspend", "resume", "waive-terms", "remove"}
 	onCredentials := []string{"clear-backoff", "send-reset", "force-password-change", "remove-totp", "revoke-tokens", "sign-out"}
+	ends := map[string]string{"set-end": "never"}
 	faces := map[string]func(action, name, zone string) int{
 		"api": func(action, name, zone string) int {
-			return rest.PostJSON("/api/v1/admin/users/"+name+"/actions/"+action, map[string]string{"zone": zone}).Status
+			return rest.PostJSON("/api/v1/admin/users/"+name+"/actions/"+action, admin.Input{Zone: zone, Ends: ends[action]}).Status
 		},
 		"pages": func(action, name, zone string) int {
-			return browser.Post("/admin/actions/"+action, "user", name, "zone", zone).Status
+			return browser.Post("/admin/actions/"+action, "user", name, "zone", zone, "ends", ends[action]).Status
 		},
 	}
 	b.Member(anna, bt.Other)
@@ -186,5 +187,18 @@ func TestActionsOnCredentialsTakeARecentSignIn(t *testing.T) {
 	browser, _ := b.Administrator(boss, "")
 	b.Advance(10 * time.Minute)
 	browser.Post("/admin/actions/remove-totp", "user", piet).Want(200, "Confirm that it is you")
+	browser.Post("/admin/actions/invite", "user", "rods", "zone", bt.Zone, "email", anna).Want(200, "Confirm that it is you")
+	browser.Post("/admin/actions/resume", "user", piet).Want(200, "Confirm that it is you")
 	assert.False(t, b.Admits(piet, bt.Password))
+	browser.Post("/admin/actions/set-end", "user", piet, "zone", bt.Zone, "ends", "9999-12-31").Want(200, "Done.")
+	assert.Zero(t, b.Count("memberships WHERE ends_at IS NOT NULL"))
+}
+
+func TestInvitingAnAccountGivesNoSayOverItsCredentials(t *testing.T) {
+	b := bt.New(t)
+	b.Enrol(b.Member(anna, bt.Other))
+	_, rest := b.Administrator(warden, bt.Zone)
+	b.Add(anna, bt.Zone)
+	b.Delete(anna, bt.Other)
+	rest.PostJSON("/api/v1/admin/users/"+anna+"/actions/remove-totp", nil).Want(403)
 }

@@ -21,7 +21,7 @@ const (
 	// ZoneOrAccount is OneZone if a zone is named, and else WholeSite.
 	ZoneOrAccount
 	// Credentials is open to a zone's administrator only for an account that
-	// has no other zones and no role.
+	// their zones made, and that has no other zones and no role.
 	Credentials
 	// WholeSite is for administrators of the site.
 	WholeSite
@@ -44,6 +44,12 @@ type Action struct {
 
 // NeedsZone tells whether the action makes no sense without a zone.
 func (a Action) NeedsZone() bool { return a.Reach == OneZone }
+
+// WithinMembership tells whether the action, with this input, stays inside one
+// zone's membership. All others change who can be someone, or where.
+func (a Action) WithinMembership(in Input) bool {
+	return in.Email == "" && (a.Reach == OneZone || a.Reach == ZoneOrAccount && in.Zone != "")
+}
 
 // Input is the details of an action. Each action reads only its own Fields.
 type Input struct {
@@ -133,7 +139,7 @@ func (a Action) authorise(caller Caller, name string, target *account.Account, z
 	case !caller.sees(target):
 		return notFound(name)
 	case zone != "" && target.In(zone) == nil && !slices.Contains(target.SuspendedZones, zone):
-		return fault.New(fault.NotFound, "%s is no member of %s", target.Name, zone)
+		return fault.New(fault.NotFound, "%s is not a member of %s", target.Name, zone)
 	case a.Reach == Credentials && !caller.owns(target):
 		return fault.New(fault.Forbidden, "this account reaches beyond your zones; ask an administrator of the whole site")
 	}
@@ -160,15 +166,18 @@ func ParseEnd(text string) (*time.Time, error) {
 	if text == "" || text == "never" {
 		return nil, nil
 	}
-	if exact, err := time.Parse(time.RFC3339, text); err == nil {
-		return &exact, nil
-	}
+
 	day, err := time.Parse(time.DateOnly, text)
 	if err != nil {
-		return nil, fault.New(fault.Invalid, "%.40q is no date; write it like 2030-12-31", text)
+		return nil, fault.New(fault.Invalid, "%.40q is not a date; write it like 2030-12-31", text)
 	}
-	return new(EndOf(day)), nil
+	return endOf(day), nil
 }
 
-// EndOf is the last second of a day.
-func EndOf(day time.Time) time.Time { return day.Add(24*time.Hour - time.Second) }
+// endOf is the last second of a day. The year 9999 is how people write "never".
+func endOf(day time.Time) *time.Time {
+	if day.Year() == 9999 {
+		return nil
+	}
+	return new(day.Add(24*time.Hour - time.Second))
+}

@@ -36,7 +36,7 @@ var Actions = []Action{
 		Reach: Credentials, fits: hasPassword, run: sendReset},
 	{Name: "force-password-change", Title: "Force password change", Summary: "Refuse the password in every zone until the owner has changed it.",
 		Reach: Credentials, fits: hasPassword, run: forcePasswordChange},
-	{Name: "remove-totp", Title: "Remove second factor", Summary: "Turn off two-step verification for someone who lost it. Make sure who is asking.",
+	{Name: "remove-totp", Title: "Turn off two-step verification", Summary: "Turn off two-step verification for someone who lost it. Make sure who is asking.",
 		Reach: Credentials, Grave: true, fits: enrolled, run: removeTOTP},
 	{Name: "revoke-tokens", Title: "Revoke tokens", Summary: "Revoke all of the account's tokens.",
 		Reach: Credentials, Grave: true, run: revokeTokens},

@@ -57,7 +57,7 @@ func (s *Service) Bearer(ctx context.Context, value string) (*Caller, error) {
 		return nil, err
 	}
 	a, err := account.ByID(ctx, s.Changes.DB, t.AccountID)
-	if a == nil {
+	if a == nil || !s.Logins.Serves(a) {
 		return nil, err
 	}
 	caller, err := CallerFor(a, audit.AdminAPI)
@@ -96,10 +96,11 @@ func (c Caller) sees(a *account.Account) bool {
 	return a != nil && (c.Site || slices.ContainsFunc(slices.Concat(a.Zones(), a.SuspendedZones), c.Governs))
 }
 
-// owns tells whether the caller may touch an account's credentials.
+// owns tells whether the caller may touch an account's credentials. Inviting
+// an account that came about elsewhere does not make it theirs.
 func (c Caller) owns(a *account.Account) bool {
 	foreign := func(zone string) bool { return !c.Governs(zone) }
-	return c.Site || c.sees(a) && !a.IsAdmin() && !slices.ContainsFunc(a.Zones(), foreign)
+	return c.Site || c.sees(a) && !a.IsAdmin() && !slices.ContainsFunc(slices.Concat(a.Zones(), a.SuspendedZones, []string{a.CreatedZone}), foreign)
 }
 
 func notFound(name string) error { return fault.New(fault.NotFound, "there is no account %.80q", name) }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -13,6 +15,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/username"
 	"github.com/rodsgate/rodsgate/broker/internal/zone"
 )
 
@@ -48,6 +51,10 @@ func (s *Service) InviteAll(ctx context.Context, caller Caller, zoneName string,
 	}
 	done, problems := &Invitations{DryRun: dryRun, Notes: list.Notes}, list.Problems
 	err = pgx.BeginFunc(ctx, s.Changes.DB, func(tx pgx.Tx) error {
+		// In order of name, so that two lists cannot deadlock on their accounts.
+		slices.SortFunc(list.People, func(a, b roster.Person) int {
+			return strings.Compare(username.Key(a.Username), username.Key(b.Username))
+		})
 		for _, person := range list.People {
 			outcome, err := s.inviteOne(ctx, tx, caller, zoneName, person)
 			if fault.KindOf(err) != 0 {
@@ -68,6 +75,7 @@ func (s *Service) InviteAll(ctx context.Context, caller Caller, zoneName string,
 	if err != nil && !errors.Is(err, errDryRun) {
 		return nil, err
 	}
+	slices.SortStableFunc(done.People, func(a, b Invited) int { return a.Line - b.Line })
 	return done, nil
 }
 
@@ -75,7 +83,7 @@ func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone 
 	err = s.Changes.Within(ctx, tx, caller.Actor, p.Username, func(c *change.Change) error {
 		inv := membership.Invitation{Zone: zone, DisplayName: p.Name}
 		if p.LastDay != nil {
-			if inv.EndsAt = new(EndOf(*p.LastDay)); !inv.EndsAt.After(c.Now) {
+			if inv.EndsAt = endOf(*p.LastDay); inv.EndsAt != nil && !inv.EndsAt.After(c.Now) {
 				return fault.New(fault.Invalid, "the end date %s has passed", p.LastDay.Format(time.DateOnly))
 			}
 		}

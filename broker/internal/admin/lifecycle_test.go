@@ -2,6 +2,7 @@ package admin_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -67,13 +68,15 @@ func TestWhatHasHadItsTimeIsSwept(t *testing.T) {
 		b.Add(name, bt.Zone)
 	}
 	b.Do("suspend", "barred@partner.example", admin.Input{})
+	b.Add("unix@partner.example", bt.Zone) // whose password another module checks
+	b.SQL(`UPDATE accounts SET last_login_at = now() WHERE name LIKE 'unix%'`)
 	b.Advance(89 * day)
 	require.NoError(t, b.Sweep(t.Context()))
-	assert.Equal(t, 4, b.Count("accounts"))
+	assert.Equal(t, 5, b.Count("accounts"))
 	b.Do("resend", "renewed@partner.example", admin.Input{})
-	b.Advance(2 * day)
+	b.Advance(10 * day)
 	require.NoError(t, b.Sweep(t.Context()))
-	assert.Equal(t, []int{3, 0}, []int{b.Count("accounts"), b.Count("accounts WHERE name LIKE 'stale%'")})
+	assert.Equal(t, []int{4, 0}, []int{b.Count("accounts"), b.Count("accounts WHERE name LIKE 'stale%'")})
 	assert.NotEmpty(t, b.History(piet))
 
 	b.Advance(275 * day)
@@ -93,8 +96,9 @@ func TestCancellingWithdrawsOnlyWhatIsPending(t *testing.T) {
 	b.Member(piet)
 	for cause, err := range map[string]error{
 		"member already":  b.Admin.Do(t.Context(), bt.Operator, "cancel", piet, admin.Input{Zone: bt.Zone}),
+		"needs ends":      b.Admin.Do(t.Context(), bt.Operator, "set-end", piet, admin.Input{Zone: bt.Zone}),
 		"takes no zone":   b.Admin.Do(t.Context(), bt.Operator, "delete", piet, admin.Input{Zone: bt.Zone}),
-		"is no date":      b.Admin.Do(t.Context(), bt.Operator, "set-end", piet, admin.Input{Zone: bt.Zone, Ends: "01/02/2031"}),
+		"is not a date":   b.Admin.Do(t.Context(), bt.Operator, "set-end", piet, admin.Input{Zone: bt.Zone, Ends: "01/02/2031"}),
 		"is no zone nope": b.Admin.Do(t.Context(), bt.Operator, "invite", anna, admin.Input{Zone: "nope"}),
 	} {
 		assert.ErrorContains(t, err, cause)
@@ -124,6 +128,7 @@ func TestAPasswordThatIsDueOpensOnlyThePageToChangeIt(t *testing.T) {
 	b.Do("force-password-change", piet, admin.Input{})
 	b.AuthCheck(bt.Zone, piet, bt.Password).Want(401, "/account/password")
 	b.Browser().WithBasic(piet, bt.Password).PostJSON("/api/v1/tokens", map[string]string{"name": "x"}).Want(403)
+	b.Reset(piet, bt.Password).Want(422, "the same")
 	browser := b.Browser()
 	browser.SignIn(piet, bt.Password).Want(200, "You need a new password")
 	browser.Post("/account/tokens", "name", "x").Want(200, "You need a new password")
@@ -244,7 +249,7 @@ func TestExplainAgreesWithTheLogin(t *testing.T) {
 		e, err := b.Admin.Explain(t.Context(), bt.Operator, name)
 		require.NoError(t, err)
 		assert.Equal(t, before, b.Count("history"))
-		verdict := e.Zones[1]
+		verdict := e.Zones[slices.IndexFunc(e.Zones, func(v login.Verdict) bool { return v.Zone == bt.Zone })]
 		require.Equal(t, b.Admits(name, bt.Password), verdict.CanLogIn, want)
 		if want != "" {
 			assert.Equal(t, []login.Reason{want, want}, []login.Reason{verdict.Obstacles[0].Reason, login.Reason(b.LastReason())})

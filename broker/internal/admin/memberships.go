@@ -29,7 +29,7 @@ func resend(ctx context.Context, j *job) error {
 		return fault.New(fault.Conflict, "%s has no invitation to accept", j.Account.Name)
 	}
 	j.Record("resend", j.Zone, "")
-	_, err := j.Memberships.SendInvitation(ctx, j.Change, j.Zone, j.By.Name)
+	_, err := j.Memberships.SendInvitation(ctx, j.Change, j.Zone)
 	return err
 }
 
@@ -38,7 +38,7 @@ func (j *job) membership() (*account.Membership, error) {
 	if m := j.Account.In(j.Zone); m != nil {
 		return m, nil
 	}
-	return nil, fault.New(fault.NotFound, "%s is no member of %s", j.Account.Name, j.Zone)
+	return nil, fault.New(fault.NotFound, "%s is not a member of %s", j.Account.Name, j.Zone)
 }
 
 func approve(_ context.Context, j *job) error {
@@ -77,7 +77,10 @@ func setEnd(_ context.Context, j *job) error {
 	if err != nil {
 		return err
 	}
-	j.Record("set-end", j.Zone, cmp.Or(j.Ends, "never"))
+	if j.Ends == "" {
+		return fault.New(fault.Invalid, "set-end needs ends: a last day, or never")
+	}
+	j.Record("set-end", j.Zone, j.Ends)
 	membership.SetEnd(j.Change, m, ends)
 	return nil
 }

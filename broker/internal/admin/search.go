@@ -11,6 +11,8 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/account"
 	"github.com/rodsgate/rodsgate/broker/internal/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/zone"
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
 )
 
@@ -37,10 +39,13 @@ func (s *Service) List(ctx context.Context, caller Caller, q UserQuery) (users [
 	now := s.Changes.Now()
 	f := account.Filter{Text: strings.TrimSpace(q.Text), State: account.State(q.State), Authority: q.Authority, Admins: q.Admins, After: q.After}
 	if q.State != "" && !slices.Contains(account.States, f.State) {
-		return nil, "", fault.New(fault.Invalid, "the state must be one of %v", account.States)
+		return nil, "", fault.New(fault.Invalid, "the state must be active, invited, awaiting-approval, expired or suspended")
+	}
+	if q.Authority != "" && q.Authority != account.Local && s.Authorities.Named(q.Authority) == nil {
+		return nil, "", fault.New(fault.NotFound, "there is no authority %.40q", q.Authority)
 	}
 	var scopeErr, sinceErr, limitErr error
-	f.Zones, scopeErr = caller.scope(q.Zone)
+	f.Zones, scopeErr = s.scope(ctx, caller, q.Zone)
 	f.Since, sinceErr = parseTime(q.Since, now)
 	f.Limit, limitErr = pageSize(q.Limit)
 	if err := cmp.Or(scopeErr, sinceErr, limitErr, checkTerms(q.Text, q.Zone, q.Authority, q.After)); err != nil {
@@ -92,8 +97,11 @@ func (s *Service) History(ctx context.Context, caller Caller, q HistoryQuery) (e
 	if q.Action != "" {
 		f.Actions = []string{q.Action}
 	}
+	if q.Reason != "" && !login.Reason(q.Reason).Known() {
+		return nil, "", fault.New(fault.Invalid, "%.40q is not a reason for a refusal, as wrong_password is", q.Reason)
+	}
 	var scopeErr, sinceErr, untilErr, limitErr error
-	f.Zones, scopeErr = caller.scope(q.Zone)
+	f.Zones, scopeErr = s.scope(ctx, caller, q.Zone)
 	f.Since, sinceErr = parseTime(q.Since, now)
 	f.Until, untilErr = parseTime(q.Until, now)
 	f.Limit, limitErr = pageSize(q.Limit)
@@ -114,6 +122,15 @@ func (s *Service) History(ctx context.Context, caller Caller, q HistoryQuery) (e
 		next = strconv.FormatInt(events[len(events)-1].ID, 10)
 	}
 	return events, next, err
+}
+
+// scope refuses a mistyped zone, which would answer "who has access?" with "nobody".
+func (s *Service) scope(ctx context.Context, caller Caller, name string) ([]string, error) {
+	zones, err := caller.scope(name)
+	if err == nil && name != "" {
+		_, err = zone.Get(ctx, s.Changes.DB, name)
+	}
+	return zones, err
 }
 
 func pageSize(asked int) (int, error) {
@@ -141,5 +158,5 @@ func parseTime(text string, now time.Time) (time.Time, error) {
 			return t, nil
 		}
 	}
-	return time.Time{}, fault.New(fault.Invalid, "%.40q is no time; write it like 2030-12-31, or like 7d for seven days ago", text)
+	return time.Time{}, fault.New(fault.Invalid, "%.40q is not a time; write it like 2030-12-31, or like 7d for seven days ago", text)
 }

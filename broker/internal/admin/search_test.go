@@ -69,7 +69,7 @@ func TestListsPageThroughEveryoneOnceAndFilterLikeTheStates(t *testing.T) {
 	assert.Len(t, refusals, 220)
 	assert.True(t, slices.IsSortedFunc(refusals, func(a, b audit.Event) int { return b.At.Compare(a.At) }))
 	assert.Len(t, follow[audit.Event](rest, "/api/v1/admin/history?since=2029-03-01&until=2029-04-01&actor=TEMPZONE"), 201)
-	for _, bad := range []string{"users?state=lost", "users?limit=5000", "users?limit=x", "users?since=yesterday", "users?q=%00", "history?user=%ff", "export?format=xml"} {
+	for _, bad := range []string{"users?state=lost", "users?limit=5000", "users?limit=x", "users?since=yesterday", "users?q=%00", "history?user=%ff", "export?format=xml", "users?stat=active", "history?reason=wrong"} {
 		assert.Equal(t, "application/problem+json", rest.Get("/api/v1/admin/"+bad).Want(400).Header.Get("Content-Type"))
 	}
 }
@@ -101,6 +101,10 @@ func TestAListIsImportedWholeOrNotAtAll(t *testing.T) {
 	good := "E-mail;Name;End date\n" + piet + ";Piet;2030-12-31\n" + shared + "\n"
 	rest.Do("POST", path, []byte(good+"staff@uni.example\nbad+name@partner.example\n"+anna+";;01/02/2031\nlate@partner.example;;2020-01-01")).
 		Want(400, "line 4", "internal", "line 5", "line 6", "ambiguous", "line 7", "has passed")
+	for _, mistyped := range []string{"?dry-run=true", "?dry_run"} {
+		rest.Do("POST", path+mistyped, []byte(good)).Want(400)
+	}
+	rest.PostJSON("/api/v1/admin/users/"+shared+"/actions/suspend?zone=tempZone", nil).Want(400)
 	rest.Do("POST", path+"?dry_run=true", []byte(good)).Want(200, `"invited"`, `"added"`)
 	assert.Zero(t, b.Count("memberships WHERE zone = 'tempZone'")+len(b.Mails("")))
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/rodsgate/rodsgate/broker/internal/account"
 	"github.com/rodsgate/rodsgate/broker/internal/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/dirsync"
@@ -91,6 +92,20 @@ func (s *Service) CreateZone(ctx context.Context, caller Caller, c zone.Client, 
 			return "", err
 		}
 		return "", zone.SetSecret(ctx, tx, c.Name, secret, s.Changes.Now())
+	})
+}
+
+// DeleteZone removes a zone that has no members, and the clients that have no other.
+func (s *Service) DeleteZone(ctx context.Context, caller Caller, name string) error {
+	return s.recorded(ctx, caller, "delete-zone", name, func(tx pgx.Tx) (string, error) {
+		if _, err := zone.Get(ctx, tx, name); err != nil {
+			return "", err
+		}
+		members, err := account.Search(ctx, tx, account.Filter{Zones: []string{name}, Limit: 1}, s.Changes.Now())
+		if len(members) > 0 || err != nil {
+			return "", cmp.Or(err, fault.New(fault.Conflict, "%s still has members; remove them first", name))
+		}
+		return "", zone.Delete(ctx, tx, name)
 	})
 }
 

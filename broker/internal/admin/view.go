@@ -6,9 +6,11 @@ import (
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/token"
+	"github.com/rodsgate/rodsgate/broker/internal/username"
 	"github.com/rodsgate/rodsgate/broker/internal/zone"
 )
 
@@ -86,12 +88,17 @@ func (s *Service) Show(ctx context.Context, caller Caller, name string) (d Detai
 	}
 	now := s.Changes.Now()
 	d = Details{User: caller.view(a, now), Offers: map[string][]Action{}}
+	owed, err := agreement.OwedZones(ctx, s.Changes.DB, []int64{a.ID})
+	if err != nil {
+		return d, err
+	}
+	onlyLocal := a.Authority == account.Local && s.Authorities.For(a.Name) == nil
 	for _, zone := range slices.Concat([]string{""}, a.Zones(), a.SuspendedZones) {
-		d.Offers[zone] = offered(caller, a, zone, now)
+		d.Offers[zone] = slices.DeleteFunc(offered(caller, a, zone, now), func(action Action) bool {
+			return action.Name == "relink" && onlyLocal || action.Name == "waive-terms" && !slices.Contains(owed[a.ID], zone)
+		})
 	}
-	if a.Authority == account.Local && s.Authorities.For(a.Name) == nil {
-		d.Offers[""] = slices.DeleteFunc(d.Offers[""], func(action Action) bool { return action.Name == "relink" })
-	}
+
 	if caller.owns(a) {
 		d.Tokens, err = token.List(ctx, s.Changes.DB, a.ID)
 	}
@@ -121,7 +128,15 @@ func (s *Service) Explain(ctx context.Context, caller Caller, name string) (e Ex
 		return e, err
 	}
 	e = Explanation{Name: name, Authority: s.Authorities.NameFor(name), Attempts: []audit.Event{}}
-	if e.Zones, err = s.Logins.Explain(ctx, name, zones); err != nil || a == nil {
+	if a != nil { // their own zones first
+		foreign := slices.DeleteFunc(slices.Clone(zones), func(z zone.Zone) bool { return a.In(z.Name) != nil })
+		zones = append(slices.DeleteFunc(zones, func(z zone.Zone) bool { return a.In(z.Name) == nil }), foreign...)
+	}
+	if e.Zones, err = s.Logins.Explain(ctx, name, zones); err != nil || username.Check(name) != nil {
+		return e, err
+	}
+	if a == nil { // what became of an account that is gone
+		e.Attempts, err = audit.Search(ctx, s.Changes.DB, audit.Filter{Name: name, Limit: 10})
 		return e, err
 	}
 	e.NeedsCode = a.Enrolled

@@ -28,6 +28,14 @@ type Proof struct {
 	Nonce, Verifier string
 }
 
+// LocalPart is a name as Proof.Local has it.
+func LocalPart(name string, domains []string) string {
+	if local, domain, _ := strings.Cut(name, "@"); slices.ContainsFunc(domains, func(d string) bool { return strings.EqualFold(d, domain) }) {
+		return local
+	}
+	return name
+}
+
 // Identity is a person whom an authority vouches for. Any field may be unknown.
 type Identity struct {
 	// Subject identifies the person for good, among all authorities.
@@ -59,6 +67,8 @@ type Browser interface {
 // Entry is one person in a directory.
 type Entry struct {
 	Username string
+	// Reachable says that a login under Username leads to this entry.
+	Reachable bool
 	Identity
 }
 
@@ -90,10 +100,7 @@ func TimeLimit(c config.Authority) time.Duration { return cmp.Or(c.Timeout.Std()
 func (a *Authority) Verify(ctx context.Context, p Proof) (*Identity, error) {
 	ctx, cancel := context.WithTimeout(ctx, TimeLimit(a.Authority))
 	defer cancel()
-	p.Local = p.Name
-	if local, domain, _ := strings.Cut(p.Name, "@"); slices.ContainsFunc(a.Domains, func(d string) bool { return strings.EqualFold(d, domain) }) {
-		p.Local = local
-	}
+	p.Local = LocalPart(p.Name, a.Domains)
 	identity, err := a.Upstream.Verify(ctx, p)
 	if err != nil {
 		return nil, fmt.Errorf("authority %s: %w", a.Name, err)

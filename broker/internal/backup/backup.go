@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"net/url"
 	"os"
@@ -23,13 +24,16 @@ import (
 
 // Write dumps the database. The file appears only when it is whole.
 func Write(ctx context.Context, c config.Config, file string) error {
+	if _, err := os.Stat(file); err == nil && !isDump(file) {
+		return fmt.Errorf("%s exists and is not a backup; name another file", file)
+	}
 	return connected(ctx, c, func(db *pgxpool.Pool, url string) error {
 		if empty, err := isEmpty(ctx, db); empty || err != nil {
 			return cmp.Or(err, errors.New("the database is empty; check data_dir and database_url"))
 		}
 		partial, err := os.CreateTemp(filepath.Dir(file), ".backup-*")
 		if err != nil {
-			return err
+			return fmt.Errorf("cannot write in %s: %w", filepath.Dir(file), errors.Unwrap(err))
 		}
 		defer func() { _, _ = partial.Close(), os.Remove(partial.Name()) }()
 		if err := errors.Join(run(ctx, "pg_dump", url, "--format=custom", "--file="+partial.Name()), partial.Sync()); err != nil {
@@ -39,18 +43,35 @@ func Write(ctx context.Context, c config.Config, file string) error {
 	})
 }
 
-// Restore loads a dump in one transaction. It overwrites nothing.
+// Restore loads a dump in one transaction. It overwrites no zone or account.
 func Restore(ctx context.Context, c config.Config, file string) error {
+	if !isDump(file) {
+		return fmt.Errorf("%s is not a file that rodsgate backup wrote", file)
+	}
 	return connected(ctx, c, func(db *pgxpool.Pool, url string) error {
 		if empty, err := isEmpty(ctx, db); !empty {
-			return cmp.Or(err, errors.New("the database is not empty; stop the broker and move data_dir/postgres aside, or name a new database in database_url"))
+			return cmp.Or(err, fmt.Errorf("the database is not empty; stop the broker and move %s aside, or name a new database in database_url", c.ClusterDir()))
 		}
-		return run(ctx, "pg_restore", url, "--single-transaction", "--no-owner", "--no-privileges", "--", file)
+		return run(ctx, "pg_restore", url, "--single-transaction", "--clean", "--if-exists", "--no-owner", "--no-privileges", "--", file)
 	})
 }
 
+// isEmpty also holds for the bare tables that any command makes in a new database.
 func isEmpty(ctx context.Context, db *pgxpool.Pool) (bool, error) {
-	return database.Value[bool](ctx, db, `SELECT to_regclass('goose_db_version') IS NULL`)
+	if bare, err := database.Value[bool](ctx, db, `SELECT to_regclass('accounts') IS NULL`); bare || err != nil {
+		return bare, err
+	}
+	return database.Value[bool](ctx, db, `SELECT NOT EXISTS (SELECT FROM zones) AND NOT EXISTS (SELECT FROM accounts)`)
+}
+
+func isDump(path string) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = file.Close() }()
+	magic, _ := io.ReadAll(io.LimitReader(file, 5)) // what cannot be read is no dump
+	return string(magic) == "PGDMP"
 }
 
 // connected leaves the schema as it is: a backup is taken before an upgrade.

@@ -4,6 +4,7 @@ package change
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"time"
@@ -25,7 +26,7 @@ type Runner struct {
 	Now    func() time.Time
 }
 
-// Change is a transaction that holds the lock on a user name. What the work
+// Change is a transaction that holds the lock on an account. What the work
 // does to Account is saved at the end, along with all that it has noted.
 type Change struct {
 	Tx      pgx.Tx
@@ -68,7 +69,10 @@ func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name str
 		return err
 	}
 	c := &Change{Tx: tx, Now: r.Now(), By: by, Name: name, Account: a, revocations: map[string]ending{}}
-	if err := work(c); err != nil || c.Account == nil {
+	if err = work(c); errors.Is(err, account.ErrTaken) {
+		return r.Within(ctx, tx, by, name, work) // now there is an account to lock
+	}
+	if err != nil || c.Account == nil {
 		return err
 	}
 	if c.deleted {
@@ -92,7 +96,8 @@ func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name str
 	return audit.Record(ctx, tx, c.events...)
 }
 
-// Create gives the name an account.
+// Create gives the name an account. It must be the work's first write, since
+// the work starts over if someone else was quicker.
 func (c *Change) Create(ctx context.Context, authority, email, zone string) error {
 	c.Account = &account.Account{Name: c.Name, Email: email, Authority: authority, CreatedBy: c.By.Name, CreatedZone: zone, CreatedAt: c.Now}
 	return account.Create(ctx, c.Tx, c.Account)

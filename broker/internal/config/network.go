@@ -16,7 +16,7 @@ func (n *Network) UnmarshalText(text []byte) error {
 		prefix, err = addr.Prefix(addr.BitLen())
 	}
 	if err != nil {
-		return fmt.Errorf(`%q is no network; write it like "192.0.2.0/24"`, text)
+		return fmt.Errorf(`%q is not a network; write it like "192.0.2.0/24"`, text)
 	}
 	n.Prefix = prefix.Masked()
 	return nil

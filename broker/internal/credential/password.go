@@ -3,6 +3,7 @@
 package credential
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -42,6 +43,8 @@ type Owner struct {
 
 // ErrBadLink is for a link that is unknown, spent or expired.
 var ErrBadLink = fault.New(fault.Forbidden, "This link does not work any more.")
+
+var errSamePassword = fault.New(fault.Invalid, "The new password is the same as the present one.")
 
 func (s *Service) asOwner(ctx context.Context, o Owner, work func(*change.Change) error) error {
 	return s.Changes.On(ctx, audit.Actor{Name: o.Account.Name, Door: o.Door}, o.Account, func(c *change.Change) error {
@@ -127,7 +130,7 @@ func (s *Service) ChangePassword(ctx context.Context, o Owner, present, newPassw
 		return fault.New(fault.Forbidden, "Your password is kept by your own organisation.")
 	}
 	if password.Same(present, newPassword) {
-		return fault.New(fault.Invalid, "The new password is the same as the present one.")
+		return errSamePassword
 	}
 	hash, err := s.hash(o.Account, newPassword)
 	if err != nil {
@@ -151,6 +154,12 @@ func (s *Service) hash(a *account.Account, newPassword string) (string, error) {
 	}
 	if token.LooksLike(newPassword) {
 		return "", fault.New(fault.Invalid, "That is the form of a token. Choose another password.")
+	}
+	// A reset must be no way to keep a password that has to go.
+	if a.PasswordHash != "" && (a.MustChangePassword || s.Config.Password.MaxAge > 0) {
+		if same, err := turn.Verify(a.PasswordHash, newPassword); same || err != nil {
+			return "", cmp.Or(err, errSamePassword)
+		}
 	}
 	return turn.Hash(newPassword), nil
 }
@@ -181,7 +190,7 @@ func (s *Service) Forgot(ctx context.Context, name string) error {
 func (s *Service) SendLink(ctx context.Context, c *change.Change) error {
 	c.Record("send-link", "", "")
 	if membership.Pending(c.Account) {
-		_, err := s.Memberships.SendInvitation(ctx, c, "", "")
+		_, err := s.Memberships.SendInvitation(ctx, c, "")
 		return err
 	}
 	until := c.Now.Add(s.Config.Lifetimes.ResetLink.Std())

@@ -66,7 +66,7 @@ func (s *Service) draftToken(a *account.Account, r TokenRequest, now time.Time) 
 	}
 	for _, zone := range t.Zones {
 		if a.In(zone) == nil {
-			return t, fault.New(fault.Invalid, "You are no member of the zone %.80q.", zone)
+			return t, fault.New(fault.Invalid, "You are not a member of the zone %.80q.", zone)
 		}
 	}
 	switch {

@@ -137,6 +137,9 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 	} else if username.Check(name) != nil || r.Authorities.For(name) != r.upstream {
 		r.report.Skipped.add(fmt.Sprintf("%.80q: not a name that iRODS can hold and this authority serves", name))
 		return nil
+	} else if !person.Reachable { // the account would take the person's identity, and be of no use to them
+		r.report.Skipped.add(name + ": ldap.user_filter does not find this entry under that name; check sync.username_attribute")
+		return nil
 	}
 	return r.apply(ctx, name, outcome, func(c *change.Change) error {
 		if err := membership.Vouch(ctx, c, r.upstream.Name, person.Identity); err != nil {

@@ -64,6 +64,15 @@ func TestPeopleAreAddedUpdatedSuspendedAndResumed(t *testing.T) {
 	assert.False(t, b.Admits("cor@uni.example", "cor-secret"), "an administrator's suspension stays")
 }
 
+func TestNobodyGetsAnAccountUnderANameThatTheyCannotLogInWith(t *testing.T) {
+	b, slapd := start(t, "unlimited")
+	slapd.Set("ada", "mail", "ada.lovelace@uni.example")
+	report := sync(b, false)
+	assert.Equal(t, []int{11, 1}, []int{report.Added.Count, report.Skipped.Count})
+	b.Add("ada@uni.example", bt.Zone)
+	assert.True(t, b.Admits("ada@uni.example", "ada-secret"))
+}
+
 func TestAnEmptyPartialOrFailedListingSuspendsNobody(t *testing.T) {
 	for problem, spoil := range map[string]func(*testkit.Slapd){
 		"is empty":            func(s *testkit.Slapd) { s.Remove(staff...) },

@@ -41,10 +41,10 @@ func Examine(ctx context.Context, configFile string) checkup.Report {
 		checkCertificate(&r, "web", c.Web.CertFile, c.Web.KeyFile, public.Hostname())
 	}
 	checkCertificate(&r, "api", c.API.CertFile, c.API.KeyFile, "")
-	r.Check("mail server", mail.NewTransport(c.Mail).Probe(ctx), "check that it runs, and host, port, tls, ca_file and the credentials under [mail]")
+	r.Check("mail "+map[bool]string{true: "server", false: "folder"}[c.Mail.Dir == ""], mail.NewTransport(c.Mail).Probe(ctx), "check that it runs, and host, port, tls, ca_file and the credentials under [mail]")
 
 	s, err := service.Open(ctx, c, slog.New(slog.DiscardHandler), time.Now)
-	if !r.Check("templates, database and key file", err, "mend what is named; for the database, check database_url and that PostgreSQL runs") {
+	if !r.Check("templates, database and key file", err, "do as it says; if the database is out of reach, check database_url and that PostgreSQL runs") {
 		return r
 	}
 	defer func() { _ = s.Close() }()

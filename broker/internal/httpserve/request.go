@@ -10,7 +10,9 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/labstack/echo/v4"
@@ -48,7 +50,10 @@ func JSON(c echo.Context, into any, strict bool) error {
 		return fault.New(fault.Invalid, "Malformed JSON: %s cannot be a JSON %s.", cmp.Or(wrong.Field, "the body"), wrong.Value)
 	}
 	if err != nil {
-		return fault.New(fault.Invalid, "Malformed JSON: %.200s.", strings.TrimPrefix(err.Error(), "json: "))
+		if field, ok := strings.CutPrefix(err.Error(), "json: unknown field "); ok {
+			return fault.New(fault.Invalid, "The body has the unknown field %.80s.", field)
+		}
+		return fault.New(fault.Invalid, "Malformed JSON: %.200s.", err)
 	}
 	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
 		return fault.New(fault.Invalid, "Malformed JSON: something follows the object.")
@@ -56,10 +61,35 @@ func JSON(c echo.Context, into any, strict bool) error {
 	return nil
 }
 
-// Query fills the fields of into that carry a query tag.
-func Query(c echo.Context, into any) error {
-	if err := new(echo.DefaultBinder).BindQueryParams(c, into); err != nil {
-		return fault.New(fault.Invalid, "A query parameter is not the number or the true or false that it should be.")
+// Query fills the fields that carry a query tag. It refuses any other
+// parameter: a mistyped dry_run must not become a real run.
+func Query(c echo.Context, into ...any) error {
+	fields := map[string]reflect.Value{}
+	for _, target := range into {
+		for field, value := range reflect.ValueOf(target).Elem().Fields() {
+			fields[field.Tag.Get("query")] = value
+		}
+	}
+	for name, values := range c.QueryParams() {
+		field, known := fields[name]
+		switch text := values[0]; {
+		case !known:
+			return fault.New(fault.Invalid, "There is no query parameter %.40q here.", name)
+		case field.Kind() == reflect.String:
+			field.SetString(text)
+		case field.Kind() == reflect.Bool:
+			on, err := strconv.ParseBool(text)
+			if err != nil {
+				return fault.New(fault.Invalid, "%s must be true or false.", name)
+			}
+			field.SetBool(on)
+		default:
+			number, err := strconv.ParseInt(text, 10, 64)
+			if err != nil {
+				return fault.New(fault.Invalid, "%s must be a whole number.", name)
+			}
+			field.SetInt(number)
+		}
 	}
 	return nil
 }

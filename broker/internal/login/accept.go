@@ -76,12 +76,11 @@ func (r *run) owner() audit.Actor { return audit.Actor{Name: r.Name, Door: r.Doo
 
 // record writes a verdict with its true reason to the history and the log.
 func (r *run) record(ctx context.Context, result Result) error {
-	e := r.event(result.cause)
+	e, zones := r.event(result.cause), r.Zones
 	if result.Accepted() {
-		e.Action, e.Detail, e.Fold = audit.Login, r.method, 0
-		e.Zone = strings.Join(zone.Names(r.open), ",")
+		e.Action, e.Detail, e.Fold, zones = audit.Login, r.method, 0, r.open
 	}
-	if _, err := r.Lookups.history.Do(ctx, e); err != nil {
+	if err := r.write(ctx, e, zones); err != nil {
 		return err
 	}
 	if result.Accepted() {
@@ -94,7 +93,7 @@ func (r *run) record(ctx context.Context, result Result) error {
 	if name == "" && username.IsAddress(r.Name) {
 		name = r.Name
 	}
-	r.Log.Info("login refused", "user", name, "zone", e.Zone, "door", e.Door, "client", r.Client, "reason", e.Reason)
+	r.Log.Info("login refused", "user", name, "zone", strings.Join(zone.Names(r.Zones), ","), "door", e.Door, "client", r.Client, "reason", e.Reason)
 	return nil
 }
 
@@ -103,15 +102,35 @@ func (r *run) record(ctx context.Context, result Result) error {
 func (r *run) recordOutage(ctx context.Context, err error) {
 	r.Count(r.Door, string(Unavailable))
 	if r.upstream != nil && !errors.Is(err, password.ErrBusy) {
-		_, _ = r.Lookups.history.Do(ctx, r.event(Unavailable)) // the door logs the outage itself
+		_ = r.write(ctx, r.event(Unavailable), r.Zones) // the door logs the outage itself
 	}
+}
+
+// write stores an event once for each zone that it may concern, as a shared
+// secret does not say which, so that each zone's administrators see it.
+func (r *run) write(ctx context.Context, e audit.Event, zones []zone.Zone) error {
+	names := zone.Names(zones)
+	if r.account != nil {
+		if own := slices.DeleteFunc(slices.Clone(names), func(z string) bool { return r.account.In(z) == nil }); len(own) > 0 {
+			names = own
+		}
+	}
+	if len(names) == 0 {
+		names = []string{""}
+	}
+	for _, e.Zone = range names {
+		if _, err := r.Lookups.history.Do(ctx, e); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // event describes a refusal. Those that cost a flood nothing share rows, and
 // names without an account are not stored at all.
 func (r *run) event(reason Reason) audit.Event {
 	e := audit.Event{
-		At: r.Now(), Zone: strings.Join(zone.Names(r.Zones), ","), Door: r.Door,
+		At: r.Now(), Door: r.Door,
 		Actor: r.Client, Action: audit.Refusal, Reason: string(reason),
 	}
 	if r.account == nil {
@@ -119,7 +138,7 @@ func (r *run) event(reason Reason) audit.Event {
 		return e
 	}
 	e.AccountID, e.Name = r.account.ID, r.account.Name
-	if !reasons[reason].counted {
+	if !reasons[reason].counted || r.repeated {
 		e.Fold = time.Minute
 	}
 	return e

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -133,7 +134,7 @@ func TestNothingFallsThroughToAnotherAuthority(t *testing.T) {
 	assert.Equal(t, before, b.Count("guesses"), "an outage counts against nobody")
 	explanation, err := both.Admin.Explain(t.Context(), bt.Operator, name)
 	require.NoError(t, err)
-	assert.EqualValues(t, "unavailable", explanation.Zones[1].Obstacles[0].Reason)
+	assert.EqualValues(t, "unavailable", explanation.Zones[0].Obstacles[0].Reason)
 }
 
 func TestGuessesAtAnAuthorityAreLimitedBeforeThereIsAnAccount(t *testing.T) {
@@ -142,6 +143,35 @@ func TestGuessesAtAnAuthorityAreLimitedBeforeThereIsAnAccount(t *testing.T) {
 	guessWrong(b, ada, 10)
 	assert.False(t, b.Admits(ada, adaSecret))
 	assert.Equal(t, "password_backoff", b.LastReason())
+}
+
+func TestAStaleClientDoesNotHammerTheAuthority(t *testing.T) {
+	b, slapd := withDirectory(t)
+	b.Add(ada, bt.Zone)
+	require.False(t, b.Admits(ada, "her next password"))
+	slapd.Set("ada", "userPassword", "her next password")
+	for range 20 {
+		require.False(t, b.Admits(ada, "her next password"), "the directory is not asked")
+	}
+	assert.Equal(t, 2, b.Count("history WHERE action = 'refusal'"))
+	b.Advance(10 * time.Minute)
+	assert.True(t, b.Admits(ada, "her next password"))
+}
+
+func TestSwitchingAnAuthorityOffEndsSessionsAndAdminTokens(t *testing.T) {
+	b, _ := withDirectory(t)
+	b.Do("grant-admin", ada, admin.Input{})
+	browser := b.Browser()
+	browser.SignIn(ada, adaSecret)
+	browser.Enrol(b.Now())
+	rest := b.Browser().With("Authorization", "Bearer "+browser.NewToken("scope", "admin"))
+	rest.Get("/api/v1/admin/users").Want(200)
+	staff := b.Config.Authorities[0]
+	staff.Disabled = true
+	for _, changed := range []*bt.Broker{b.Replica(bt.With(staff)), b.Replica(bt.With())} {
+		rest.Get(changed.WebURL + "/api/v1/admin/users").Want(401)
+		assert.Equal(t, "/login", browser.Get(changed.WebURL+"/admin").URL.Path)
+	}
 }
 
 func TestARADIUSUserLogsIn(t *testing.T) {

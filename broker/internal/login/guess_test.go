@@ -55,7 +55,7 @@ func TestTheBackOffGrowsAndHoldsTheDailyLimits(t *testing.T) {
 		b.Advance(4 * time.Minute)
 	}
 	assert.InDelta(t, 95, b.Count("history WHERE reason = 'wrong_password'"), 5)
-	assert.InDelta(t, 27, b.Count("history WHERE reason = 'wrong_password_or_code'"), 3)
+	assert.InDelta(t, 25, b.Count("history WHERE reason = 'wrong_password_or_code'"), 5)
 	assert.InDelta(t, 27, b.Count("history WHERE reason = 'wrong_code'"), 3)
 	b.Advance(day)
 	assert.True(t, b.Admits(piet, bt.Password))
@@ -84,6 +84,17 @@ func TestCodesHaveTheirOwnCount(t *testing.T) {
 	assert.Equal(t, "code_backoff", b.Converse(bt.Zone, piet, bt.Password, code).Reason, "a mailbox buys no more guesses at the code")
 	b.Do("clear-backoff", piet, admin.Input{})
 	assert.True(t, b.Admits(piet, bt.Password+code))
+}
+
+func TestCodesStayCountedDuringAPasswordBackOff(t *testing.T) {
+	b := bt.New(t)
+	key := b.Enrol(b.Member(piet))
+	guessWrong(b, piet, 10)
+	for i := range 20 {
+		b.Admits(piet, fmt.Sprintf("guess 0%06d", i))
+	}
+	b.Admits(piet, "guess 0"+b.NextCode(key))
+	assert.Equal(t, 10, b.Count("history WHERE reason = 'wrong_password'"), "the right code must not have been told from the others")
 }
 
 func TestARepeatedCodeIsNoFreeGuess(t *testing.T) {

@@ -100,6 +100,7 @@ type run struct {
 	account  *account.Account     // nil if the name has none
 	token    *token.Token         // set if a token is the proof
 	proven   bool                 // the first factor was right, so the user may hear the truth
+	repeated bool                 // the password was a repeat, and cost no guess
 	open     []zone.Zone          // the zones that nothing bars
 	method   string               // how the user got in, for the record
 }

@@ -3,6 +3,7 @@ package login
 import (
 	"context"
 	"errors"
+	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/account"
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
@@ -14,7 +15,7 @@ import (
 
 // judgeToken counts no guess and heeds no back-off: a token cannot be guessed.
 func (r *run) judgeToken(ctx context.Context, value string) (Result, error) {
-	t, err := r.Lookups.tokens.Do(ctx, value)
+	t, err := r.Lookups.tokens.Do(ctx, strings.TrimSpace(value))
 	if err != nil {
 		return Result{}, err
 	}
@@ -50,12 +51,11 @@ func (r *run) judgePassword(ctx context.Context, answer string) (Result, error) 
 		return Result{}, errors.Join(err, r.Guesses.Unjudged(ctx, tail.guess))
 	}
 	reason, err := r.verify(ctx, turn, tail.password)
-	if err != nil || reason == PasswordPaused {
-		err = errors.Join(err, r.Guesses.Unjudged(ctx, tail.guess))
-	}
+	// A code that was compared stays counted, also if the password was not judged:
+	// which way the answer was split shows in what happens next.
 	switch {
 	case err != nil:
-		return Result{}, err
+		return Result{}, errors.Join(err, r.Guesses.Unjudged(ctx, tail.guess))
 	case reason == WrongPassword && tail.doubt != "":
 		return r.refuse(tail.doubt)
 	case reason != "":
@@ -150,6 +150,9 @@ func (r *run) verify(ctx context.Context, turn password.Turn, candidate string) 
 		r.stall(turn, candidate)
 		return PasswordPaused, nil
 	}
+	if r.repeated = guess.Repeat; guess.Stale && r.upstream != nil {
+		return WrongPassword, nil
+	}
 	var right bool
 	if r.upstream != nil {
 		r.Identity, err = r.upstream.Verify(ctx, authority.Proof{Name: r.Name, Secret: candidate})
@@ -161,7 +164,10 @@ func (r *run) verify(ctx context.Context, turn password.Turn, candidate string) 
 		return "", errors.Join(err, r.Guesses.Unjudged(ctx, guess))
 	}
 	if !right {
-		return WrongPassword, nil
+		if r.upstream != nil {
+			err = r.Guesses.Refused(ctx, guess)
+		}
+		return WrongPassword, err
 	}
 	return "", r.Guesses.Right(ctx, guess)
 }

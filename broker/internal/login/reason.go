@@ -70,12 +70,12 @@ var reasons = map[Reason]wording{
 	WrongBrowserCode:    {fact: "Wrong code from the browser", message: "That is not the code from the browser, or it came too late. Please start again.", public: true},
 	UnknownUser:         {fact: "There is no such account", remedy: "Check the spelling, or invite them."},
 	NotActivated:        {fact: "The invitation has not been accepted", remedy: "They must follow the link in the invitation. Resend it if it has expired."},
-	NotMember:           {fact: "No member of this zone", remedy: "Invite them to the zone."},
+	NotMember:           {fact: "Not a member of this zone", remedy: "Invite them to the zone."},
 	OtherAuthority:      {fact: "The name now selects another authority than the account's", remedy: "Relink the account, or correct the authorities' domains."},
 	OtherIdentity:       {fact: "The authority vouched for someone other than this account's owner", message: "You signed in as someone other than the owner of this account, or with an address that is not verified."},
 	WrongPassword:       {fact: "Wrong password", counted: true},
 	WrongPasswordOrCode: {fact: "Wrong password or appended code", counted: true},
-	WrongToken:          {fact: "Unknown or revoked token"},
+	WrongToken:          {fact: "Not a login token of this account, or a revoked one"},
 	PasswordPaused:      {fact: "Passwords are paused after too many wrong ones", remedy: "Wait, or clear the back-off. A password reset ends it too, and tokens still work."},
 	CodePaused:          {fact: "Codes are paused after too many wrong ones", remedy: "Wait, or clear the back-off. Tokens still work.", message: "There were too many wrong codes. Wait a while, or use a token."},
 	CodeOwed:            {fact: "Right password, but no code", message: "This account also needs a one-time code. Type it straight after the password, or use a token from {site}/account/tokens"},
@@ -93,6 +93,9 @@ var reasons = map[Reason]wording{
 	TooManySpellings:    {fact: "The name was written in too many ways", remedy: "They must write it as they did before.", message: "Write your user name with the same capitals as before."},
 	Unavailable:         {fact: "The name's authority does not answer", remedy: "Run rodsgate doctor."},
 }
+
+// Known tells whether the history can hold this reason.
+func (r Reason) Known() bool { return reasons[r].fact != "" }
 
 // Fact says in plain words what a stored reason means.
 func (r Reason) Fact() string { return cmp.Or(reasons[r].fact, string(r)) }

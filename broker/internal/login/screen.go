@@ -22,6 +22,13 @@ func (r *run) screenName() Reason {
 	return ""
 }
 
+// Serves tells whether an account's authority is switched on and still its
+// own. Sessions and admin tokens last only as long as that holds.
+func (s *Service) Serves(a *account.Account) bool {
+	r := &run{Service: s, Attempt: Attempt{Name: a.Name}, upstream: s.Authorities.For(a.Name), account: a}
+	return r.screenName() == "" && r.screenAccount() != OtherAuthority
+}
+
 // screenAccount names what keeps any proof from counting at this door. These
 // reasons must look and take as long as a wrong password.
 func (r *run) screenAccount() Reason {

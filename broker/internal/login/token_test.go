@@ -24,7 +24,7 @@ func TestATokenStandsInForPasswordAndCodeAtEveryIRODSDoor(t *testing.T) {
 	assert.Regexp(t, `^rgt_[A-Za-z0-9]{1,45}$`, value)
 	assert.NotContains(t, b.Mail(piet).Text, value)
 
-	assert.True(t, b.Admits(piet, value+"\n"))
+	assert.True(t, b.Admits(piet, value+" \n"))
 	assert.Equal(t, api.Accepted, b.Converse(bt.Other, piet, value).Result)
 	assert.Equal(t, api.Accepted, b.Step(api.LoginRequest{User: piet, Zone: bt.Zone, Answer: &value}).Result)
 	assert.NotContains(t, browser.Get("/account/tokens").Want(200, "last used: 15 Jan 2030").Body, value)
@@ -64,7 +64,7 @@ func TestTokensThroughTheAPIAndRevocationOnEveryReplica(t *testing.T) {
 
 	for cause, request := range map[string]any{
 		"name": map[string]any{}, "1 to 365 days": map[string]any{"name": "x", "days": 366}, "unknown field": map[string]any{"name": "x", "zone": bt.Zone},
-		"no member": map[string]any{"name": "x", "zones": []string{bt.Other}}, "control character": map[string]any{"name": "a\nb"},
+		"not a member": map[string]any{"name": "x", "zones": []string{bt.Other}}, "control character": map[string]any{"name": "a\nb"},
 	} {
 		owner.PostJSON("/api/v1/tokens", request).Want(400, cause)
 	}

@@ -115,6 +115,9 @@ func TestASharedSecretAdmitsMembersOfAnyZoneUnlessNarrowed(t *testing.T) {
 	require.NoError(t, err)
 	b.AuthCheck("yoda", piet, bt.Password).Want(200)
 	b.API("yoda").With(api.ZoneHeader, bt.Zone).WithBasic(piet, bt.Password).Do("POST", "/api/auth-check", nil).Want(401)
+	b.Add(piet, bt.Zone)
+	b.AuthCheck("yoda", piet, bt.Password).Want(200)
+	assert.Equal(t, []int{1, 2}, []int{b.Count("history WHERE action = 'login' AND zone = 'tempZone'"), b.Count("history WHERE action = 'login' AND zone = 'otherZone'")})
 }
 
 func TestEveryRouteNeedsTheSecret(t *testing.T) {
@@ -173,9 +176,9 @@ func TestBadInputGetsA4xxThatNamesTheCause(t *testing.T) {
 		add(`a\u0000b@partner.example`, "rods"): "control character",
 		add("\u212aim@partner.example", "rods"): "character",
 		add(strings.Repeat("a", 54)+"@b.example", "rods"): "63 bytes",
-		add("piet", "rods"):                                "no e-mail address",
-		add("a@b@partner.example", "rods"):                 "no e-mail address",
-		add("a@uni.example.", "rods"):                      "no e-mail address",
+		add("piet", "rods"):                                "not an e-mail address",
+		add("a@b@partner.example", "rods"):                 "not an e-mail address",
+		add("a@uni.example.", "rods"):                      "not an e-mail address",
 		add("staff@UNI.example", "rods"):                   "internal",
 		add("staff@lab.uni.example", "rods"):               "internal",
 		add(piet, `a@b.example\r\nBcc: thief@bad.example`): "control character",

@@ -51,7 +51,7 @@ type Job struct {
 func (Job) Kind() string { return "mail" }
 
 // Queue stores a letter about an account in the transaction that causes it.
-// A letter to something that is no address, such as "rods", is dropped.
+// A letter to something that is not an address, such as "rods", is dropped.
 func (o *Outbox) Queue(ctx context.Context, tx pgx.Tx, accountID int64, l Letter) error {
 	if !username.IsAddress(l.To) {
 		return nil

@@ -41,7 +41,7 @@ func Admits(z zone.Zone, upstream string) bool {
 	return upstream != account.Local && z.AdmissionFor(upstream) != zone.ByInvitation
 }
 
-// Admit applies a zone's admission policy to someone who is no member.
+// Admit applies a zone's admission policy to someone who is not a member.
 func Admit(ctx context.Context, c *change.Change, z zone.Zone) error {
 	a := c.Account
 	if a.In(z.Name) != nil {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/change"
 	"github.com/rodsgate/rodsgate/broker/internal/config"
@@ -44,9 +45,9 @@ func (s *Service) CheckName(name string, inv Invitation) error {
 	}
 	switch address := username.IsAddress(name); {
 	case inv.Email != "" && (address || !inv.AnyName || !username.IsAddress(inv.Email)):
-		return fault.New(fault.Invalid, "a separate e-mail address must be valid, and goes only with a user name that is no address")
+		return fault.New(fault.Invalid, "a separate e-mail address must be valid, and goes only with a user name that is not an address")
 	case !address && inv.Email == "" && (s.Authorities.For(name) == nil || strings.Contains(name, "@")):
-		return fault.New(fault.Invalid, "the user name %s is no e-mail address", name)
+		return fault.New(fault.Invalid, "the user name %s is not an e-mail address", name)
 	case s.Authorities.Internal(name) && !inv.AnyName:
 		return fault.New(fault.Invalid, "%s is an internal address; only external users can be invited", name)
 	}
@@ -80,7 +81,7 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 	switch {
 	case a.SuspendedIn(inv.Zone): // a welcome would mislead
 	case Pending(a):
-		until, err := s.SendInvitation(ctx, c, inv.Zone, c.By.Name)
+		until, err := s.SendInvitation(ctx, c, inv.Zone)
 		if err != nil {
 			return false, err
 		}
@@ -116,20 +117,29 @@ func join(c *change.Change, inv Invitation) bool {
 func Pending(a *account.Account) bool { return a.Authority == account.Local && a.ActivatedAt == nil }
 
 // SendInvitation mails a new activation link, and returns when it expires.
-func (s *Service) SendInvitation(ctx context.Context, c *change.Change, zone, inviter string) (time.Time, error) {
+func (s *Service) SendInvitation(ctx context.Context, c *change.Change, zone string) (time.Time, error) {
+	c.Account.InvitedAt = c.Now
 	until := c.Now.Add(s.Lifetimes.ActivationLink.Std())
 	path, err := link.Issue(ctx, c.Tx, c.Account.ID, link.Activate, until)
-	c.MailOwner(mail.Letter{Template: "invitation", Zone: zone, Actor: inviter, Path: path, Until: until})
+	c.MailOwner(mail.Letter{Template: "invitation", Zone: zone, Actor: inviter(c), Path: path, Until: until})
 	return until, err
 }
 
 // Welcome tells someone who can log in already that a zone has opened to them.
 func (s *Service) Welcome(c *change.Change, zone string) {
-	l := mail.Letter{Template: "zone-added", Zone: zone, Actor: c.By.Name, Path: "/account"}
+	l := mail.Letter{Template: "zone-added", Zone: zone, Actor: inviter(c), Path: "/account"}
 	if upstream := s.Authorities.Named(c.Account.Authority); upstream != nil {
 		l.What = upstream.Title()
 	}
 	c.MailOwner(l)
+}
+
+// inviter is the actor as a guest should read it; a login such as "root" means nothing to them.
+func inviter(c *change.Change) string {
+	if c.By.Door == audit.CommandLine {
+		return "An administrator"
+	}
+	return c.By.Name
 }
 
 func ownAddress(name string) string {

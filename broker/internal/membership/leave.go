@@ -18,7 +18,7 @@ import (
 func Remove(c *change.Change, zone string) error {
 	a := c.Account
 	if a == nil || a.In(zone) == nil {
-		return fault.New(fault.NotFound, "%s is no member of %s", c.Name, zone)
+		return fault.New(fault.NotFound, "%s is not a member of %s", c.Name, zone)
 	}
 	c.EndLogins("removed", zone)
 	c.Record("remove", zone, "")
@@ -108,17 +108,15 @@ func (s *Service) DropStale(ctx context.Context) error {
 	if s.Lifetimes.StaleInvitation == 0 {
 		return nil
 	}
-	now := s.Changes.Now()
-	cutoff := now.Add(-s.Lifetimes.StaleInvitation.Std())
-	names, err := account.Unanswered(ctx, s.Changes.DB, "", cutoff, now)
+	cutoff := s.Changes.Now().Add(-max(s.Lifetimes.StaleInvitation, s.Lifetimes.ActivationLink).Std())
+	names, err := account.Unanswered(ctx, s.Changes.DB, cutoff)
 	return errors.Join(err, s.each(ctx, names, func(c *change.Change) error {
-		// Asked again under the lock: an invitation may have come in between.
-		still, err := account.Unanswered(ctx, c.Tx, c.Name, cutoff, now)
-		if len(still) > 0 && !mustKeep(c.Account) {
+		// Looked at again under the lock: an invitation may have come in between.
+		if a := c.Account; Pending(a) && a.InvitedAt.Before(cutoff) && !mustKeep(a) {
 			c.Record("drop-stale-invitation", "", "")
 			c.Delete()
 		}
-		return err
+		return nil
 	}))
 }
 

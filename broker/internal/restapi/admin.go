@@ -22,7 +22,7 @@ func (a *API) asAdmin(handle func(echo.Context, admin.Caller) error) echo.Handle
 			return err
 		}
 		if caller == nil || !strings.EqualFold(scheme, "Bearer") {
-			return httpserve.Unauthorized(c, "Bearer", "This takes an admin token, as: Authorization: Bearer TOKEN")
+			return httpserve.Unauthorized(c, "Bearer", "This takes an admin token that is still valid, as: Authorization: Bearer TOKEN")
 		}
 		return handle(c, *caller)
 	}
@@ -43,11 +43,14 @@ func (a *API) export(c echo.Context, caller admin.Caller) error { return Export(
 // format=csv, as CSV.
 func Export(c echo.Context, s *admin.Service, caller admin.Caller) error {
 	var q admin.UserQuery
-	if err := httpserve.Query(c, &q); err != nil {
+	var params struct {
+		Format string `query:"format"`
+	}
+	if err := httpserve.Query(c, &q, &params); err != nil {
 		return err
 	}
 	write, name, kind := s.ExportJSON, "users.json", echo.MIMEApplicationJSON
-	switch c.QueryParam("format") {
+	switch params.Format {
 	case "csv":
 		write, name, kind = s.ExportCSV, "users.csv", "text/csv; charset=utf-8"
 	case "json", "":
@@ -77,7 +80,7 @@ func (a *API) explainUser(c echo.Context, caller admin.Caller) error {
 
 func (a *API) act(c echo.Context, caller admin.Caller) error {
 	var in admin.Input
-	if err := httpserve.JSON(c, &in, true); err != nil {
+	if err := cmp.Or(httpserve.Query(c), httpserve.JSON(c, &in, true)); err != nil {
 		return err
 	}
 	if err := a.Admin.Do(c.Request().Context(), caller, c.Param("action"), httpserve.Param(c, "name"), in); err != nil {
@@ -102,7 +105,7 @@ func (a *API) listTerms(c echo.Context, caller admin.Caller) error {
 
 func (a *API) publishTerms(c echo.Context, caller admin.Caller) error {
 	g := agreement.Agreement{Binding: true}
-	if err := httpserve.JSON(c, &g, true); err != nil {
+	if err := cmp.Or(httpserve.Query(c), httpserve.JSON(c, &g, true)); err != nil {
 		return err
 	}
 	err := a.Admin.PublishTerms(c.Request().Context(), caller, &g)
@@ -117,7 +120,7 @@ func (a *API) inviteAll(c echo.Context, caller admin.Caller) error {
 	var options roster.Options
 	var params dryRun
 	body, err := httpserve.Body(c, httpserve.MaxUpload)
-	if err = cmp.Or(err, httpserve.Query(c, &options), httpserve.Query(c, &params)); err != nil {
+	if err = cmp.Or(err, httpserve.Query(c, &options, &params)); err != nil {
 		return err
 	}
 	report, err := a.Admin.InviteAll(c.Request().Context(), caller, httpserve.Param(c, "zone"), body, options, params.DryRun)

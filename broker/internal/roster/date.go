@@ -10,11 +10,11 @@ import (
 
 var (
 	timeOfDay = regexp.MustCompile(`(?i)[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?( ?(Z|UTC|[+-]\d\d:?\d\d))?$`)
-	yearLast  = regexp.MustCompile(`^(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4})$`)
+	yearLast  = regexp.MustCompile(`^(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)$`)
 
 	plainLayouts = []string{
 		"2006-1-2", "2006/1/2", "2006.1.2", "20060102",
-		"2 January 2006", "2 Jan 2006", "2-Jan-2006", "January 2, 2006", "Jan 2, 2006", "January 2 2006", "Jan 2 2006",
+		"2 January 2006", "2 Jan 2006", "2-Jan-2006", "2-Jan-06", "January 2, 2006", "Jan 2, 2006", "January 2 2006", "Jan 2 2006",
 	}
 )
 
@@ -37,7 +37,11 @@ func parseDate(cell, order string) (*time.Time, error) {
 	}
 	text := timeOfDay.ReplaceAllString(cell, "")
 	if day, month, year, ok := numbers(cell); ok {
-		if order == "" && day != month && day <= 12 && month <= 12 {
+		short := year < 100 // and then the year may as well come first
+		if short {
+			year += 2000
+		}
+		if order == "" && (short || day != month && day <= 12 && month <= 12) {
 			return nil, fmt.Errorf("the date %q is ambiguous; write it like %d-12-31, or give the date order (dmy or mdy)", cell, year)
 		}
 		if order == "mdy" || order == "" && month > 12 {
@@ -50,5 +54,5 @@ func parseDate(cell, order string) (*time.Time, error) {
 			return &day, nil
 		}
 	}
-	return nil, fmt.Errorf("%.40q is no date; write it like 2030-12-31", cell)
+	return nil, fmt.Errorf("%.40q is not a date; write it like 2030-12-31", cell)
 }

@@ -15,6 +15,9 @@ type columns struct {
 	ignored, doubled                   []string
 }
 
+// endTitle is generous, for an end date that is passed over means access without end.
+var endTitle = regexp.MustCompile(`(^|[^a-z])(ends?|end.?date|until|expir[a-z]+|last.?day|valid.?to|einddatum)($|[^a-z])`)
+
 // readHeader returns nil unless the row names a column of users.
 func readHeader(r row) *columns {
 	c := &columns{user: -1, mail: -1, name: -1, first: -1, last: -1, end: -1, width: len(r.cells)}
@@ -23,7 +26,11 @@ func readHeader(r row) *columns {
 			return nil
 		}
 		var column *int
-		switch letters(cell) {
+		title := letters(cell)
+		if endTitle.MatchString(strings.ToLower(cell)) {
+			title = "end"
+		}
+		switch title {
 		case "username", "user", "login":
 			column = &c.user
 		case "email", "mail", "emailaddress", "mailaddress", "emailadres", "emailadresse", "emails":
@@ -34,8 +41,7 @@ func readHeader(r row) *columns {
 			column = &c.first
 		case "lastname", "surname", "familyname", "achternaam":
 			column = &c.last
-		case "end", "ends", "enddate", "endsat", "endson", "until", "validuntil", "accessuntil", "lastday",
-			"expires", "expiresat", "expireson", "expiry", "expirydate", "expiration", "expirationdate", "einddatum":
+		case "end":
 			column = &c.end
 		default:
 			if cell != "" {
@@ -92,6 +98,7 @@ func (r *reader) skipTitle(rows []row) []row {
 	if strings.Contains(title, "@") || domainLike.MatchString(title) {
 		return rows
 	}
+	r.titled = len(rows[0].cells) > 1
 	r.Notes = append(r.Notes, fmt.Sprintf("line %d was taken for a title: %.60q", rows[0].line, title))
 	return rows[1:]
 }

@@ -15,8 +15,8 @@ import (
 
 // Options settle what a file itself cannot say.
 type Options struct {
-	Encoding  string `query:"encoding" form:"encoding"`     // of a file that is not Unicode
-	DateOrder string `query:"date_order" form:"date_order"` // dmy or mdy
+	Encoding  string `query:"encoding"`   // of a file that is not Unicode
+	DateOrder string `query:"date_order"` // dmy or mdy
 }
 
 // Person is one good row.
@@ -52,7 +52,7 @@ func Refuse(problems []Problem) error {
 
 // Read parses a file. Bad rows are in the list; the error is for a file that is no list at all.
 func Read(raw []byte, o Options) (List, error) {
-	if !slices.Contains([]string{"", "dmy", "mdy"}, o.DateOrder) {
+	if o.DateOrder = strings.ToLower(o.DateOrder); !slices.Contains([]string{"", "dmy", "mdy"}, o.DateOrder) {
 		return List{}, fault.New(fault.Invalid, "the date order must be dmy or mdy")
 	}
 	text, guessed, err := decode(raw, o.Encoding)
@@ -79,6 +79,7 @@ func Read(raw []byte, o Options) (List, error) {
 type reader struct {
 	List
 	columns *columns // nil for a bare list
+	titled  bool     // a bare list has a first row of several cells, which may be a header
 	order   string
 	seen    map[string]int // index in People, by key
 }
@@ -120,8 +121,10 @@ func (r *reader) takeBare(row row) {
 	switch {
 	case len(addresses) == 0:
 		r.problem(row.line, "%.80q holds no e-mail address", strings.Join(row.cells, " "))
-	case len(addresses) > 1 && len(words)+len(dates) > 0, len(dates) > 0:
-		r.problem(row.line, "it is unclear what the cells mean; add a header such as: email, name, end date")
+	case len(addresses) > 1 && (len(words) > 0 || r.titled), len(dates) > 0:
+		r.problem(row.line, "it is unclear what the cells mean; name the columns to use email, name and end date")
+	case len(words) > 0 && strings.HasSuffix(addresses[0], ">") && !strings.HasPrefix(addresses[0], "<"):
+		r.add(row.line, strings.Join(append(words, addresses[0]), ", "), "", "") // Doe, Jo <jo@example.org>
 	default:
 		for _, address := range addresses {
 			r.add(row.line, address, strings.Join(words, " "), "")

@@ -53,7 +53,7 @@ func TestATableReadsTheSameHoweverItWasSaved(t *testing.T) {
 		"semicolons":     "sep=;\nE-Mail;Name;End Date\nzoe@a.example;Müller, Zoë;31-12-2030\nbo@b.example;;\n;;\n",
 		"tabs and title": "Guests, spring term (ask data@uni.example)\t\t\n\n\tUSERNAME\tFull name\tExpires\n\tzoe@a.example\tMüller, Zoë\t12/31/2030 0:00\n\tbo@b.example\n",
 		"spaces":         " e-mail , name , until \n \u00a0zoe@a.example , \"Müller, Zoë\" , 31 December 2030 \n\n bo@b.example\u200b",
-		"Name <address>": "email;ends\n\"Müller, Zoë\" <zoe@a.example>;2030/12/31\n<bo@b.example>\nBO@b.example\n",
+		"Name <address>": "email;Access ends\n\"Müller, Zoë\" <zoe@a.example>;2030/12/31\n<bo@b.example>\nBO@b.example\n",
 	} {
 		assert.Equal(t, "zoe@a.example Müller, Zoë 2030-12-31 | bo@b.example", read(t, file, Options{}), how)
 	}
@@ -62,6 +62,7 @@ func TestATableReadsTheSameHoweverItWasSaved(t *testing.T) {
 func TestABareListNeedsNoHeader(t *testing.T) {
 	for file, want := range map[string]string{
 		"a@x.example\n\nb@x.example":                    "a@x.example | b@x.example",
+		"Berg, Bo <b@x.example>\nAl <a@x.example>":      "b@x.example Berg, Bo | a@x.example Al",
 		"a@x.example; b@x.example;":                     "a@x.example | b@x.example",
 		"Al A <a@x.example>, \"B, Bo\" <b@x.example>":   "a@x.example Al A | b@x.example B, Bo",
 		"Al A,a@x.example\nBo,mailto:b@x.example":       "a@x.example Al A | b@x.example Bo",
@@ -74,8 +75,9 @@ func TestABareListNeedsNoHeader(t *testing.T) {
 func TestWhatIsWrongOrUnclearIsNamedByLine(t *testing.T) {
 	for file, want := range map[string]string{
 		"email,ends\n\na@x.example,01/02/2030":                       `line 3: the date "01/02/2030" is ambiguous`,
-		"email,ends\na@x.example,31/12/30":                           "line 2: \"31/12/30\" is no date",
-		"email,ends\na@x.example,2030-02-30":                         "line 2: \"2030-02-30\" is no date",
+		"email,ends\na@x.example,31/12/30":                           "line 2: the date \"31/12/30\" is ambiguous",
+		"Guest,Host\na@x.example,b@x.example":                        "line 2: it is unclear",
+		"email,ends\na@x.example,2030-02-30":                         "line 2: \"2030-02-30\" is not a date",
 		"email,name\n,Al":                                            "line 2: the address is missing",
 		"email,name\na@x.example,Doe, Al":                            "line 2: more cells",
 		"email,mail\na@x.example,b@x.example":                        "line 1: the column",

@@ -25,9 +25,9 @@ func decode(raw []byte, encoding string) (text string, guessed bool, err error) 
 	if bytes.HasPrefix(raw, []byte("PK\x03\x04")) || bytes.HasPrefix(raw, []byte("\xd0\xcf\x11\xe0")) {
 		return "", false, fault.New(fault.Invalid, "this is a workbook; save it as CSV")
 	}
-	page, err := htmlindex.Get(cmp.Or(encoding, "windows-1252"))
+	page, err := htmlindex.Get(strings.Replace(strings.ToLower(cmp.Or(encoding, "windows-1252")), "latin-", "latin", 1))
 	if err != nil {
-		return "", false, fault.New(fault.Invalid, "%.40q is no encoding; try one like windows-1250", encoding)
+		return "", false, fault.New(fault.Invalid, "%.40q is not an encoding; try one like windows-1250", encoding)
 	}
 	if raw, err = textfile.Decode(raw); err == nil && !utf8.Valid(raw) {
 		guessed = encoding == ""
@@ -73,7 +73,7 @@ func split(text string) ([]row, error) {
 	for _, separator := range separators {
 		rows, err := splitBy(text, separator)
 		if err != nil {
-			return nil, fault.New(fault.Invalid, "the file is no table: %v", err)
+			return nil, fault.New(fault.Invalid, "the file is not a table: %v", err)
 		}
 		if s := score(rows); s > bestScore {
 			best, bestScore = rows, s

@@ -23,13 +23,16 @@ func (s *Site) adminPage(v *visit, caller admin.Caller, mistake error, page stri
 
 func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
 	var q admin.UserQuery
-	if err := httpserve.Query(v, &q); err != nil {
+	var notice struct {
+		Done string `query:"done"`
+	}
+	if err := httpserve.Query(v, &q, &notice); err != nil {
 		return err
 	}
 	users, next, err := s.Admin.List(v.ctx, caller, q)
 	export := v.Request().URL.Query()
 	export.Del("after")
-	export.Del("format")
+	export.Del("done")
 	d := data{"Users": users, "States": account.States, "Export": template.URL("/admin/export?" + export.Encode())}
 	if next != "" {
 		d["Next"] = httpserve.NextPage(v, next)
@@ -56,18 +59,18 @@ func (s *Site) adminUser(v *visit, caller admin.Caller) error {
 
 // action returns false if it has sent the administrator to prove themselves
 // anew, as all actions that reach beyond a membership demand.
-func (s *Site) action(v *visit) (action admin.Action, goOn bool, err error) {
+func (s *Site) action(v *visit, in admin.Input) (action admin.Action, goOn bool, err error) {
 	if action, err = admin.Lookup(v.Param("action")); err != nil {
 		return action, false, err
 	}
-	if action.Reach >= admin.Credentials && !s.Sessions.Fresh(v.session) {
+	if !action.WithinMembership(in) && !s.Sessions.Fresh(v.session) {
 		return action, false, toSignIn(v)
 	}
 	return action, true, nil
 }
 
 func (s *Site) adminActionForm(v *visit, caller admin.Caller) error {
-	action, goOn, err := s.action(v)
+	action, goOn, err := s.action(v, admin.Input{Zone: v.QueryParam("zone")})
 	if !goOn {
 		return err
 	}
@@ -75,19 +78,22 @@ func (s *Site) adminActionForm(v *visit, caller admin.Caller) error {
 }
 
 func (s *Site) adminAct(v *visit, caller admin.Caller) error {
-	action, goOn, err := s.action(v)
-	if !goOn {
-		return err
-	}
 	var in admin.Input
 	for name, value := range in.Fields() {
-		*value = field(v, name)
+		*value = strings.TrimSpace(field(v, name))
+	}
+	if v.Param("action") == "set-end" { // a date field cannot say it
+		in.Ends = cmp.Or(in.Ends, "never")
+	}
+	action, goOn, err := s.action(v, in)
+	if !goOn {
+		return err
 	}
 	name := strings.TrimSpace(field(v, "user"))
 	if err := s.Admin.Do(v.ctx, caller, action.Name, name, in); err != nil {
 		return s.adminPage(v, caller, err, "admin-action", data{"Action": action})
 	}
-	name = cmp.Or(strings.TrimSpace(in.NewName), name)
+	name = cmp.Or(in.NewName, name)
 	if _, err := s.Admin.Show(v.ctx, caller, name); fault.KindOf(err) == fault.NotFound {
 		return seeOther(v, "/admin?done=saved")
 	}

@@ -137,7 +137,7 @@ func (s *Site) visitor(c echo.Context) (*visit, error) {
 	}
 	ctx := c.Request().Context()
 	found, a, err := s.Sessions.Resume(ctx, value)
-	if found == nil {
+	if found == nil || !s.Logins.Serves(a) {
 		return nil, err
 	}
 	v := &visit{c, ctx, found, a}

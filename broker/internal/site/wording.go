@@ -21,6 +21,7 @@ var functions = template.FuncMap{
 	"join":   strings.Join,
 	"has":    slices.Contains[[]string],
 	"event":  describe,
+	"door":   func(d audit.Door) string { return cmp.Or(doors[d], words(d)) },
 	"contact": func(contact string) string {
 		if strings.Contains(contact, "://") {
 			return contact
@@ -29,6 +30,11 @@ var functions = template.FuncMap{
 	},
 	"userPath": userPath,
 	"pair":     func(a, b any) []any { return []any{a, b} },
+}
+
+var doors = map[audit.Door]string{
+	audit.AuthCheck: "iRODS", audit.PAMExec: "iRODS", audit.Conversation: "iRODS", audit.ZoneAPI: "iRODS",
+	audit.Site: "This site", audit.UserAPI: "API", audit.AdminAPI: "Administration", audit.AdminSite: "Administration", audit.CommandLine: "Administration",
 }
 
 // happenings puts the history's actions into words, where their names will not do.

@@ -31,6 +31,8 @@ const (
 const (
 	window    = 24 * time.Hour
 	firstWait = time.Minute
+	// askAgainAfter lets in a password that has since become the right one upstream.
+	askAgainAfter = 10 * time.Minute
 	// A fingerprint is short: it only tells a day's guesses apart.
 	fingerprintSize = 4
 	// codeTries is how often one answer is judged as a code. It may come right
@@ -57,15 +59,19 @@ type Guess struct {
 	ID int64 // 0 if the answer must not be judged
 	// Repeat says that the answer was counted before and cost nothing now.
 	Repeat bool
+	// Stale says that an authority refused this password a moment ago. Asking
+	// again and again would trip the authority's own lock-out.
+	Stale bool
 }
 
 type counted struct {
 	ID          int64
 	Fingerprint []byte
 	At          time.Time
+	RefusedAt   *time.Time
 }
 
-const recentSQL = `SELECT id, fingerprint, at FROM guesses WHERE subject = $1 AND kind = $2 AND at > $3 ORDER BY at`
+const recentSQL = `SELECT id, fingerprint, at, refused_at FROM guesses WHERE subject = $1 AND kind = $2 AND at > $3 ORDER BY at`
 
 // Take asks leave to judge an answer for a subject: an account's ID, or a Stranger.
 //
@@ -101,7 +107,7 @@ func (g *Guesses) Take(ctx context.Context, subject int64, kind Kind, answer str
 	thisPeriod := func(c counted) bool { return c.At.Truncate(totp.Period).Equal(now.Truncate(totp.Period)) }
 	switch {
 	case kind == Password && len(same) > 0:
-		guess = Guess{ID: same[0].ID, Repeat: true}
+		guess = Guess{ID: same[0].ID, Repeat: true, Stale: same[0].RefusedAt != nil && now.Sub(*same[0].RefusedAt) < askAgainAfter}
 		closing.Queue(`UPDATE guesses SET holders = holders + 1 WHERE id = $1`, guess.ID)
 	case len(same) >= codeTries || slices.ContainsFunc(same, thisPeriod):
 		guess.Repeat = true
@@ -150,6 +156,11 @@ func (g *Guesses) Right(ctx context.Context, guess Guess) error {
 		return nil
 	}
 	return database.Exec(ctx, g.DB, `DELETE FROM guesses WHERE id = $1`, guess.ID)
+}
+
+// Refused notes that an authority has refused a password.
+func (g *Guesses) Refused(ctx context.Context, guess Guess) error {
+	return database.Exec(ctx, g.DB, `UPDATE guesses SET refused_at = $2 WHERE id = $1`, guess.ID, g.Now())
 }
 
 // Unjudged takes back a guess that got no verdict, unless a repeat of it did or still may.

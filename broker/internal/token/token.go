@@ -5,6 +5,7 @@ import (
 	"context"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/database"
@@ -37,8 +38,8 @@ const columns = `id, account_id, name, scope, zones, created_at, expires_at, las
 // A value is 44 bytes, which every iRODS client carries whole.
 var form = regexp.MustCompile(`^rgt_[0-9A-Za-z]{40}$`)
 
-// LooksLike tells whether an answer is to be judged as a token.
-func LooksLike(answer string) bool { return form.MatchString(answer) }
+// LooksLike tells whether an answer is to be judged as a token. Pasting may have put spaces around it.
+func LooksLike(answer string) bool { return form.MatchString(strings.TrimSpace(answer)) }
 
 // Covers tells whether the token was made for a zone.
 func (t *Token) Covers(zone string) bool { return len(t.Zones) == 0 || slices.Contains(t.Zones, zone) }

@@ -57,8 +57,9 @@ type Report struct {
 	BadHashes   []string `json:"unreadable_passwords"`
 	KeptOwn     []string `json:"passwords_kept_as_set_here"`
 	Gone        []string `json:"gone_from_the_source"`
+	Removed     []string `json:"removed_here"`
 	Zoneless    []string `json:"in_no_zone"`
-	// MaybeMissing counts, for each zone, the accounts that are no members.
+	// MaybeMissing counts, for each zone, the accounts that are not members.
 	// The source let them all log in there.
 	MaybeMissing map[string]int `json:"memberships_maybe_missing"`
 }

@@ -1,6 +1,7 @@
 package yoda_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -122,6 +123,8 @@ func TestMailedLinksWorkUntilTheyExpire(t *testing.T) {
 		"/user/reset-password/" + e.link("stale-reset@partner.example", "d", 16*time.Minute): 403,
 	}
 	e.run(yoda.Options{})
+	require.NoError(t, e.Sweep(t.Context()))
+	assert.Equal(t, 4, e.Count("accounts"), "an old invitation may yet be accepted in the source")
 	for path, status := range links {
 		e.Browser().Post(path, "password", bt.Password).Want(status)
 	}
@@ -148,7 +151,7 @@ func TestARepeatBringsWhatIsNewAndUndoesNothing(t *testing.T) {
 	e.change(`WITH z AS (DELETE FROM user_zones WHERE user_id = 5) DELETE FROM users WHERE id = 5`)
 	e.user("new@partner.example", "Old-secret-2", bt.Zone)
 	report := e.run(yoda.Options{})
-	assert.Equal(t, []string{"own@partner.example", "gone@partner.example"}, append(report.KeptOwn, report.Gone...))
+	assert.Equal(t, []string{"own@partner.example", "gone@partner.example", "removed@partner.example"}, slices.Concat(report.KeptOwn, report.Gone, report.Removed))
 	for name, admitted := range map[string]bool{"changed": true, "new": true, "own": false, "removed": false, "suspended": false} {
 		assert.Equal(t, admitted, e.Admits(name+"@partner.example", "Old-secret-2"), name)
 	}
@@ -187,5 +190,5 @@ func TestAFailedImportLeavesNothing(t *testing.T) {
 	assert.Equal(t, []int{0, 2}, []int{e.Count("accounts"), e.Count("zones")})
 	e.change(`DROP TABLE users CASCADE`)
 	_, err = e.try(yoda.Options{})
-	assert.ErrorContains(t, err, "no EUS database")
+	assert.ErrorContains(t, err, "not an EUS database")
 }

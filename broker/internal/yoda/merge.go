@@ -66,8 +66,8 @@ func (m *merger) merge(r *Report) {
 		WHERE NOT EXISTS (SELECT FROM eus_zones z WHERE z.source_id = u.source_id AND z.zone = granted)`)
 	r.Accounts = m.run(`
 		WITH added AS (
-			INSERT INTO accounts (name, email, authority, password_hash, activated_at, created_by, created_zone, created_at)
-			SELECT name, email, authority, password_hash, CASE WHEN activated THEN @now::timestamptz END, created_by, created_zone, created_at
+			INSERT INTO accounts (name, email, authority, password_hash, activated_at, created_by, created_zone, created_at, invited_at)
+			SELECT name, email, authority, password_hash, CASE WHEN activated THEN @now::timestamptz END, created_by, created_zone, created_at, @now
 			FROM eus_users u WHERE ` + isNew(accountFact) + `
 			ON CONFLICT (key) DO NOTHING RETURNING id, name)
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
@@ -104,6 +104,7 @@ func (m *merger) merge(r *Report) {
 		SELECT a.name FROM accounts a
 		WHERE EXISTS (SELECT FROM history h WHERE h.account_id = a.id AND h.action = 'import')
 			AND NOT EXISTS (SELECT FROM eus_users u WHERE u.key = a.key) ORDER BY a.key`)
+	r.Removed = m.names(`SELECT name FROM eus_users u WHERE NOT EXISTS (SELECT FROM accounts a WHERE a.key = u.key) ORDER BY key`)
 	r.Zoneless = m.names(`
 		SELECT a.name FROM eus_users u JOIN accounts a USING (key)
 		WHERE NOT EXISTS (SELECT FROM memberships m WHERE m.account_id = a.id) ORDER BY a.key`)

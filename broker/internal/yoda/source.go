@@ -37,7 +37,7 @@ func (im *Importer) stage(ctx context.Context, tx pgx.Tx, o Options, report *Rep
 	}
 	total, err := database.Value[int](ctx, source, `SELECT count(*) FROM users`)
 	if err != nil {
-		return fault.New(fault.Invalid, "this is no EUS database: %v", err)
+		return fault.New(fault.Invalid, "this is not an EUS database: %v", err)
 	}
 	if err := database.Exec(ctx, tx, stagingTables); err != nil {
 		return err

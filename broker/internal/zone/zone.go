@@ -55,7 +55,7 @@ var nameForm = regexp.MustCompile(`^\w[\w.-]{0,62}$`)
 // CheckName refuses what cannot be the name of a zone or a client.
 func CheckName(name string) error {
 	if !nameForm.MatchString(name) {
-		return fault.New(fault.Invalid, "%.80q is no zone or client name: use at most 63 letters, digits and _ - .", name)
+		return fault.New(fault.Invalid, "%.80q is not a zone or client name: use at most 63 letters, digits and _ - .", name)
 	}
 	return nil
 }
@@ -86,6 +86,14 @@ func Get(ctx context.Context, q database.Querier, name string) (Zone, error) {
 // List returns all zones by name.
 func List(ctx context.Context, q database.Querier) ([]Zone, error) {
 	return database.Rows[Zone](ctx, q, `SELECT `+columns+` FROM zones z ORDER BY name`)
+}
+
+// Delete removes a zone, takes it from its clients, and drops those that had no other.
+func Delete(ctx context.Context, q database.Querier, name string) error {
+	return database.Exec(ctx, q, `
+		WITH gone AS (DELETE FROM clients WHERE zones <@ ARRAY[$1]),
+			kept AS (UPDATE clients SET zones = array_remove(zones, $1) WHERE NOT zones <@ ARRAY[$1])
+		DELETE FROM zones WHERE name = $1`, name)
 }
 
 // Save stores a zone's policy.

@@ -32,7 +32,7 @@ func (a Admin) run(ctx context.Context, args ...string) (string, error) {
 
 func (a Admin) onUser(ctx context.Context, command, name string, rest []string, harmless string) error {
 	if name == "" || strings.Trim(name, nameCharacters) != "" {
-		return fmt.Errorf("%q is no iRODS user name", name)
+		return fmt.Errorf("%q is not an iRODS user name", name)
 	}
 	output, err := a.run(ctx, append([]string{command, name + "#" + a.Zone}, rest...)...)
 	// iadmin exits with 4 for every error of the server. It names each, except

@@ -13,6 +13,8 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -27,6 +29,7 @@ import (
 type Driver struct {
 	config.LDAP
 	sync     config.Sync
+	domains  []string
 	patience time.Duration
 	roots    *x509.CertPool
 	password string
@@ -34,7 +37,7 @@ type Driver struct {
 
 // New reads the driver's files and checks its filters.
 func New(c config.Authority) (d *Driver, err error) {
-	d = &Driver{LDAP: c.LDAP, sync: c.Sync, patience: authority.TimeLimit(c)}
+	d = &Driver{LDAP: c.LDAP, sync: c.Sync, domains: c.Domains, patience: authority.TimeLimit(c)}
 	d.NameAttribute, d.MailAttribute = cmp.Or(d.NameAttribute, "cn"), cmp.Or(d.MailAttribute, "mail")
 	if _, err := goldap.CompileFilter(d.filter("x", "x")); err != nil {
 		return nil, fmt.Errorf("ldap.user_filter or ldap.group_filter: %w", err)
@@ -50,7 +53,11 @@ func New(c config.Authority) (d *Driver, err error) {
 
 // filter takes values that are already escaped.
 func (d *Driver) filter(name, local string) string {
-	return "(&" + strings.NewReplacer("{name}", name, "{local}", local).Replace(d.UserFilter) + d.GroupFilter + ")"
+	return "(&" + fill(d.UserFilter, name, local) + d.GroupFilter + ")"
+}
+
+func fill(pattern, name, local string) string {
+	return strings.NewReplacer("{name}", name, "{local}", local).Replace(pattern)
 }
 
 func (d *Driver) search(filter string, scope, limit int) *goldap.SearchRequest {
@@ -110,11 +117,18 @@ func (d *Driver) Probe(ctx context.Context) error {
 	})
 }
 
+// nameTerm finds the attributes, and their values, by which a filter looks a name up.
+var nameTerm = regexp.MustCompile(`\(([\w-]+)=([^()]*\{(?:name|local)\}[^()]*)\)`)
+
 // List implements authority.Lister.
 func (d *Driver) List(ctx context.Context) (people []authority.Entry, err error) {
 	err = d.connected(ctx, func(conn *goldap.Conn) error {
 		people = nil
-		found, err := conn.SearchWithPaging(d.search(d.filter("*", "*"), goldap.ScopeWholeSubtree, 0), uint32(cmp.Or(d.sync.PageSize, 500)))
+		request, terms := d.search(d.filter("*", "*"), goldap.ScopeWholeSubtree, 0), nameTerm.FindAllStringSubmatch(d.UserFilter, -1)
+		for _, term := range terms {
+			request.Attributes = append(request.Attributes, term[1])
+		}
+		found, err := conn.SearchWithPaging(request, uint32(cmp.Or(d.sync.PageSize, 500)))
 		if err != nil {
 			return err
 		}
@@ -122,7 +136,12 @@ func (d *Driver) List(ctx context.Context) (people []authority.Entry, err error)
 			return fmt.Errorf("a part of the directory lies at %s; choose a base_dn without referrals", found.Referrals[0])
 		}
 		for _, e := range found.Entries {
-			people = append(people, authority.Entry{Username: e.GetEqualFoldAttributeValue(d.sync.UsernameAttribute), Identity: d.identity(e)})
+			name := e.GetEqualFoldAttributeValue(d.sync.UsernameAttribute)
+			reachable := slices.ContainsFunc(terms, func(term []string) bool {
+				want := fill(term[2], name, authority.LocalPart(name, d.domains))
+				return slices.ContainsFunc(e.GetEqualFoldAttributeValues(term[1]), func(value string) bool { return strings.EqualFold(value, want) })
+			})
+			people = append(people, authority.Entry{Username: name, Reachable: reachable, Identity: d.identity(e)})
 		}
 		return nil
 	})
