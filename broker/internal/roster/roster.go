@@ -5,9 +5,11 @@ import (
 	"cmp"
 	"fmt"
 	"net/mail"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/rodsgate/rodsgate/broker/internal/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/username"
@@ -67,8 +69,8 @@ func Read(raw []byte, o Options) (List, error) {
 	for _, row := range r.findHeader(rows) {
 		r.take(row)
 	}
-	if guessed && slices.ContainsFunc(r.People, func(p Person) bool { return strings.ContainsFunc(p.Name, func(c rune) bool { return c > 127 }) }) {
-		r.Notes = append(r.Notes, "the file is not Unicode, and was read as windows-1252; if the names look wrong, name its encoding")
+	if guessed {
+		r.doubtCodePage()
 	}
 	if len(r.People)+len(r.Problems) == 0 {
 		return List{}, fault.New(fault.Invalid, "the file lists nobody; it needs a column of e-mail addresses")
@@ -86,6 +88,21 @@ type reader struct {
 
 func (r *reader) problem(line int, format string, args ...any) {
 	r.Problems = append(r.Problems, Problem{line, fmt.Sprintf(format, args...)})
+}
+
+// garbled matches what no Western name holds, and other code pages turn into.
+var garbled = regexp.MustCompile(`[^\x00-\x7f]{3}|[^\x00-\x7f\p{Latin}’´–]|[ªºƒ]`)
+
+func (r *reader) doubtCodePage() {
+	accents := false
+	for _, p := range r.People {
+		if accents = accents || len(p.Name) > utf8.RuneCountInString(p.Name); garbled.MatchString(p.Name) {
+			r.problem(p.Line, "the name %q looks garbled; save the file as UTF-8, or name its encoding", p.Name)
+		}
+	}
+	if accents {
+		r.Notes = append(r.Notes, "the file is not Unicode, and was read as windows-1252; if the names look wrong, name its encoding")
+	}
 }
 
 func (r *reader) take(row row) {

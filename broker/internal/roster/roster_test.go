@@ -97,6 +97,8 @@ func TestWhatIsWrongOrUnclearIsNamedByLine(t *testing.T) {
 func TestOptionsSettleWhatTheFileCannot(t *testing.T) {
 	file := encoded(t, charmap.Windows1250, "email;name;ends\na@x.example;Łukasz;01.02.2030")
 	assert.Equal(t, "a@x.example Łukasz 2030-02-01", read(t, file, Options{Encoding: "windows-1250", DateOrder: "dmy"}))
+	assert.Contains(t, read(t, file, Options{DateOrder: "dmy"}), `line 2: the name "£ukasz" looks garbled`)
+	file = strings.Replace(file, "\xa3", "\xc9", 1)
 	list, err := Read([]byte(file), Options{DateOrder: "mdy"})
 	require.NoError(t, err)
 	assert.Equal(t, time.January, list.People[0].LastDay.Month())
