@@ -105,6 +105,16 @@ func (s *Service) DeleteZone(ctx context.Context, caller Caller, name string) er
 		if len(members) > 0 || err != nil {
 			return "", cmp.Or(err, fault.New(fault.Conflict, "%s still has members; remove them first", name))
 		}
+		// A role that stayed behind would come alive in a later zone of that name.
+		err = account.Each(ctx, tx, account.Filter{Admins: true}, s.Changes.Now(), func(a *account.Account) error {
+			if slices.Contains(a.AdminZones, name) {
+				return fault.New(fault.Conflict, "%s still administers %s; use revoke-admin first", a.Name, name)
+			}
+			return nil
+		})
+		if err != nil {
+			return "", err
+		}
 		return "", zone.Delete(ctx, tx, name)
 	})
 }

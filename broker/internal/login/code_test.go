@@ -152,6 +152,31 @@ func TestAStateServesOnlyItsOwnLoginAndOnlyForAWhile(t *testing.T) {
 	assert.Equal(t, api.Refused, finish(b, state, anna, bt.Zone, annasKey), "reset between the prompts")
 }
 
+func TestAStateDoesNotMoveBetweenTheZonesOfOneClient(t *testing.T) {
+	b := bt.New(t)
+	key := b.Enrol(b.Member(piet, bt.Zone, bt.Other))
+	_, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
+	require.NoError(t, err)
+	step := api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, State: b.Converse(bt.Zone, piet, bt.Password).State, Answer: new(b.NextCode(key))}
+	b.API(bt.Zone).PostJSON("/api/v1/login", step).Want(200, api.Refused)
+}
+
+func TestAPasswordThatIsResetWhileItIsCheckedAdmitsNobody(t *testing.T) {
+	b := bt.New(t)
+	b.Member(piet)
+	// The login has read the account when it comes to wait for this lock.
+	hold, err := b.DB.Begin(t.Context())
+	require.NoError(t, err)
+	_, err = hold.Exec(t.Context(), `SELECT pg_advisory_xact_lock(id) FROM accounts`)
+	require.NoError(t, err)
+	status := make(chan int)
+	go func() { status <- b.AuthCheck(bt.Zone, piet, bt.Password).Status }()
+	testkit.Wait(t, "the login to wait", func() bool { return b.Count("pg_locks WHERE NOT granted") > 0 })
+	b.Reset(piet, "another "+bt.Password).Want(200)
+	require.NoError(t, hold.Rollback(t.Context()))
+	assert.Equal(t, 401, <-status)
+}
+
 func TestAZoneCanRequireTOTPAndSaysWhereToEnrol(t *testing.T) {
 	b := bt.New(t)
 	token := b.SignedIn(b.Member(piet, bt.Zone, bt.Other)).NewToken()

@@ -80,6 +80,7 @@ func TestCodesHaveTheirOwnCount(t *testing.T) {
 	code := b.NextCode(key)
 	assert.Equal(t, "code_backoff", b.Converse(bt.Zone, piet, bt.Password, code).Reason)
 	assert.False(t, b.Admits(piet, bt.Password+code))
+	assert.Equal(t, "wrong_credentials", b.Converse(bt.Zone, piet, "wrong"+code).Reason, "only the password earns the true reason")
 	b.Reset(piet, bt.Password).Want(200)
 	assert.Equal(t, "code_backoff", b.Converse(bt.Zone, piet, bt.Password, code).Reason, "a mailbox buys no more guesses at the code")
 	b.Do("clear-backoff", piet, admin.Input{})
