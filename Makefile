@@ -77,4 +77,4 @@ $(NFPM): | build
 	mv .tools/nfpm $@
 
 $(AXE): | need-test
-	npm install --silent --no-save --no-package-lock --no-audit --ignore-scripts --prefix .tools/axe axe-core@4.11.0
+	npm install --loglevel=error --no-save --no-package-lock --no-audit --ignore-scripts --prefix .tools/axe axe-core@4.11.0

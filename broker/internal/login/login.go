@@ -108,9 +108,9 @@ type run struct {
 // Step takes a login one step further. An error is an outage: it lets nobody
 // in and counts against nobody.
 func (s *Service) Step(ctx context.Context, a Attempt) (Result, error) {
-	// The first prompt is the same for every name that has a password.
-	if upstream := s.Authorities.For(a.Name); a.CanAsk && a.Answer == nil && a.State == "" && !a.SecondFactorOnly && a.Vouched == nil &&
-		(upstream == nil || !upstream.InBrowser()) {
+	// The first prompt is the same for every name that has a password, and needs no lookup.
+	opening := a.CanAsk && a.State == "" && a.Answer == nil && a.Vouched == nil && !a.SecondFactorOnly
+	if upstream := s.Authorities.For(a.Name); opening && (upstream == nil || !upstream.InBrowser()) {
 		return Result{Prompt: &api.Prompt{Text: "Password:", Hidden: true, Password: true}}, nil
 	}
 	return s.conduct(ctx, a, (*run).step)
@@ -160,7 +160,6 @@ func (r *run) step(ctx context.Context) (Result, error) {
 		return r.offerBrowser(ctx)
 	case r.Answer != nil:
 		return r.judgePassword(ctx, *r.Answer)
-
 	}
 	return r.refuse(WrongPassword)
 }

@@ -44,7 +44,8 @@ func (r *run) judgePassword(ctx context.Context, answer string) (Result, error) 
 	}
 	defer leave()
 	if reason := r.screenAccount(); reason != "" {
-		return r.refuseSlowly(turn, answer, reason)
+		r.stall(turn, answer)
+		return r.refuse(reason)
 	}
 	tail, err := r.readTail(ctx, answer)
 	if err != nil {
@@ -94,11 +95,6 @@ func (r *run) takeTurn() (turn password.Turn, leave func(), err error) {
 	}
 	turn, err = r.Hasher.Enter()
 	return turn, turn.Leave, err
-}
-
-func (r *run) refuseSlowly(turn password.Turn, answer string, reason Reason) (Result, error) {
-	r.stall(turn, answer)
-	return r.refuse(reason)
 }
 
 // stall does the work that a wrong local password would have cost.

@@ -1,0 +1,52 @@
+package main
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/dirsync"
+	"github.com/rodsgate/rodsgate/broker/internal/service"
+)
+
+type syncCmd struct {
+	Authority string `arg:"" optional:"" help:"The authority. Without one, the log of earlier runs is printed."`
+	DryRun    bool   `help:"Report, and change nothing."`
+}
+
+func (c syncCmd) Run(r *run) error {
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		if c.Authority == "" {
+			reports, err := s.Admin.SyncLog(r.ctx, caller)
+			if err != nil {
+				return err
+			}
+			return r.print(reports, func(t *text) {
+				t.row("TIME", "AUTHORITY", "DRY RUN", "LISTED", "ADDED", "UPDATED", "RESUMED", "SUSPENDED", "PROBLEM")
+				for _, p := range reports {
+					t.row(p.At, p.Authority, p.DryRun, p.Listed, p.Added.Count, p.Updated.Count, p.Resumed.Count, p.Suspended.Count, p.Problem)
+				}
+			})
+		}
+		report, err := s.Admin.Sync(r.ctx, caller, c.Authority, c.DryRun)
+		if err != nil {
+			return err
+		}
+		err = r.print(report, func(t *text) {
+			names := func(title string, n dirsync.Names) { t.row(title, n.Count, strings.Join(n.First, ", ")) }
+			t.row("Listed", report.Listed, "")
+			names("Added", report.Added)
+			names("Updated", report.Updated)
+			names("Resumed", report.Resumed)
+			names("Suspended", report.Suspended)
+			names("Skipped", report.Skipped)
+			if c.DryRun {
+				t.line(dryRunNote)
+			}
+		})
+		if report.Problem != "" {
+			return errors.New(report.Problem)
+		}
+		return err
+	})
+}

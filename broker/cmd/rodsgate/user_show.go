@@ -1,0 +1,151 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/account"
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/service"
+)
+
+type userListCmd struct {
+	Text      string `arg:"" optional:"" help:"A part of the user name, the address or the full name."`
+	Zone      string `help:"Only members of this zone."`
+	State     string `help:"Only those with a membership that is invited, awaiting-approval, active, suspended or expired."`
+	Authority string `help:"Only accounts of this authority."`
+	Since     string `help:"Only those who logged in since a date, or within a span such as 7d."`
+	Admins    bool   `help:"Only administrators."`
+	After     string `help:"Start after this user name."`
+	Limit     int    `help:"Print one page of this size, instead of everyone."`
+	CSV       bool   `help:"Print CSV, with a row for each membership."`
+}
+
+func (c userListCmd) Run(r *run) error {
+	q := admin.UserQuery{Text: c.Text, Zone: c.Zone, State: c.State, Authority: c.Authority, Since: c.Since, Admins: c.Admins, After: c.After, Limit: c.Limit}
+	header := true
+	table := func(users []admin.User) error {
+		return r.print(users, func(t *text) {
+			if header {
+				t.row("USER", "STATE", "ZONES", "TOTP", "LAST LOGIN", "NAME")
+			}
+			header = false
+			for _, u := range users {
+				t.row(u.Name, u.State, zoneStates(u), u.TOTP, u.LastLoginAt, u.DisplayName)
+			}
+		})
+	}
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		switch {
+		case c.CSV && (c.Limit != 0 || r.json):
+			return errors.New("--csv goes with neither --limit nor --json")
+		case c.CSV:
+			return s.Admin.ExportCSV(r.ctx, caller, q, os.Stdout)
+		case c.Limit == 0 && r.json:
+			return s.Admin.ExportJSON(r.ctx, caller, q, os.Stdout)
+		case c.Limit == 0:
+			return s.Admin.Each(r.ctx, caller, q, table)
+		}
+		users, next, err := s.Admin.List(r.ctx, caller, q)
+		if err != nil {
+			return err
+		}
+		defer more(next)
+		return table(users)
+	})
+}
+
+func zoneStates(u admin.User) (zones []string) {
+	for _, m := range u.Memberships {
+		if m.State != u.State {
+			m.Zone += "(" + string(m.State) + ")"
+		}
+		zones = append(zones, m.Zone)
+	}
+	return zones
+}
+
+type userShowCmd struct {
+	Name string `arg:"" help:"The user name."`
+}
+
+func (c userShowCmd) Run(r *run) error {
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		u, err := s.Admin.Show(r.ctx, caller, c.Name)
+		if err != nil {
+			return err
+		}
+		return r.print(u, func(t *text) {
+			t.row("User", u.Name)
+			t.row("State", u.State)
+			t.row("Name", u.DisplayName)
+			t.row("Mail", u.Email)
+			for _, field := range slices.Sorted(maps.Keys(u.Profile)) {
+				t.row("Profile "+field, u.Profile[field])
+			}
+			t.row("Authority", u.Authority)
+			t.row("TOTP", u.TOTP)
+			t.row("Site admin", u.SiteAdmin)
+			t.row("Zone admin", u.AdminZones)
+			t.row("Created", fmt.Sprintf("%s by %s from %s", show(u.CreatedAt), u.CreatedBy, cmp.Or(u.CreatedZone, "no zone")))
+			t.row("Last login", u.LastLoginAt)
+			t.line("")
+			t.row("ZONE", "STATE", "INVITED", "BY", "ENDS", "LAST LOGIN")
+			for _, m := range u.Memberships {
+				t.row(m.Zone, m.State, m.InvitedAt, m.InvitedBy, m.EndsAt, m.LastLoginAt)
+			}
+			if len(u.Tokens) > 0 {
+				t.line("")
+				t.row("TOKEN", "SCOPE", "ZONES", "EXPIRES", "LAST USED")
+			}
+			for _, token := range u.Tokens {
+				t.row(token.Name, token.Scope, cmp.Or(strings.Join(token.Zones, ","), "all"), token.ExpiresAt, token.LastUsedAt)
+			}
+		})
+	})
+}
+
+type userExplainCmd userShowCmd
+
+func (c userExplainCmd) Run(r *run) error {
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		e, err := s.Admin.Explain(r.ctx, caller, c.Name)
+		if err != nil {
+			return err
+		}
+		proof := "their password"
+		if e.Authority != account.Local {
+			proof = "their account at " + e.Authority
+		}
+		if e.NeedsCode {
+			proof += " and a one-time code"
+		}
+		return r.print(e, func(t *text) {
+			for _, v := range e.Zones {
+				if v.CanLogIn {
+					t.line("%s: %s can log in, with %s.", v.Zone, e.Name, proof)
+					continue
+				}
+				t.line("%s: %s cannot log in.", v.Zone, e.Name)
+				for _, o := range v.Obstacles {
+					if o.Until != nil {
+						o.Fact += ", until " + show(o.Until)
+					}
+					t.line("  %s. %s", o.Fact, o.Remedy)
+				}
+			}
+			t.line("")
+			if len(e.Attempts) == 0 {
+				t.line("No attempts are on record.")
+				return
+			}
+			t.line("The latest on record:")
+			t.events(e.Attempts)
+		})
+	})
+}
