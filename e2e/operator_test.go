@@ -43,8 +43,8 @@ func TestTheDemoStopsWholeAndKeepsItsData(t *testing.T) {
 	// Too long for a socket's name, and below a folder that only we may enter.
 	dir := filepath.Join(t.TempDir(), strings.Repeat("a long name ", 8))
 	d := rig.StartDemo(t, dir, "--sample")
+	d.Process.Await(t, "the welcome", func() bool { return strings.Contains(d.Process.Output.String(), "grant-admin") })
 	d.Browser().Post(regexp.MustCompile(`https://\S+/user/activate/\w+`).FindString(d.Process.Output.String()), "password", rig.Password).Want(200)
-	assert.Contains(t, d.Process.Output.String(), "grant-admin")
 	output, _ := rig.Run(t, exec.Command(rig.Bin(t, "rodsgate"), "demo", "--dir", dir, "--web", ":0", "--api", ":0"))
 	assert.Contains(t, output, "running in")
 	assert.Zero(t, d.Process.Stop(syscall.SIGTERM))

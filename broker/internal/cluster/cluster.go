@@ -108,14 +108,14 @@ func (c *Cluster) ensure(ctx context.Context) error {
 	defer cancel()
 	var exited <-chan error
 	var failure error
-	// A start fails while the workers of a killed server linger, so it is retried.
+	// A start fails while a killed server's processes linger, if only as zombies, so it is retried.
 	for starts := 0; ; {
 		conn, err := pgconn.Connect(ctx, c.URL())
 		if err == nil {
 			return conn.Close(ctx)
 		}
 		if exited == nil && !c.listening() {
-			if starts++; starts > 20 {
+			if starts++; starts > 100 {
 				return fmt.Errorf("the server does not start (%w): %s", failure, c.logTail())
 			}
 			if exited, err = c.start(); err != nil {
