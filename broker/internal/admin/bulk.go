@@ -16,7 +16,6 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/roster"
 	"github.com/rodsgate/rodsgate/broker/internal/username"
-	"github.com/rodsgate/rodsgate/broker/internal/zone"
 )
 
 // Invited is what became of one row of a list.
@@ -39,10 +38,7 @@ func (s *Service) InviteAll(ctx context.Context, caller Caller, zoneName string,
 	if zoneName == "" {
 		return nil, fault.New(fault.Invalid, "name the zone to invite to")
 	}
-	if err := caller.mustGovern(zoneName); err != nil {
-		return nil, err
-	}
-	if _, err := zone.Get(ctx, s.Changes.DB, zoneName); err != nil {
+	if _, err := s.scope(ctx, caller, zoneName); err != nil {
 		return nil, err
 	}
 	list, err := roster.Read(file, o)

@@ -2,7 +2,6 @@ package audit
 
 import (
 	"context"
-	"strings"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/database"
@@ -32,7 +31,10 @@ func Search(ctx context.Context, q database.Querier, f Filter) ([]Event, error) 
 	}
 	// For one value "=" lets the index give the order too, which "= ANY" does not.
 	oneOf := func(column string, values []string) {
-		if add(len(values) == 1, column+` = `, strings.Join(values, "")); values != nil && len(values) != 1 {
+		switch {
+		case len(values) == 1:
+			w.And(column + ` = ` + w.Arg(values[0]))
+		case values != nil:
 			w.And(column + ` = ANY (` + w.Arg(values) + `)`)
 		}
 	}

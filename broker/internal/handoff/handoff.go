@@ -42,7 +42,7 @@ func Complete(ctx context.Context, q database.Querier, id string, who authority.
 // Redeem ends a handoff, and returns who signed in if the code is right.
 // Right or wrong, there is no second try.
 func Redeem(ctx context.Context, q database.Querier, id, typed string, now time.Time) (*authority.Identity, error) {
-	code := strings.ToUpper(strings.Join(strings.Fields(strings.ReplaceAll(typed, "-", "")), ""))
+	code := strings.ToUpper(secret.Bare(typed))
 	return database.Value[*authority.Identity](ctx, q, `
 		DELETE FROM handoffs WHERE digest = $1 RETURNING CASE WHEN code_digest = $2 AND expires_at > $3 THEN identity END`,
 		secret.Digest(id), secret.Digest(id+code), now)

@@ -96,7 +96,7 @@ func (r *run) owns(ctx context.Context, who authority.Identity) (bool, error) {
 // Owns lets a handoff's page warn at once of a sign-in as the wrong person.
 // The login asks again when the code comes back.
 func (s *Service) Owns(ctx context.Context, name string, who authority.Identity) (bool, error) {
-	r := &run{Service: s, Attempt: Attempt{Name: name}, upstream: s.Authorities.For(name)}
+	r := s.begin(Attempt{Name: name})
 	if err := r.load(ctx); err != nil || r.upstream == nil {
 		return false, err
 	}

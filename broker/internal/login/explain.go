@@ -30,7 +30,7 @@ type Verdict struct {
 // Explain runs the stages of a login for each zone, supposing that the user
 // gives the right password and code. It counts, spends and records nothing.
 func (s *Service) Explain(ctx context.Context, name string, zones []zone.Zone) ([]Verdict, error) {
-	r := &run{Service: s, Attempt: Attempt{Name: name}, upstream: s.Authorities.For(name)}
+	r := s.begin(Attempt{Name: name})
 	if err := r.load(ctx); err != nil {
 		return nil, err
 	}

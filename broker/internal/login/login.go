@@ -105,6 +105,11 @@ type run struct {
 	method   string               // how the user got in, for the record
 }
 
+// begin starts a run with the authority that the name belongs to.
+func (s *Service) begin(a Attempt) *run {
+	return &run{Service: s, Attempt: a, upstream: s.Authorities.For(a.Name)}
+}
+
 // Step takes a login one step further. An error is an outage: it lets nobody
 // in and counts against nobody.
 func (s *Service) Step(ctx context.Context, a Attempt) (Result, error) {
@@ -120,7 +125,7 @@ func (s *Service) conduct(ctx context.Context, a Attempt, step func(*run, contex
 	// A caller who hangs up must not cut short the counting or the record.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), stepTimeout)
 	defer cancel()
-	r := &run{Service: s, Attempt: a, upstream: s.Authorities.For(a.Name)}
+	r := s.begin(a)
 	var result Result
 	err := r.load(ctx)
 	if err == nil {

@@ -25,7 +25,8 @@ func (r *run) screenName() Reason {
 // Serves tells whether an account's authority is switched on and still its
 // own. Sessions and admin tokens last only as long as that holds.
 func (s *Service) Serves(a *account.Account) bool {
-	r := &run{Service: s, Attempt: Attempt{Name: a.Name}, upstream: s.Authorities.For(a.Name), account: a}
+	r := s.begin(Attempt{Name: a.Name})
+	r.account = a
 	return r.screenName() == "" && r.screenAccount() != OtherAuthority
 }
 

@@ -4,6 +4,7 @@ package secret
 import (
 	"crypto/rand"
 	"crypto/sha256"
+	"strings"
 )
 
 // Alphabets for Random.
@@ -25,6 +26,11 @@ func Random(alphabet string, n int) string {
 		}
 	}
 	return string(out)
+}
+
+// Bare drops the dashes and white space with which people type a code.
+func Bare(typed string) string {
+	return strings.Join(strings.Fields(strings.ReplaceAll(typed, "-", "")), "")
 }
 
 // Digest is a fast hash, fit only for values too random to guess.

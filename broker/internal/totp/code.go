@@ -30,7 +30,7 @@ func (c Code) IsRecovery() bool { return len(c) > 6 }
 
 // Parse reads a code as people type it: white space, dashes and case are ignored.
 func Parse(typed string) (Code, bool) {
-	code := strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(typed, "-", "")), ""))
+	code := strings.ToLower(secret.Bare(typed))
 	return Code(code), codeForm.MatchString(code)
 }
 
