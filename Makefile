@@ -7,14 +7,15 @@ AXE     := .tools/axe/node_modules/axe-core/axe.min.js
 # scripts/need puts a newer Go here if the machine's is too old.
 export PATH := $(CURDIR)/.tools/go/bin:$(PATH):/usr/sbin:/sbin
 GO_BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+C_BUILD  = $(CC) $(CFLAGS) -Wall -Wextra -Werror -fPIC -fstack-protector-strong -Wl,-z,relro,-z,now,-z,defs
 
 .PHONY: build demo test lint test-go test-rules test-irods fuzz bench package install clean need-test
 
 build:
 	@scripts/need build
 	$(GO_BUILD) -o bin/ ./broker/cmd/rodsgate ./pamhelper/cmd/rodsgate-pam
-	$(CC) $(CFLAGS) -Wall -Wextra -Werror -fPIC -shared -fstack-protector-strong -Wl,-z,relro,-z,now,-z,defs \
-		-o bin/pam_rodsgate.so pamhelper/module/pam_rodsgate.c -lpam
+	$(C_BUILD) -shared -o bin/pam_rodsgate.so pamhelper/module/pam_rodsgate.c -lpam
+	$(C_BUILD) -pie -o bin/rodsgate-pam-exec pamhelper/module/rodsgate-pam-exec.c
 
 demo:
 	@scripts/need build demo
@@ -62,7 +63,7 @@ package: build $(NFPM)
 # PARTS=broker or PARTS=irods installs one side only.
 PARTS ?= broker irods
 install:
-	@test -x bin/rodsgate || $(MAKE) --no-print-directory build
+	@test -x bin/rodsgate-pam-exec || $(MAKE) --no-print-directory build
 	packaging/install $(PARTS)
 
 clean:

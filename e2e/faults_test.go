@@ -73,7 +73,7 @@ func startPair(t *testing.T) *pair {
 	}
 	first, second := p.brokers[0].AwaitReady(), p.brokers[1].AwaitReady()
 	first.CLI("zone", "create", rig.Zone, "--adopt", d.Zones[rig.Zone].SecretFile)
-	p.stack = rig.NewStack(t, rig.Shipped(t, "irods", d.HelperConfig("", first.APIURL, second.APIURL)))
+	p.stack = rig.StartResident(t, d.HelperConfig("", first.APIURL, second.APIURL)).Stack("irods")
 	p.token = second.SignedIn(first.Member(piet, rig.Zone)).NewToken()
 	return p
 }

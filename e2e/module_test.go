@@ -23,11 +23,13 @@ type sanitized struct {
 	t      *testing.T
 	host   rig.Host
 	module string
+	front  string // rodsgate-pam-exec
 }
 
 func buildSanitized(t *testing.T) sanitized {
 	flags := []string{"-g", "-O1", "-DAWKWARD", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"}
-	s := sanitized{t, rig.BuildHost(t, flags...), t.TempDir() + "/module.so"}
+	s := sanitized{t, rig.BuildHost(t, flags...), t.TempDir() + "/module.so", t.TempDir() + "/front"}
+	rig.Must(t, exec.Command("cc", append(flags, "-o", s.front, "../pamhelper/module/rodsgate-pam-exec.c")...))
 	rig.Must(t, exec.Command("cc", append(flags, "-o", s.module, "-shared", "-fPIC", "../pamhelper/module/pam_rodsgate.c", "-lpam")...))
 	return s
 }

@@ -47,6 +47,7 @@ func TestTheDemoStopsWholeAndKeepsItsData(t *testing.T) {
 	d.Browser().Post(regexp.MustCompile(`https://\S+/user/activate/\w+`).FindString(d.Process.Output.String()), "password", rig.Password).Want(200)
 	output, _ := rig.Run(t, exec.Command(rig.Bin(t, "rodsgate"), "demo", "--dir", dir, "--web", ":0", "--api", ":0"))
 	assert.Contains(t, output, "running in")
+	assert.NotContains(t, testkit.Read(t, d.PAMDir+"/irods"), "socket=")
 	assert.Zero(t, d.Process.Stop(syscall.SIGTERM))
 	assert.NoFileExists(t, dir+"/data/postgres/data/postmaster.pid")
 
@@ -55,6 +56,18 @@ func TestTheDemoStopsWholeAndKeepsItsData(t *testing.T) {
 	d = rig.StartDemo(t, dir, "--sample")
 	assert.NotContains(t, d.Process.Output.String(), "/user/activate/")
 	assert.NoError(t, module(d).PamPassword("guest@partner.example", rig.Password))
+}
+
+func TestTheDemosResidentHelperEndsWithIt(t *testing.T) {
+	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM} {
+		dir := filepath.Dir(rig.SocketPath(t))
+		d := rig.StartDemo(t, dir)
+		require.Contains(t, testkit.Read(t, d.PAMDir+"/irods"), "socket="+dir+"/pam.sock")
+		require.True(t, rig.Listening(dir+"/pam.sock"))
+		d.Process.Stop(signal)
+		testkit.Wait(t, "the helper's end", func() bool { return !rig.Listening(dir + "/pam.sock") })
+		d.CLI("zone", "list") // which stops a database that was left behind
+	}
 }
 
 func TestARenewedCertificateIsServedWithoutARestart(t *testing.T) {
@@ -154,7 +167,7 @@ func TestThePackagesHoldAWorkingProductAndNoPAMStack(t *testing.T) {
 		assert.NotContains(t, listing, "/etc/pam.d")
 		assert.Regexp(t, `-rw-r----- .*/etc/rodsgate/rodsgate.toml`, listing)
 		assert.NotRegexp(t, `(?m)^.(....w|.......w)`, listing)
-		for _, file := range []string{"/security/pam_rodsgate.so", "/rodsgate-sync.timer", "/rodsgate.service", "/rodsgate_hooks.py", "/pam.d/irods-exec"} {
+		for _, file := range []string{"/security/pam_rodsgate.so", "/rodsgate-pam-exec", "/rodsgate-pam.socket", "/rodsgate-sync.timer", "/rodsgate.service", "/rodsgate_hooks.py", "/pam.d/irods-exec"} {
 			assert.Contains(t, listing, file)
 		}
 	}

@@ -25,7 +25,7 @@ const piet = "piet@partner.example"
 func TestLoginsThroughLibpam(t *testing.T) {
 	d := rig.StartDemo(t, t.TempDir())
 	d.Member(piet, rig.Zone)
-	for name, test := range map[string]func(*testing.T, *rig.Demo){
+	runEach(t, d, map[string]func(*testing.T, *rig.Demo){
 		"the main job in both stacks":                  mainJob,
 		"the conversation as iinit holds it":           conversation,
 		"devices and refusals that must be read":       zonePolicy,
@@ -36,7 +36,12 @@ func TestLoginsThroughLibpam(t *testing.T) {
 		"the environment chooses neither CA nor proxy": environment,
 		"pam_exec's ways and the terminal":             execAndTerminal,
 		"privileges go once the files are read":        privileges,
-	} {
+	})
+}
+
+// runEach runs tests that share a demo.
+func runEach(t *testing.T, d *rig.Demo, tests map[string]func(*testing.T, *rig.Demo)) {
+	for name, test := range tests {
 		t.Run(name, func(t *testing.T) {
 			own := *d
 			own.T = t
@@ -60,8 +65,9 @@ func checker(password string) string {
 
 func mainJob(t *testing.T, d *rig.Demo) {
 	foreign := d.Member("foreign@partner.example", "otherZone")
-	for name, refusal := range map[string]pam.Error{"irods": pam.ErrAuth, "irods-exec": pam.ErrSystem} {
-		stack, user := rig.Stack{Dir: d.PAMDir, Name: name}, name+"@partner.example"
+	alone := rig.Helper{T: t, Config: d.Zones[rig.Zone].HelperConfig}
+	for i, stack := range []rig.Stack{module(d), {Dir: d.PAMDir, Name: "irods-exec"}, alone.Stack("irods"), alone.Stack("irods-exec")} {
+		refusal, user := []pam.Error{pam.ErrAuth, pam.ErrSystem}[i%2], fmt.Sprint("stack", i, "@partner.example")
 		assert.NoError(t, stack.PamPassword(strings.ToUpper(piet), rig.Password))
 		assert.ErrorIs(t, stack.PamPassword(piet, "wrong"), refusal)
 		assert.ErrorIs(t, stack.PamPassword(piet, ""), refusal)

@@ -16,7 +16,12 @@ type Places struct{ Module, Helper, Config string }
 var delayLine = regexp.MustCompile(`(?m)^auth.*pam_faildelay\.so.*\n`)
 
 // Localise returns a stack that uses the given places and has no fail delay.
-func Localise(name string, p Places) (string, error) {
+// It starts a helper for each login.
+func Localise(name string, p Places) (string, error) { return LocaliseResident(name, p, "") }
+
+// LocaliseResident is Localise for a stack that asks the resident helper at a
+// socket first. rodsgate-pam-exec must lie beside the helper.
+func LocaliseResident(name string, p Places, socket string) (string, error) {
 	text, err := stacks.ReadFile(name)
 	// PAM takes brackets around a word that holds spaces.
 	word := func(s string) string {
@@ -25,7 +30,13 @@ func Localise(name string, p Places) (string, error) {
 		}
 		return s
 	}
+	var option, prefix string
+	if socket != "" {
+		option, prefix = " "+word("socket="+socket), " "+word(p.Helper+"-exec")+" "+word(socket)
+	}
 	return strings.NewReplacer(
+		" socket=/run/rodsgate-pam.sock", option,
+		" /usr/bin/rodsgate-pam-exec /run/rodsgate-pam.sock", prefix,
 		" pam_rodsgate.so", " "+word(p.Module)+" "+word("helper="+p.Helper),
 		"/usr/bin/rodsgate-pam", word(p.Helper),
 		"config=/etc/rodsgate/pam.toml", word("config="+p.Config),

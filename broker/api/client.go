@@ -53,9 +53,10 @@ func NewClient(o Options) (*Client, error) {
 		Timeout:       cmp.Or(o.Timeout, 10*time.Second),
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		Transport: &http.Transport{
-			DialContext:     (&net.Dialer{Timeout: 3 * time.Second}).DialContext,
-			TLSClientConfig: &tls.Config{RootCAs: o.Roots, MinVersion: tls.VersionTLS12},
-			IdleConnTimeout: 30 * time.Second,
+			DialContext:         (&net.Dialer{Timeout: 3 * time.Second}).DialContext,
+			TLSClientConfig:     &tls.Config{RootCAs: o.Roots, MinVersion: tls.VersionTLS12, ClientSessionCache: tls.NewLRUClientSessionCache(len(o.URLs))},
+			IdleConnTimeout:     30 * time.Second, // less than the broker's
+			MaxIdleConnsPerHost: 32,
 		},
 	}}, nil
 }

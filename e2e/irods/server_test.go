@@ -46,6 +46,7 @@ type server struct {
 	dir, zone    string
 	port         any
 	helperConfig string
+	resident     *rig.Helper
 }
 
 func setUp(t *testing.T) *server {
@@ -61,10 +62,11 @@ func setUp(t *testing.T) *server {
 	require.NoError(t, json.Unmarshal([]byte(testkit.Read(t, serverConfig)), &config))
 	s := &server{Demo: rig.StartDemo(t, dir+"/demo"), t: t, dir: dir, zone: config["zone_name"].(string), port: config["zone_port"]}
 	s.layOutFiles()
+	s.resident = rig.StartResident(t, s.helperConfig)
 
 	t.Cleanup(s.reload)
 	t.Cleanup(func() { _ = os.RemoveAll("/etc/irods/__pycache__") })
-	s.replace("/etc/pam.d/irods", func(string) string { return rig.Shipped(t, "irods", s.helperConfig) })
+	s.replace("/etc/pam.d/irods", func(string) string { return s.resident.Text("irods") })
 	s.replace("/etc/irods/core.re", func(old string) string {
 		return `acPreConnect(*OUT) { *OUT="CS_NEG_DONT_CARE"; }` + yodaPolicy + old
 	})

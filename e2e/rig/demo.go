@@ -19,7 +19,6 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/internal/testkit"
-	pamd "github.com/rodsgate/rodsgate/pam.d"
 )
 
 // What the people in tests have in common.
@@ -196,13 +195,6 @@ func (d *Demo) HelperConfig(more string, urls ...string) string {
 	quoted, err := json.Marshal(urls)
 	require.NoError(d.T, err)
 	return testkit.Write(d.T, fmt.Sprintf("urls = %s\nzone = %q\nca_file = %q\nsecret_file = %q\n%s\n", quoted, Zone, d.CAFile, d.Zones[Zone].SecretFile, more))
-}
-
-// Shipped is a stack from pam.d, for a helper's settings.
-func Shipped(t testing.TB, name, helperConfig string) string {
-	stack, err := pamd.Localise(name, pamd.Places{Module: Bin(t, "pam_rodsgate.so"), Helper: Bin(t, "rodsgate-pam"), Config: helperConfig})
-	require.NoError(t, err)
-	return stack
 }
 
 // AsRoot is a command that runs as root, through sudo if need be.

@@ -6,10 +6,12 @@ package testkit
 import (
 	"bytes"
 	"crypto/tls"
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"sync"
 	"syscall"
 	"testing"
@@ -176,6 +178,20 @@ func (p *Process) Stop(signal syscall.Signal) int {
 	_ = p.Process.Signal(signal) // it may have ended
 	<-p.exited
 	return p.ProcessState.ExitCode()
+}
+
+// Children lists the live processes of a parent whose command line starts with name.
+func Children(parent int, name string) (pids []int) {
+	folders, _ := filepath.Glob("/proc/[0-9]*")
+	for _, folder := range folders {
+		status, _ := os.ReadFile(folder + "/status") // it may have ended
+		command, _ := os.ReadFile(folder + "/cmdline")
+		if bytes.Contains(status, fmt.Appendf(nil, "\nPPid:\t%d\n", parent)) && bytes.HasPrefix(command, []byte(name+"\x00")) {
+			pid, _ := strconv.Atoi(filepath.Base(folder))
+			pids = append(pids, pid)
+		}
+	}
+	return pids
 }
 
 // Program finds the first of several programs, also among the administrator's.

@@ -88,6 +88,16 @@ func Run(ctx context.Context, o Options, out io.Writer, log *slog.Logger) (err e
 	if err := createZones(ctx, s, m); err != nil {
 		return err
 	}
+	socket := filepath.Join(dir, "pam.sock")
+	if stop, err := startHelper(places(m), socket); err == nil {
+		defer stop()
+	} else {
+		log.Warn("no resident helper, so each PAM login starts its own", "error", err)
+		socket = ""
+	}
+	if err := writeStacks(m, socket); err != nil {
+		return err
+	}
 	welcome, err := welcome(ctx, s, m, o.Sample)
 	if err != nil {
 		return err

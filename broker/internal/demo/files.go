@@ -11,7 +11,6 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/service"
 	"github.com/rodsgate/rodsgate/internal/localca"
-	pamd "github.com/rodsgate/rodsgate/pam.d"
 )
 
 const brokerSettings = `# Written anew each time the demo starts. Copy it to try settings of your own.
@@ -44,7 +43,7 @@ zone = %q
 secret_file = %q
 `
 
-// writeFiles makes the certificate, the settings and the PAM stacks.
+// writeFiles makes the certificate and the settings.
 func writeFiles(dir string, l service.Listeners) (Manifest, error) {
 	certs := localca.In(dir)
 	m := Manifest{
@@ -55,20 +54,12 @@ func writeFiles(dir string, l service.Listeners) (Manifest, error) {
 	write := func(path, text string) error { return os.WriteFile(path, []byte(text), 0o644) }
 	err := errors.Join(
 		ensureCertificate(certs, l.Web.Addr().(*net.TCPAddr).IP, l.API.Addr().(*net.TCPAddr).IP),
-		os.MkdirAll(m.MailDir, 0o700), os.MkdirAll(m.PAMDir, 0o755),
+		os.MkdirAll(m.MailDir, 0o700),
 		write(m.ConfigFile, fmt.Sprintf(brokerSettings, filepath.Join(dir, "data"), l.Web.Addr(), l.API.Addr(), certs.Cert, certs.Key, m.MailDir)))
 	for _, name := range []string{sampleZone, "otherZone"} {
 		files := ZoneFiles{filepath.Join(dir, name+".secret"), filepath.Join(dir, name+".toml")}
 		m.Zones[name] = files
 		err = errors.Join(err, write(files.HelperConfig, fmt.Sprintf(helperSettings, m.APIURL, certs.CA, name, files.SecretFile)))
-	}
-	places := pamd.Places{
-		Module: beside("pam_rodsgate.so", "pam_rodsgate.so"), Helper: beside("rodsgate-pam", "/usr/bin/rodsgate-pam"),
-		Config: m.Zones[sampleZone].HelperConfig,
-	}
-	for _, name := range []string{"irods", "irods-exec"} {
-		stack, stackErr := pamd.Localise(name, places)
-		err = errors.Join(err, stackErr, write(filepath.Join(m.PAMDir, name), stack))
 	}
 	return m, err
 }
@@ -80,15 +71,4 @@ func ensureCertificate(certs localca.Files, web, api net.IP) error {
 		return nil
 	}
 	return certs.Create(web, api)
-}
-
-// beside finds a file that was built along with this program, or else falls
-// back on the installed one.
-func beside(name, installed string) string {
-	self, _ := os.Executable()
-	path := filepath.Join(filepath.Dir(self), name)
-	if _, err := os.Stat(path); err != nil {
-		return installed
-	}
-	return path
 }

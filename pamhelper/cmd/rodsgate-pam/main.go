@@ -35,6 +35,7 @@ type commands struct {
 
 	Login    loginCmd    `cmd:"" help:"Log in from this terminal, to try the installation."`
 	Doctor   doctorCmd   `cmd:"" help:"Check the installation, and say how to mend each fault."`
+	Serve    serveCmd    `cmd:"" help:"Stay running, and hold the logins of stacks that name the socket."`
 	Sync     syncCmd     `cmd:"" help:"End the iRODS logins that the broker has revoked. Run it as the iRODS service user."`
 	Cleanup  cleanupCmd  `cmd:"" help:"Report the zone's members whom iRODS no longer knows."`
 	Exec     execCmd     `cmd:"" default:"1" help:"Check one password. For pam_exec with expose_authtok."`
@@ -42,7 +43,7 @@ type commands struct {
 }
 
 func main() {
-	runtime.GOMAXPROCS(1) // nothing here runs in parallel, and waking threads takes time
+	runtime.GOMAXPROCS(1) // a login runs nothing in parallel, and waking threads takes time
 	var err error
 	// The module's call is on the path of every login, so it skips the parser.
 	if len(os.Args) > 1 && os.Args[1] == "relay" {

@@ -3,20 +3,18 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
-	"log/syslog"
 	"os"
+	"os/signal"
+	"runtime"
 	"strings"
+	"syscall"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/pamhelper/internal/conversation"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/login"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/relay"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/resident"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
 )
-
-// maxPassword is well beyond what pam_exec passes on.
-const maxPassword = 4096
 
 // serveModule is the other end of pam_rodsgate.so.
 func serveModule(args []string) error {
@@ -32,13 +30,8 @@ func serveModule(args []string) error {
 		}
 		return session.OnlyAsk()
 	}
-	var reply api.LoginReply
 	s, client, err := connect(options.Config)
-	if err = errors.Join(optionsErr, err); err == nil {
-		reply, err = session.Converse(context.Background(), client, s.Zone)
-	}
-	logOutcome(session.User, s.Zone, reply, err)
-	return session.Conclude(reply, err)
+	return login.Route{Broker: client, Zone: s.Zone, Fault: errors.Join(optionsErr, err)}.Converse(context.Background(), session)
 }
 
 type execCmd struct{}
@@ -50,26 +43,28 @@ func (execCmd) Run(cli *commands) error {
 	if user == "" || stage != "" && stage != "auth" {
 		return errors.New("without a command, this program expects an auth line of pam_exec to call it; see --help")
 	}
-	var reply api.LoginReply
 	s, client, err := connect(cli.Config)
-	if err == nil {
-		reply, err = checkPassword(client, user, s.Zone)
-	}
-	logOutcome(user, s.Zone, reply, err)
+	reply, err := login.Route{Broker: client, Zone: s.Zone, Fault: err}.Check(context.Background(), user, os.Stdin)
 	if err == nil && reply.Result != api.Accepted {
 		return errRefused
 	}
 	return err
 }
 
-func checkPassword(broker conversation.Broker, user, zone string) (api.LoginReply, error) {
-	raw, err := io.ReadAll(io.LimitReader(os.Stdin, maxPassword))
+type serveCmd struct {
+	Socket string `type:"path" placeholder:"FILE" help:"The socket to make. Without it, the one that systemd passes."`
+}
+
+func (c serveCmd) Run(cli *commands) error {
+	runtime.SetDefaultGOMAXPROCS()
+	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
+	defer stop()
+	l, err := resident.Listen(c.Socket)
 	if err != nil {
-		return api.LoginReply{}, err
+		return err
 	}
-	// pam_exec before 1.4.0 ends the password with a NUL.
-	answer := strings.TrimRight(api.Text(raw), "\x00\r\n")
-	return conversation.Run(context.Background(), broker, api.LoginRequest{User: user, Zone: zone, Answer: &answer}, nil)
+	os.Clearenv() // as in a helper of a login's own
+	return resident.Serve(ctx, l, cli.Config)
 }
 
 type internalCmd struct {
@@ -87,18 +82,4 @@ func (c internalCmd) Run() error {
 		}
 	}
 	return errRefused
-}
-
-// logOutcome writes one line to syslog. A login does not fail for want of a log.
-func logOutcome(user, zone string, reply api.LoginReply, outage error) {
-	priority, outcome := syslog.LOG_INFO, reply.Result
-	if outage != nil {
-		priority, outcome = syslog.LOG_ERR, fmt.Sprintf("unavailable error=%q", outage)
-	} else if reply.Result != api.Accepted {
-		priority, outcome = syslog.LOG_NOTICE, fmt.Sprintf("refused reason=%q", reply.Reason)
-	}
-	if log, err := syslog.New(syslog.LOG_AUTHPRIV|priority, "rodsgate-pam"); err == nil {
-		_, _ = fmt.Fprintf(log, "user=%.80q zone=%q result=%s", user, zone, outcome)
-		_ = log.Close()
-	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/internal/checkup"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/relay"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/resident"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
 )
 
@@ -52,7 +53,7 @@ func checkStack(r *checkup.Report, stackFile, configFile string) (secondFactor b
 		config := ""
 		switch module := filepath.Base(l.module); {
 		case module == "pam_rodsgate.so":
-			o, err := checkModuleLine(l)
+			o, err := checkModuleLine(r, l)
 			faults = append(faults, err)
 			if o.AskPassword {
 				continue
@@ -62,7 +63,7 @@ func checkStack(r *checkup.Report, stackFile, configFile string) (secondFactor b
 			}
 			secondFactor = secondFactor || o.SecondFactor
 		case module == "pam_exec.so" && slices.Contains(l.args, "exec"):
-			config, err = checkExecLine(l)
+			config, err = checkExecLine(r, l)
 			faults = append(faults, err)
 		default:
 			routing := slices.Contains([]string{"pam_faildelay.so", "pam_succeed_if.so", "pam_env.so", "pam_permit.so"}, module)
@@ -70,7 +71,7 @@ func checkStack(r *checkup.Report, stackFile, configFile string) (secondFactor b
 			continue
 		}
 		asksBroker = true
-		if !sameFile(config, configFile) {
+		if !settings.SameFile(config, configFile) {
 			faults = append(faults, fmt.Errorf("the stack uses %s, and this check %s", config, configFile))
 		}
 		if l.control == "sufficient" || l.control == "optional" {
@@ -87,19 +88,25 @@ func checkStack(r *checkup.Report, stackFile, configFile string) (secondFactor b
 	return secondFactor
 }
 
-func checkModuleLine(l line) (relay.Options, error) {
-	helper := "/usr/bin/rodsgate-pam"
-	args := slices.DeleteFunc(slices.Clone(l.args), func(arg string) bool {
-		if path, ok := strings.CutPrefix(arg, "helper="); ok {
-			helper = path
+func checkModuleLine(r *checkup.Report, l line) (relay.Options, error) {
+	command, socket := []string{"/usr/bin/rodsgate-pam", "relay"}, ""
+	for _, arg := range l.args {
+		switch name, value, assigns := strings.Cut(arg, "="); {
+		case assigns && name == "helper":
+			command[0] = value
+		case assigns && name == "socket":
+			socket = value
+		case assigns && name == "timeout":
+		default:
+			command = append(command, arg)
 		}
-		return strings.HasPrefix(arg, "helper=") || strings.HasPrefix(arg, "timeout=")
-	})
-	o, err := relay.ParseOptions(args)
-	return o, errors.Join(err, findModule(l.module), checkProgram(helper))
+	}
+	checkResident(r, socket, command)
+	o, err := relay.ParseOptions(command[2:])
+	return o, errors.Join(err, findModule(l.module), checkProgram(command[0]))
 }
 
-func checkExecLine(l line) (config string, err error) {
+func checkExecLine(r *checkup.Report, l line) (config string, err error) {
 	config = settings.DefaultFile
 	if i := slices.Index(l.args, "--config"); i >= 0 && i+1 < len(l.args) {
 		config = l.args[i+1]
@@ -107,7 +114,20 @@ func checkExecLine(l line) (config string, err error) {
 	if !slices.Contains(l.args, "expose_authtok") {
 		err = errors.New("pam_exec.so needs expose_authtok to pass the password on")
 	}
-	return config, errors.Join(err, checkProgram(l.args[max(slices.Index(l.args, "exec")-1, 0)]))
+	helper := max(slices.Index(l.args, "exec")-1, 0)
+	if helper >= 2 && filepath.Base(l.args[helper-2]) == "rodsgate-pam-exec" {
+		err = errors.Join(err, checkProgram(l.args[helper-2]))
+		checkResident(r, l.args[helper-1], l.args[helper:])
+	}
+	return config, errors.Join(err, checkProgram(l.args[helper]))
+}
+
+// checkResident only warns: without the resident helper, logins are slower and no more.
+func checkResident(r *checkup.Report, socket string, command []string) {
+	if socket != "" {
+		r.Warn("resident helper at "+socket, resident.Probe(socket, command),
+			"logins work without it, more slowly; as root: systemctl enable --now rodsgate-pam.socket; systemctl restart rodsgate-pam")
+	}
 }
 
 func findModule(module string) error {
@@ -130,10 +150,4 @@ func checkProgram(path string) error {
 		err = fmt.Errorf("%s must be executable, and not writable by others", path)
 	}
 	return err
-}
-
-func sameFile(a, b string) bool {
-	first, firstErr := os.Stat(a)
-	second, secondErr := os.Stat(b)
-	return a == b || firstErr == nil && secondErr == nil && os.SameFile(first, second)
 }

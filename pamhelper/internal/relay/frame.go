@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// kind is a frame's first byte. pam_rodsgate.c is the other end.
+// kind is a frame's first byte. pamhelper/module is the other end.
 type kind byte
 
 const (
@@ -23,6 +23,11 @@ const (
 	kindInfo    kind = 'I'
 	kindError   kind = 'E'
 	kindVerdict kind = 'R'
+	// Before all that, with the resident helper: the words of a command line, their end, and the answer.
+	kindWord kind = 'W'
+	kindGo   kind = 'G'
+	kindYes  kind = 'Y'
+	kindNo   kind = 'N'
 )
 
 const maxText = 8192

@@ -94,20 +94,29 @@ func (s *Session) Conclude(reply api.LoginReply, outage error) error {
 	switch {
 	case outage != nil:
 		err = s.tell(kindError, message{Prompt: "The login service is unavailable. Try again later."})
-		return errors.Join(err, writeFrame(s.channel, kindVerdict, "unavailable"))
 	case reply.Result == api.Accepted:
 		if len(reply.Save) > 0 && !s.Plain {
 			if err := s.tell(kindInfo, saveMessage(reply.Save)); err != nil {
 				return err
 			}
 		}
-		return writeFrame(s.channel, kindVerdict, "accept")
 	case reply.MustRead && !s.Plain: // python-irodsclient shows prompts only
 		_, err = s.ask(api.Prompt{Text: reply.Message + "\nPress Enter to end.", Hidden: true})
 	case reply.Message != "":
 		err = s.tell(kindError, message{Prompt: reply.Message})
 	}
-	return errors.Join(err, writeFrame(s.channel, kindVerdict, "refuse"))
+	return errors.Join(err, s.Verdict(reply, outage))
+}
+
+// Verdict ends the session without a word to the user.
+func (s *Session) Verdict(reply api.LoginReply, outage error) error {
+	verdict := "refuse"
+	if outage != nil {
+		verdict = "unavailable"
+	} else if reply.Result == api.Accepted {
+		verdict = "accept"
+	}
+	return writeFrame(s.channel, kindVerdict, verdict)
 }
 
 func (s *Session) tell(k kind, m message) error { return writeFrame(s.channel, k, m.encode(s.Plain)) }

@@ -74,3 +74,10 @@ func DropPrivileges() error {
 	}
 	return nil
 }
+
+// SameFile tells whether two paths name one file.
+func SameFile(a, b string) bool {
+	first, firstErr := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return a == b || firstErr == nil && secondErr == nil && os.SameFile(first, second)
+}

@@ -1,0 +1,65 @@
+// Package login holds one PAM login, be it in a process of its own or in the
+// resident helper.
+package login
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/syslog"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/conversation"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/relay"
+)
+
+// maxPassword is well beyond what pam_exec passes on.
+const maxPassword = 4096
+
+// Route is where logins go.
+type Route struct {
+	Broker conversation.Broker
+	Zone   string
+	// Fault, if set, is why there is no broker. Each login then ends as an outage.
+	Fault error
+}
+
+// Converse holds the module's conversation, up to the verdict.
+func (r Route) Converse(ctx context.Context, session *relay.Session) error {
+	reply, err := api.LoginReply{}, r.Fault
+	if err == nil {
+		reply, err = session.Converse(ctx, r.Broker, r.Zone)
+	}
+	r.log(session.User, reply, err)
+	return session.Conclude(reply, err)
+}
+
+// Check tries the one password that pam_exec passes on. An error is an outage.
+func (r Route) Check(ctx context.Context, user string, password io.Reader) (reply api.LoginReply, err error) {
+	defer func() { r.log(user, reply, err) }()
+	if r.Fault != nil {
+		return reply, r.Fault
+	}
+	raw, err := io.ReadAll(io.LimitReader(password, maxPassword))
+	if err != nil {
+		return reply, err
+	}
+	// pam_exec before 1.4.0 ends the password with a NUL.
+	answer := strings.TrimRight(api.Text(raw), "\x00\r\n")
+	return conversation.Run(ctx, r.Broker, api.LoginRequest{User: user, Zone: r.Zone, Answer: &answer}, nil)
+}
+
+// log writes one line to syslog. A login does not fail for want of a log.
+func (r Route) log(user string, reply api.LoginReply, outage error) {
+	priority, outcome := syslog.LOG_INFO, reply.Result
+	if outage != nil {
+		priority, outcome = syslog.LOG_ERR, fmt.Sprintf("unavailable error=%q", outage)
+	} else if reply.Result != api.Accepted {
+		priority, outcome = syslog.LOG_NOTICE, fmt.Sprintf("refused reason=%q", reply.Reason)
+	}
+	if log, err := syslog.New(syslog.LOG_AUTHPRIV|priority, "rodsgate-pam"); err == nil {
+		_, _ = fmt.Fprintf(log, "user=%.80q zone=%q result=%s", user, r.Zone, outcome)
+		_ = log.Close()
+	}
+}

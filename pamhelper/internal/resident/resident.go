@@ -1,0 +1,130 @@
+// Package resident is the helper as a service. It spares each login the start
+// of a process and a TLS handshake, and remembers which broker answers.
+//
+// A caller offers the command line that it would otherwise run. The service
+// agrees only if it would do just what that command does; so a stack means the
+// same with the service and without it.
+package resident
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/login"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/relay"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
+)
+
+// drainTime is what logins under way get at a stop.
+const drainTime = 10 * time.Second
+
+type server struct {
+	configFile string
+	program    os.FileInfo
+
+	mu      sync.Mutex
+	options api.Options // those of client
+	client  *api.Client
+}
+
+// Serve holds the logins of one settings file, until ctx ends.
+func Serve(ctx context.Context, l *net.UnixListener, configFile string) error {
+	program, err := os.Stat("/proc/self/exe")
+	if err != nil {
+		return err
+	}
+	s := &server{configFile: configFile, program: program}
+	context.AfterFunc(ctx, func() { _ = l.Close() })
+	var logins sync.WaitGroup
+	for ctx.Err() == nil {
+		conn, err := l.AcceptUnix()
+		if err != nil { // out of descriptors, or closed; meanwhile callers start their own helper
+			time.Sleep(10 * time.Millisecond)
+			continue
+		}
+		logins.Go(func() {
+			defer func() { _ = conn.Close() }()
+			defer context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now().Add(drainTime)) })()
+			_ = s.serve(context.WithoutCancel(ctx), conn) // only the channel fails, which its other end reports
+		})
+	}
+	logins.Wait()
+	return nil
+}
+
+func (s *server) serve(ctx context.Context, conn *net.UnixConn) error {
+	command, err := relay.ReadOffer(conn)
+	if err != nil {
+		return err
+	}
+	options, underExec, err := s.understand(command)
+	var route login.Route
+	if err = errors.Join(checkCaller(conn), err); err == nil {
+		route, err = s.route()
+	}
+	if err := errors.Join(err, relay.AnswerOffer(conn, err)); err != nil {
+		return err
+	}
+	session, err := relay.Open(conn, options)
+	switch {
+	case err != nil:
+		return err
+	case underExec:
+		return session.Verdict(route.Check(ctx, session.User, conn))
+	case options.AskPassword:
+		return session.OnlyAsk()
+	}
+	return route.Converse(ctx, session)
+}
+
+// understand reads a command line, and objects to one that is not the service's own.
+func (s *server) understand(command []string) (o relay.Options, underExec bool, err error) {
+	switch {
+	case len(command) >= 2 && command[1] == "relay":
+		o, err = relay.ParseOptions(command[2:])
+	case len(command) == 4 && command[1] == "exec" && command[2] == "--config":
+		o.Config, underExec = command[3], true
+	case len(command) == 2 && command[1] == "exec":
+		o.Config, underExec = settings.DefaultFile, true
+	default:
+		err = fmt.Errorf("it does not stand in for %q", command)
+	}
+	if err != nil {
+		return o, false, err
+	}
+	if program, err := os.Stat(command[0]); err != nil || !os.SameFile(program, s.program) {
+		return o, false, fmt.Errorf("it is not the program that is now at %s; restart it", command[0])
+	}
+	// A relative path would be taken from the caller's folder.
+	if !o.AskPassword && (!filepath.IsAbs(o.Config) || !settings.SameFile(o.Config, s.configFile)) {
+		return o, false, fmt.Errorf("it serves %s, not %s", s.configFile, o.Config)
+	}
+	return o, underExec, nil
+}
+
+// route reads the settings anew, as a helper of its own would. It keeps the
+// client, and so the connections, for as long as they stay the same.
+func (s *server) route() (login.Route, error) {
+	now, err := settings.Load(s.configFile)
+	if err != nil {
+		return login.Route{}, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if o, was := now.Options, s.options; !slices.Equal(o.URLs, was.URLs) || o.Secret != was.Secret || o.Timeout != was.Timeout || !o.Roots.Equal(was.Roots) {
+		client, err := api.NewClient(o)
+		if err != nil {
+			return login.Route{}, err
+		}
+		s.options, s.client = o, client
+	}
+	return login.Route{Broker: s.client, Zone: now.Zone}, nil
+}
