@@ -160,9 +160,14 @@ func (c *connection) check(name, answer string) int {
 	return reply.StatusCode
 }
 
-func memoryMiB(d *rig.Demo, field string) int {
-	status := testkit.Read(d.T, fmt.Sprintf("/proc/%d/status", d.Process.Process.Pid))
-	kib, err := strconv.Atoi(regexp.MustCompile(field + `:\s+(\d+)`).FindStringSubmatch(status)[1])
-	require.NoError(d.T, err)
-	return kib >> 10
+// memoryMiB adds up a field of /proc/PID/status, for a process and its hash workers.
+func memoryMiB(b *testing.B, p *testkit.Process, field string) int {
+	total := 0
+	for _, pid := range append(testkit.Children(p.Process.Pid, "rodsgate-hash"), p.Process.Pid) {
+		status := testkit.Read(b, fmt.Sprintf("/proc/%d/status", pid))
+		kib, err := strconv.Atoi(regexp.MustCompile(field + `:\s+(\d+)`).FindStringSubmatch(status)[1])
+		require.NoError(b, err)
+		total += kib
+	}
+	return total >> 10
 }

@@ -44,9 +44,20 @@ type table struct {
 	b    *testing.B
 	rows [][]string
 	// The broker as it is shipped, and one on its database that remembers no password.
-	shipped, forgetful *rig.Demo
+	shipped, forgetful service
 	host               rig.Host
 	otherLogin         job // nil if there is no other service
+}
+
+// service is a broker and its iRODS side, with a resident helper and without.
+type service struct {
+	*rig.Demo
+	resident, alone *rig.Helper
+}
+
+func withHelpers(d *rig.Demo) service {
+	config := d.HelperConfig("", d.APIURL)
+	return service{d, rig.StartResident(d.T, config), &rig.Helper{T: d.T, Config: config}}
 }
 
 func (t *table) add(measure, target string, met bool, format string, args ...any) {
@@ -62,8 +73,8 @@ func ms(d time.Duration) string { return fmt.Sprintf("%.1f ms", d.Seconds()*1000
 func bareHash(int) { argon2.IDKey([]byte(rig.Password), make([]byte, 16), 3, 64<<10, 4, 32) }
 
 func BenchmarkTable(b *testing.B) {
-	t := &table{b: b, shipped: seeded(b, 100_000), host: rig.BuildHost(b, "-O2")}
-	t.forgetful = t.shipped.Replica(func(text string) string { return text + "[password]\nremember = '0s'\n" }).Serve()
+	t := &table{b: b, shipped: withHelpers(seeded(b, 100_000)), host: rig.BuildHost(b, "-O2")}
+	t.forgetful = withHelpers(t.shipped.Replica(func(text string) string { return text + "[password]\nremember = '0s'\n" }).Serve())
 	t.measureOther()
 	measures := map[string]func(){
 		"logins": t.measureLogins, "passwords": t.measurePasswordRate, "tokens": t.measureTokenRate, "refusals": t.measureRefusals,
@@ -92,8 +103,8 @@ func (t *table) measureOther() {
 		t.otherLogin = t.login(stack, func(int) (string, string) { return *other.user, password })
 	}
 	if *other.url != "" {
-		service := newTarget(t.b, *other.url, *other.ca, read(other.secretFile))
-		perSecond, _ := service.rate(4, func(int) (string, string) { return *other.user, password })
+		theirs := newTarget(t.b, *other.url, *other.ca, read(other.secretFile))
+		perSecond, _ := theirs.rate(4, func(int) (string, string) { return *other.user, password })
 		t.add("Other service: password checks a second", "", true, "%.1f", perSecond)
 	}
 }
@@ -116,22 +127,28 @@ func (t *table) measureLogins() {
 	empty := rig.NewStack(t.b, "auth required pam_exec.so "+rig.Bin(t.b, "rodsgate-pam")+" internal\n")
 	t.add("Starting the helper to do nothing", "", true, "%s", ms(medians(samples, t.login(empty, func(int) (string, string) { return "rods", "" }))[0]))
 	for i, name := range []string{"irods", "irods-exec"} {
-		through := func(d *rig.Demo, credentials func(n int) (string, string)) job {
-			return t.login(rig.NewStack(t.b, rig.Shipped(t.b, name, d.HelperConfig("", d.APIURL))), credentials)
-		}
-		offset := func(credentials func(int) (string, string), by int) func(int) (string, string) {
-			return func(n int) (string, string) { return credentials(by + i*samples + n) }
-		}
-		first := medians(samples, timed(bareHash), through(t.forgetful, offset(withPassword, 1000)))
-		t.add("First login, stack "+name, "hash + 15 ms", first[1]-first[0] <= 15*time.Millisecond, "%s = hash %s + %s", ms(first[1]), ms(first[0]), ms(first[1]-first[0]))
+		t.measureStack("stack "+name, name, 1000+2*i*samples, t.shipped.resident, t.forgetful.resident, otherLogin)
+	}
+	for i, name := range []string{"irods", "irods-exec"} {
+		t.measureStack("stack "+name+", no resident helper", name, 2000+2*i*samples, t.shipped.alone, t.forgetful.alone, otherLogin)
+	}
+}
 
-		quick := medians(samples, through(t.shipped, offset(withToken, 2000)), through(t.shipped, func(int) (string, string) { return withPassword(1) }))
-		for j, kind := range []string{"Token login", "Repeated password"} {
-			t.add(kind+", stack "+name, "15 ms", quick[j] <= 15*time.Millisecond, "%s", ms(quick[j]))
-			if otherLogin > 0 {
-				t.add("  against the other service", "30 times faster", otherLogin >= 30*quick[j], "%.0f times", float64(otherLogin)/float64(quick[j]))
-			}
+// measureStack logs in to accounts that nothing has used, from the number given.
+func (t *table) measureStack(title, name string, from int, shipped, forgetful *rig.Helper, otherLogin time.Duration) {
+	first := medians(samples, timed(bareHash), t.login(forgetful.Stack(name), func(n int) (string, string) { return withPassword(from + n) }))
+	t.add("First login, "+title, "hash + 15 ms", first[1]-first[0] <= 15*time.Millisecond, "%s = hash %s + %s", ms(first[1]), ms(first[0]), ms(first[1]-first[0]))
+
+	quick := medians(samples,
+		t.login(shipped.Stack(name), func(n int) (string, string) { return withToken(from + samples + n) }),
+		t.login(shipped.Stack(name), func(int) (string, string) { return withPassword(1) }))
+	for i, kind := range []string{"  with a token", "  with a repeated password"} {
+		if otherLogin == 0 {
+			t.add(kind, "15 ms", quick[i] <= 15*time.Millisecond, "%s", ms(quick[i]))
+			continue
 		}
+		t.add(kind, "15 ms, 30 times faster", quick[i] <= 15*time.Millisecond && otherLogin >= 30*quick[i],
+			"%s, %.0f times faster", ms(quick[i]), float64(otherLogin)/float64(quick[i]))
 	}
 }
 
@@ -140,7 +157,7 @@ func (t *table) measurePasswordRate() {
 	for range 2 { // in turns, as the machine's speed drifts
 		perSecond, _ := rate(2, func(int) func(int) { return bareHash })
 		bare += perSecond / 2
-		perSecond, _ = targetOf(t.forgetful).rate(8, func(n int) (string, string) { return withPassword(3000 + n) })
+		perSecond, _ = targetOf(t.forgetful.Demo).rate(8, func(n int) (string, string) { return withPassword(3000 + n) })
 		checks += perSecond / 2
 	}
 	t.add("Password checks a second", "90% of the hash", checks >= 0.9*bare, "%.1f = %.0f%% of %.1f", checks, 100*checks/bare, bare)
@@ -148,13 +165,13 @@ func (t *table) measurePasswordRate() {
 
 func (t *table) measureTokenRate() {
 	t.shipped.SQL(`TRUNCATE history`)
-	perSecond, count := targetOf(t.shipped).rate(64, func(n int) (string, string) { return withToken(1 + n%1000) })
+	perSecond, count := targetOf(t.shipped.Demo).rate(64, func(n int) (string, string) { return withToken(1 + n%1000) })
 	t.shipped.SQL(fmt.Sprintf(`DO $$ BEGIN ASSERT (SELECT count(*) FROM history WHERE action = 'login') = %d; END $$`, count))
 	t.add("Token checks a second, each in the history", "3,000", perSecond >= 3000, "%.0f", perSecond)
 }
 
 func (t *table) measureRefusals() {
-	conn := targetOf(t.shipped).dial()
+	conn := targetOf(t.shipped.Demo).dial()
 	refuse := func(prefix string) func(int) {
 		return func(n int) {
 			name, _ := withPassword(4000 + n)
@@ -167,15 +184,15 @@ func (t *table) measureRefusals() {
 }
 
 func (t *table) measureStorm() {
-	service := targetOf(t.forgetful)
+	broker := targetOf(t.forgetful.Demo)
 	open := make([]*connection, stormSize)
 	for i := range open {
-		open[i] = service.dial()
+		open[i] = broker.dial()
 		open[i].check(withToken(1)) // one that has sent nothing would be dropped sooner
 	}
 	t.storm("1,000 logins at once, on open connections", func(n int) *connection { return open[n] })
-	t.storm("1,000 logins at once, each with a handshake", func(int) *connection { return service.dial() })
-	peak := memoryMiB(t.forgetful, "VmHWM")
+	t.storm("1,000 logins at once, each with a handshake", func(int) *connection { return broker.dial() })
+	peak := memoryMiB(t.b, t.forgetful.Process, "VmHWM")
 	t.add("Peak memory in both", "512 MiB", peak < 512, "%d MiB", peak)
 }
 
@@ -196,7 +213,7 @@ func (t *table) storm(title string, connect func(n int) *connection) {
 		})
 	}()
 	// Whole logins through libpam, at a fixed pace, so that a stall shows in full.
-	login := t.login(rig.NewStack(t.b, rig.Shipped(t.b, "irods", t.forgetful.HelperConfig("", t.forgetful.APIURL))), withToken)
+	login := t.login(t.forgetful.resident.Stack("irods"), withToken)
 	var logins sync.WaitGroup
 	var statuses map[int]int
 	for n, pace := 1, time.Tick(100*time.Millisecond); statuses == nil; n++ {
@@ -219,17 +236,17 @@ func (t *table) measureScale() {
 		conn, order := targetOf(d).dial(), rand.New(rand.NewPCG(1, 2)).Perm(accounts)
 		return func(n int) { require.Equal(t.b, http.StatusOK, conn.check(withToken(1+order[n]))) }
 	}
-	m := medians(1000, timed(among(t.shipped, 100_000)), timed(among(small, 10_000)))
+	m := medians(1000, timed(among(t.shipped.Demo, 100_000)), timed(among(small, 10_000)))
 	ratio := float64(m[0]) / float64(m[1])
 	t.add("Token check, 100,000 accounts against 10,000", "1.2 times", ratio <= 1.2, "%.2f times (%s)", ratio, ms(m[0]))
 }
 
 func (t *table) measureIdle() {
 	time.Sleep(loadSpan)
-	idle := max(memoryMiB(t.shipped, "VmRSS"), memoryMiB(t.forgetful, "VmRSS"))
+	idle := max(memoryMiB(t.b, t.shipped.Process, "VmRSS"), memoryMiB(t.b, t.forgetful.Process, "VmRSS"))
 	t.add("Idle broker, after all of the above", "50 MiB", idle < 50, "%d MiB", idle)
-	stack := rig.NewStack(t.b, rig.Shipped(t.b, "irods", t.forgetful.HelperConfig("", t.forgetful.APIURL)))
-	t.add("  its next first login, on fresh memory", "", true, "%s", ms(t.login(stack, withPassword)(1)))
+	t.add("  its next first login, on fresh memory", "", true, "%s", ms(t.login(t.forgetful.resident.Stack("irods"), withPassword)(1)))
+	t.add("Idle resident helper", "", true, "%d MiB", memoryMiB(t.b, t.forgetful.resident.Process, "VmRSS"))
 }
 
 func (t *table) measureImport() {

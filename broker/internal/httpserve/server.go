@@ -35,8 +35,9 @@ func Serve(ctx context.Context, l net.Listener, handler http.Handler, cert *Cert
 			stopped <- server.Serve(l)
 			return
 		}
-		server.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: cert.get}
-		stopped <- server.ServeTLS(l, "", "")
+		limited := limitHandshakes(l)
+		server.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: cert.get, GetConfigForClient: limited.await}
+		stopped <- server.ServeTLS(limited, "", "")
 	}()
 	select {
 	case err := <-stopped:

@@ -229,6 +229,20 @@ func TestARememberedPasswordSkipsOnlyTheHash(t *testing.T) {
 	assert.False(t, b.Admits(piet, bt.Password))
 }
 
+func TestARememberedPasswordHeedsTheBackOffAndTheCode(t *testing.T) {
+	b := bt.New(t)
+	require.True(t, b.Admits(b.Member(piet), bt.Password))
+	guessWrong(b, piet, 10)
+	before := b.Hasher.Count()
+	assert.False(t, b.Admits(piet, bt.Password))
+	assert.Equal(t, before+1, b.Hasher.Count(), "a quick refusal would show that it was right")
+
+	enrolled := b.Member("enrolled@partner.example")
+	key := b.Enrol(enrolled)
+	require.True(t, b.Admits(enrolled, bt.Password+b.NextCode(key)))
+	assert.False(t, b.Admits(enrolled, bt.Password))
+}
+
 func TestAHashIsUpgradedAtLoginWithoutEndingSessions(t *testing.T) {
 	b := bt.New(t)
 	browser := b.SignedIn(b.Member(piet))

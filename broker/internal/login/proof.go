@@ -138,8 +138,9 @@ func (r *run) readTail(ctx context.Context, answer string) (t tail, err error) {
 
 // verify counts a guess at the password and judges it. It returns no reason if it was right.
 func (r *run) verify(ctx context.Context, turn password.Turn, candidate string) (Reason, error) {
-	guess, err := r.Guesses.Take(ctx, r.guessSubject(), throttle.Password, candidate)
-	if err != nil {
+	remembered := r.upstream == nil && r.Hasher.Remembers(r.account.PasswordHash, candidate)
+	guess, err := r.Guesses.TakePassword(ctx, r.guessSubject(), candidate, remembered)
+	if err != nil || guess.Waived {
 		return "", err
 	}
 	if guess.ID == 0 {

@@ -11,9 +11,9 @@ import (
 	"strconv"
 	"strings"
 
-	"golang.org/x/crypto/argon2"
-	"golang.org/x/crypto/bcrypt"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/rodsgate/rodsgate/broker/internal/hashworker"
 )
 
 // bcryptReach is the number of bytes that bcrypt reads.
@@ -45,15 +45,17 @@ type argon2Hash struct {
 	salt, sum []byte
 }
 
-func newHash(c cost, password string) argon2Hash {
+func newHash(workers *pool, c cost, password string) argon2Hash {
 	h := argon2Hash{cost: c, salt: make([]byte, 16)}
 	_, _ = rand.Read(h.salt) // never fails
-	h.sum = h.derive(password, 32)
+	h.sum = h.derive(workers, password, 32)
 	return h
 }
 
-func (h argon2Hash) derive(password string, size int) []byte {
-	return argon2.IDKey([]byte(normalise(password)), h.salt, h.passes, h.memoryKiB, h.lanes, uint32(size))
+func (h argon2Hash) derive(workers *pool, password string, size int) []byte {
+	return workers.do(hashworker.Job{
+		Password: []byte(normalise(password)), Salt: h.salt, MemoryKiB: h.memoryKiB, Passes: h.passes, Lanes: h.lanes, Size: uint32(size),
+	}).Sum
 }
 
 // String is the PHC form.
@@ -81,16 +83,16 @@ func parseHash(stored string) (argon2Hash, error) {
 	return h, nil
 }
 
-func matches(stored, password string) (bool, error) {
+func matches(workers *pool, stored, password string) (bool, error) {
 	if IsBcrypt(stored) {
 		input := []byte(password)
-		return bcrypt.CompareHashAndPassword([]byte(stored), input[:min(len(input), bcryptReach)]) == nil, nil
+		return workers.do(hashworker.Job{Bcrypt: []byte(stored), Password: input[:min(len(input), bcryptReach)]}).Matches, nil
 	}
 	h, err := parseHash(stored)
 	if err != nil {
 		return false, err
 	}
-	return subtle.ConstantTimeCompare(h.derive(password, len(h.sum)), h.sum) == 1, nil
+	return subtle.ConstantTimeCompare(h.derive(workers, password, len(h.sum)), h.sum) == 1, nil
 }
 
 // outdated tells whether a hash that password matched should be made anew.

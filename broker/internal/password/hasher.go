@@ -2,6 +2,7 @@ package password
 
 import (
 	"errors"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
@@ -17,14 +18,15 @@ type Hasher struct {
 	admitted chan struct{}
 	running  chan struct{}
 	verified *memory
-	overload overload
+	workers  *pool
 	count    atomic.Int64
 }
 
 // NewHasher returns a Hasher that works at the configured cost.
-func NewHasher(c config.Password, now func() time.Time) *Hasher {
+func NewHasher(c config.Password, log *slog.Logger, now func() time.Time) *Hasher {
 	return &Hasher{
 		cost:     cost{uint32(c.MemoryMiB) << 10, uint32(c.Passes), uint8(c.Lanes)},
+		workers:  &pool{log: log},
 		admitted: make(chan struct{}, c.ConcurrentHashes+c.Queue),
 		running:  make(chan struct{}, c.ConcurrentHashes),
 		verified: newMemory(c.Remember.Std(), now),
@@ -41,7 +43,6 @@ func (h *Hasher) Enter() (Turn, error) {
 	case h.admitted <- struct{}{}:
 		return Turn{h}, nil
 	default:
-		h.overload.note(cap(h.running) * int(h.cost.lanes))
 		return Turn{}, ErrBusy
 	}
 }
@@ -53,10 +54,6 @@ func (t Turn) run(work func()) {
 	h := t.h
 	h.running <- struct{}{}
 	defer func() { <-h.running }()
-	if h.overload.on.Load() {
-		h.overload.alone.Lock()
-		defer h.overload.alone.Unlock()
-	}
 	work()
 }
 
@@ -67,9 +64,12 @@ func (h *Hasher) Count() int64 { return h.count.Load() }
 // serves to keep a refusal from being quicker than a wrong password.
 func (t Turn) Hash(password string) (stored string) {
 	t.h.count.Add(1)
-	t.run(func() { stored = newHash(t.h.cost, password).String() })
+	t.run(func() { stored = newHash(t.h.workers, t.h.cost, password).String() })
 	return stored
 }
+
+// Remembers tells whether password was found to be the one behind stored a moment ago.
+func (h *Hasher) Remembers(stored, password string) bool { return h.verified.has(stored, password) }
 
 // Verify tells whether password is the one behind stored.
 func (t Turn) Verify(stored, password string) (right bool, err error) {
@@ -82,7 +82,7 @@ func (t Turn) Verify(stored, password string) (right bool, err error) {
 			return
 		}
 		t.h.count.Add(1)
-		if right, err = matches(stored, password); right {
+		if right, err = matches(t.h.workers, stored, password); right {
 			t.h.verified.add(stored, password)
 		}
 	})

@@ -1,6 +1,7 @@
 package password
 
 import (
+	"log/slog"
 	"strings"
 	"testing"
 
@@ -13,9 +14,16 @@ import (
 // From the test suite of the Argon2 reference implementation.
 const reference = "$argon2id$v=19$m=65536,t=2,p=1$c29tZXNhbHQ$CTFhFdXPJO1aFaMaO6Mm5c8y7cJHAph8ArZWb2GRPPc"
 
+var workers = &pool{log: slog.Default()}
+
+func TestTwoHashesOfOnePasswordDiffer(t *testing.T) {
+	cheap := cost{64, 1, 1}
+	assert.NotEqual(t, newHash(workers, cheap, "x").sum, newHash(workers, cheap, "x").sum)
+}
+
 func TestAHashOfTheReferenceImplementationVerifies(t *testing.T) {
 	for password, want := range map[string]bool{"password": true, "Password": false} {
-		right, err := matches(reference, password)
+		right, err := matches(workers, reference, password)
 		require.NoError(t, err)
 		assert.Equal(t, want, right)
 	}
@@ -23,7 +31,7 @@ func TestAHashOfTheReferenceImplementationVerifies(t *testing.T) {
 
 func TestADamagedHashIsAnErrorAndNoMatch(t *testing.T) {
 	for _, stored := range []string{"", "password", reference[:50], strings.Replace(reference, "65536", "9999999", 1), strings.Replace(reference, "p=1", "p=0", 1)} {
-		right, err := matches(stored, "password")
+		right, err := matches(workers, stored, "password")
 		assert.Error(t, err, stored)
 		assert.False(t, right)
 	}

@@ -138,7 +138,7 @@ func (s *Service) wire() (err error) {
 	c := s.Config
 	codes := totp.Store{Keys: s.Keys}
 	s.Outbox.DB = s.DB
-	s.Hasher = password.NewHasher(c.Password, s.Now)
+	s.Hasher = password.NewHasher(c.Password, s.Log, s.Now)
 	s.metrics = metrics.New(s.Hasher.Count, s.queuedMail)
 	s.Changes = &change.Runner{DB: s.DB, Outbox: s.Outbox, Now: s.Now}
 	s.Memberships = &membership.Service{Changes: s.Changes, Authorities: s.Authorities, Lifetimes: c.Lifetimes}
@@ -146,7 +146,7 @@ func (s *Service) wire() (err error) {
 	s.Sessions = session.Store{DB: s.DB, Lifetimes: c.Lifetimes, Now: s.Now}
 	s.Logins = &login.Service{
 		DB: s.DB, Keys: s.Keys, Hasher: s.Hasher, Codes: codes, Authorities: s.Authorities, Changes: s.Changes,
-		Guesses: &throttle.Guesses{DB: s.DB, Keys: s.Keys, Limits: c.Limits, Now: s.Now},
+		Guesses: throttle.NewGuesses(s.DB, s.Keys, c.Limits, s.Now),
 		Lookups: login.NewLookups(s.DB), Config: c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
 	}
 	s.Directories = &dirsync.Service{Changes: s.Changes, Authorities: s.Authorities}

@@ -38,6 +38,9 @@ const (
 	// codeTries is how often one answer is judged as a code. It may come right
 	// in a later period, as when the phone's clock is ahead.
 	codeTries = 2
+	// maxCounting is the database connections that a burst of guesses may take.
+	// The others stay free for tokens, and none has to be opened in the rush.
+	maxCounting = 2
 )
 
 // Stranger is the subject for a name that has no account. Such names share a
@@ -52,11 +55,20 @@ type Guesses struct {
 	Keys   *keyring.Keyring
 	Limits config.Limits
 	Now    func() time.Time
+
+	counting chan struct{}
+}
+
+// NewGuesses returns the counts in one database.
+func NewGuesses(db *pgxpool.Pool, keys *keyring.Keyring, limits config.Limits, now func() time.Time) *Guesses {
+	return &Guesses{DB: db, Keys: keys, Limits: limits, Now: now, counting: make(chan struct{}, maxCounting)}
 }
 
 // Guess is leave to judge one answer.
 type Guess struct {
-	ID int64 // 0 if the answer must not be judged
+	ID int64 // 0 if the answer must not be judged, or is Waived
+	// Waived says that a password known to be right may pass, and was not counted.
+	Waived bool
 	// Repeat says that the answer was counted before and cost nothing now.
 	Repeat bool
 	// Stale says that an authority refused this password a moment ago. Asking
@@ -77,12 +89,29 @@ const recentSQL = `SELECT id, fingerprint, at, refused_at FROM guesses WHERE sub
 //
 // A repeated password may always be judged, for it teaches a guesser nothing.
 // A repeated code may not, since the right code keeps changing.
-func (g *Guesses) Take(ctx context.Context, subject int64, kind Kind, answer string) (guess Guess, err error) {
+func (g *Guesses) Take(ctx context.Context, subject int64, kind Kind, answer string) (Guess, error) {
+	return g.take(ctx, subject, kind, answer, false)
+}
+
+// TakePassword is Take for a password that may be known to be right. That one
+// waits its turn and heeds the back-off like any other, by the same statements,
+// and only saves being counted and taken back.
+func (g *Guesses) TakePassword(ctx context.Context, subject int64, answer string, knownRight bool) (Guess, error) {
+	return g.take(ctx, subject, Password, answer, knownRight)
+}
+
+func (g *Guesses) take(ctx context.Context, subject int64, kind Kind, answer string, knownRight bool) (guess Guess, err error) {
 	fingerprint, err := g.Keys.Fingerprint(fmt.Sprintf("%d %s %s", subject, kind, answer))
 	if err != nil {
 		return guess, err
 	}
 	fingerprint = fingerprint[:fingerprintSize]
+	select {
+	case g.counting <- struct{}{}:
+		defer func() { <-g.counting }()
+	case <-ctx.Done():
+		return guess, ctx.Err()
+	}
 	conn, err := g.DB.Acquire(ctx)
 	if err != nil {
 		return guess, err
@@ -111,7 +140,10 @@ func (g *Guesses) Take(ctx context.Context, subject int64, kind Kind, answer str
 		closing.Queue(`UPDATE guesses SET holders = holders + 1 WHERE id = $1`, guess.ID)
 	case len(same) >= codeTries || slices.ContainsFunc(same, thisPeriod):
 		guess.Repeat = true
-	case !now.Before(g.pausedUntil(kind, recent)):
+	case now.Before(g.pausedUntil(kind, recent)):
+	case knownRight:
+		guess.Waived = true
+	default:
 		closing.Queue(`INSERT INTO guesses (subject, kind, fingerprint, at) VALUES ($1, $2, $3, $4) RETURNING id`, subject, kind, fingerprint, now).
 			QueryRow(func(row pgx.Row) error { return row.Scan(&guess.ID) })
 	}
