@@ -5,7 +5,6 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/demo"
-	"github.com/rodsgate/rodsgate/broker/internal/doctor"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
 )
 
@@ -32,24 +31,3 @@ type demoCmd struct {
 }
 
 func (c demoCmd) Run(r *run) error { return demo.Run(r.ctx, demo.Options(c), os.Stdout, r.log) }
-
-type doctorCmd struct{}
-
-func (doctorCmd) Run(r *run) error {
-	return doctor.Examine(r.ctx, r.configFile).Print(os.Stdout, r.json)
-}
-
-type mailCmd struct {
-	Flush mailFlushCmd `cmd:"" help:"Send all queued mail now."`
-}
-
-type mailFlushCmd struct{}
-
-func (mailFlushCmd) Run(r *run) error {
-	return r.with(func(s *service.Service, _ admin.Caller) error {
-		if err := s.Outbox.Flush(r.ctx); err != nil {
-			return err
-		}
-		return r.done("The mail queue is empty.")
-	})
-}

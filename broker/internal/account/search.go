@@ -22,10 +22,9 @@ type Filter struct {
 	Limit     int
 }
 
-// stateSQL is StateIn for the account a and the membership m, which may be
+// stateSQL is StateIn, short of Suspended, for the account a and the membership m, which may be
 // all nulls. The time goes in place of @now.
 var stateSQL = map[State]string{
-	Suspended:        suspendedSQL,
 	Expired:          `NOT ` + suspendedSQL + ` AND m.ends_at <= @now`,
 	AwaitingApproval: runningSQL + ` AND m.awaiting_approval`,
 	Invited:          runningSQL + ` AND m.awaiting_approval IS NOT TRUE AND a.activated_at IS NULL`,

@@ -9,6 +9,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/account"
 	"github.com/rodsgate/rodsgate/broker/internal/change"
 	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/zone"
 )
 
@@ -37,8 +38,8 @@ type Action struct {
 	// Grave actions cannot be undone.
 	Grave bool
 
-	creates bool                                                      // also runs for a name without an account
-	fits    func(a *account.Account, zone string, now time.Time) bool // whether it is worth offering; nil for always
+	creates bool                 // also runs for a name without an account
+	fits    func(situation) bool // whether it is worth offering; nil for always
 	run     func(context.Context, *job) error
 }
 
@@ -139,7 +140,7 @@ func (a Action) authorise(caller Caller, name string, target *account.Account, z
 	case !caller.sees(target):
 		return notFound(name)
 	case zone != "" && target.In(zone) == nil && !slices.Contains(target.SuspendedZones, zone):
-		return fault.New(fault.NotFound, "%s is not a member of %s", target.Name, zone)
+		return membership.NotMember(target.Name, zone)
 	case a.Reach == Credentials && !caller.owns(target):
 		return fault.New(fault.Forbidden, "this account reaches beyond your zones; ask an administrator of the whole site")
 	}
@@ -148,12 +149,12 @@ func (a Action) authorise(caller Caller, name string, target *account.Account, z
 
 // offered lists the actions that the caller may take and that fit, on one
 // membership or, with no zone, on the account.
-func offered(caller Caller, target *account.Account, zone string, now time.Time) []Action {
+func offered(caller Caller, s situation) []Action {
 	var list []Action
 	for _, a := range Actions {
 		onZone := a.Reach == OneZone || a.Reach == ZoneOrAccount
-		applies := zone != "" && onZone || zone == "" && a.Reach != OneZone
-		if applies && a.authorise(caller, target.Name, target, zone) == nil && (a.fits == nil || a.fits(target, zone, now)) {
+		applies := s.zone != "" && onZone || s.zone == "" && a.Reach != OneZone
+		if applies && a.authorise(caller, s.Name, s.Account, s.zone) == nil && (a.fits == nil || a.fits(s)) {
 			list = append(list, a)
 		}
 	}

@@ -26,14 +26,14 @@ var Actions = []Action{
 	{Name: "resume", Title: "Resume", Summary: "Lift a suspension.",
 		Reach: ZoneOrAccount, Fields: []string{"zone"}, fits: suspended(true), run: resume},
 	{Name: "waive-terms", Title: "Waive terms", Summary: "Excuse someone from the current terms of a zone, or of the site.",
-		Reach: ZoneOrAccount, Fields: []string{"zone", "reason"}, run: waiveTerms},
+		Reach: ZoneOrAccount, Fields: []string{"zone", "reason"}, fits: owesTerms, run: waiveTerms},
 	{Name: "remove", Title: "Remove from zone", Summary: "End a membership. The account goes with its last zone.",
 		Reach: OneZone, Fields: []string{"zone"}, Grave: true, fits: inState(account.Active, account.Expired, account.Suspended), run: remove},
 
 	{Name: "clear-backoff", Title: "Clear back-off", Summary: "Forget the wrong passwords and codes of the past day.",
 		Reach: Credentials, run: clearBackoff},
 	{Name: "send-reset", Title: "Send reset link", Summary: "Mail the owner a link to choose a new password.",
-		Reach: Credentials, fits: hasPassword, run: sendReset},
+		Reach: Credentials, fits: activatedLocally, run: sendReset},
 	{Name: "force-password-change", Title: "Force password change", Summary: "Refuse the password in every zone until the owner has changed it.",
 		Reach: Credentials, fits: hasPassword, run: forcePasswordChange},
 	{Name: "remove-totp", Title: "Turn off two-step verification", Summary: "Turn off two-step verification for someone who lost it. Make sure who is asking.",
@@ -50,30 +50,42 @@ var Actions = []Action{
 	{Name: "rename", Title: "Rename", Summary: "Change the user name and keep the history. iRODS needs a user of the new name.",
 		Reach: WholeSite, Fields: []string{"new_name"}, run: rename},
 	{Name: "relink", Title: "Relink", Summary: "Hand the account to the authority that its name now selects, and forget its password and upstream identity.",
-		Reach: WholeSite, Grave: true, run: relink},
+		Reach: WholeSite, Grave: true, fits: hasAuthority, run: relink},
 	{Name: "delete", Title: "Delete and erase", Summary: "Delete the account in every zone, and erase the person from the history.",
 		Reach: WholeSite, Grave: true, creates: true, run: erase},
 }
 
-type fitness = func(*account.Account, string, time.Time) bool
+// situation is an account, or one of its memberships, as an action may fit it.
+type situation struct {
+	*account.Account
+	zone      string // empty for the whole account
+	now       time.Time
+	selected  string   // the authority that the name selects
+	owedTerms []string // by zone
+}
 
-func inState(states ...account.State) fitness {
-	return func(a *account.Account, zone string, now time.Time) bool {
-		m := a.In(zone)
-		return m != nil && slices.Contains(states, a.StateIn(*m, now))
+func inState(states ...account.State) func(situation) bool {
+	return func(s situation) bool {
+		m := s.In(s.zone)
+		return m != nil && slices.Contains(states, s.StateIn(*m, s.now))
 	}
 }
 
-func suspended(want bool) fitness {
-	return func(a *account.Account, zone string, _ time.Time) bool {
-		return want == (zone == "" && a.SuspendedBy != "" || slices.Contains(a.SuspendedZones, zone))
+func suspended(want bool) func(situation) bool {
+	return func(s situation) bool {
+		return want == (s.zone == "" && s.SuspendedBy != "" || slices.Contains(s.SuspendedZones, s.zone))
 	}
 }
 
-func pendingInZone(a *account.Account, zone string, _ time.Time) bool {
-	return membership.Pending(a) && (zone != "" || len(a.Memberships) == 0)
+func pendingInZone(s situation) bool {
+	return membership.Pending(s.Account) && (s.zone != "" || len(s.Memberships) == 0)
 }
 
-func hasPassword(a *account.Account, _ string, _ time.Time) bool { return a.PasswordHash != "" }
-func enrolled(a *account.Account, _ string, _ time.Time) bool    { return a.Enrolled }
-func isAdmin(a *account.Account, _ string, _ time.Time) bool     { return a.IsAdmin() }
+func activatedLocally(s situation) bool { return s.Authority == account.Local && s.ActivatedAt != nil }
+func hasAuthority(s situation) bool {
+	return s.Authority != account.Local || s.selected != account.Local
+}
+func owesTerms(s situation) bool   { return slices.Contains(s.owedTerms, s.zone) }
+func hasPassword(s situation) bool { return s.PasswordHash != "" }
+func enrolled(s situation) bool    { return s.Enrolled }
+func isAdmin(s situation) bool     { return s.IsAdmin() }

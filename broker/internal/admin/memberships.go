@@ -38,7 +38,7 @@ func (j *job) membership() (*account.Membership, error) {
 	if m := j.Account.In(j.Zone); m != nil {
 		return m, nil
 	}
-	return nil, fault.New(fault.NotFound, "%s is not a member of %s", j.Account.Name, j.Zone)
+	return nil, membership.NotMember(j.Account.Name, j.Zone)
 }
 
 func approve(_ context.Context, j *job) error {

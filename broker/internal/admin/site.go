@@ -1,19 +1,14 @@
 package admin
 
 import (
-	"cmp"
 	"context"
-	"fmt"
 	"slices"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
 	"github.com/rodsgate/rodsgate/broker/internal/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/dirsync"
-	"github.com/rodsgate/rodsgate/broker/internal/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/zone"
 )
 
@@ -66,114 +61,4 @@ func (s *Service) SyncLog(ctx context.Context, caller Caller) ([]dirsync.Report,
 		return nil, err
 	}
 	return dirsync.Log(ctx, s.Changes.DB)
-}
-
-// The rest is for the command line alone, whose user holds the database anyway.
-
-// CreateZone adds a zone. Given a secret, it also adds a client of the same name that holds it.
-func (s *Service) CreateZone(ctx context.Context, caller Caller, c zone.Client, secret string) error {
-	return s.recorded(ctx, caller, "create-zone", c.Name, func(tx pgx.Tx) (string, error) {
-		created, err := zone.Ensure(ctx, tx, c.Name)
-		if err != nil {
-			return "", err
-		}
-		// An import makes zones that have no client yet.
-		existing, err := zone.FindClient(ctx, tx, c.Name)
-		switch {
-		case err != nil:
-			return "", err
-		case existing != nil || !created && secret == "":
-			return "", fault.New(fault.Conflict, "%s exists already; rodsgate zone rotate gives it a new secret", c.Name)
-		case secret == "":
-			return "without a client", nil
-		}
-		c.Zones = []string{c.Name}
-		if err := zone.SaveClient(ctx, tx, c); err != nil {
-			return "", err
-		}
-		return "", zone.SetSecret(ctx, tx, c.Name, secret, s.Changes.Now())
-	})
-}
-
-// DeleteZone removes a zone that has no members, and the clients that have no other.
-func (s *Service) DeleteZone(ctx context.Context, caller Caller, name string) error {
-	return s.recorded(ctx, caller, "delete-zone", name, func(tx pgx.Tx) (string, error) {
-		if _, err := zone.Get(ctx, tx, name); err != nil {
-			return "", err
-		}
-		members, err := account.Search(ctx, tx, account.Filter{Zones: []string{name}, Limit: 1}, s.Changes.Now())
-		if len(members) > 0 || err != nil {
-			return "", cmp.Or(err, fault.New(fault.Conflict, "%s still has members; remove them first", name))
-		}
-		// A role that stayed behind would come alive in a later zone of that name.
-		err = account.Each(ctx, tx, account.Filter{Admins: true}, s.Changes.Now(), func(a *account.Account) error {
-			if slices.Contains(a.AdminZones, name) {
-				return fault.New(fault.Conflict, "%s still administers %s; use revoke-admin first", a.Name, name)
-			}
-			return nil
-		})
-		if err != nil {
-			return "", err
-		}
-		return "", zone.Delete(ctx, tx, name)
-	})
-}
-
-// SetPolicy changes a zone's policy.
-func (s *Service) SetPolicy(ctx context.Context, caller Caller, name string, edit func(*zone.Zone)) (z zone.Zone, err error) {
-	err = s.recorded(ctx, caller, "set-policy", name, func(tx pgx.Tx) (string, error) {
-		if z, err = zone.Get(ctx, tx, name); err != nil {
-			return "", err
-		}
-		edit(&z)
-		for _, trusted := range z.TrustedAuthorities {
-			if s.Authorities.Named(trusted) == nil {
-				return "", fault.New(fault.NotFound, "there is no authority %.40q", trusted)
-			}
-		}
-		return fmt.Sprintf("%+v", z), zone.Save(ctx, tx, z)
-	})
-	return z, err
-}
-
-// SetClient changes a client's grants, or creates a client with newSecret.
-// It tells whether it has created one.
-func (s *Service) SetClient(ctx context.Context, caller Caller, name, newSecret string, edit func(*zone.Client)) (created bool, err error) {
-	err = s.recorded(ctx, caller, "set-client", "", func(tx pgx.Tx) (string, error) {
-		c, err := zone.FindClient(ctx, tx, name)
-		if err != nil {
-			return "", err
-		}
-		if created = c == nil; created {
-			c = &zone.Client{Name: name}
-		}
-		edit(c)
-		if err = zone.SaveClient(ctx, tx, *c); err == nil && created {
-			err = zone.SetSecret(ctx, tx, name, newSecret, s.Changes.Now())
-		}
-		return fmt.Sprintf("%+v", *c), err
-	})
-	return created, err
-}
-
-// RotateSecret gives a client a new secret. The earlier ones work for the overlap.
-func (s *Service) RotateSecret(ctx context.Context, caller Caller, client, secret string, overlap time.Duration) error {
-	return s.onClient(ctx, caller, "rotate-secret", client, func(tx pgx.Tx) error {
-		return zone.SetSecret(ctx, tx, client, secret, s.Changes.Now().Add(overlap))
-	})
-}
-
-// RemoveClient deletes a client, whose secrets stop working at once.
-func (s *Service) RemoveClient(ctx context.Context, caller Caller, client string) error {
-	return s.onClient(ctx, caller, "remove-client", client, func(tx pgx.Tx) error { return zone.DeleteClient(ctx, tx, client) })
-}
-
-func (s *Service) onClient(ctx context.Context, caller Caller, action, client string, work func(pgx.Tx) error) error {
-	return s.recorded(ctx, caller, action, "", func(tx pgx.Tx) (string, error) {
-		c, err := zone.FindClient(ctx, tx, client)
-		if c == nil {
-			return "", cmp.Or(err, fault.New(fault.NotFound, "there is no zone or client %s with a secret", client))
-		}
-		return client, work(tx)
-	})
 }

@@ -92,11 +92,9 @@ func (s *Service) Show(ctx context.Context, caller Caller, name string) (d Detai
 	if err != nil {
 		return d, err
 	}
-	onlyLocal := a.Authority == account.Local && s.Authorities.For(a.Name) == nil
+
 	for _, zone := range slices.Concat([]string{""}, a.Zones(), a.SuspendedZones) {
-		d.Offers[zone] = slices.DeleteFunc(offered(caller, a, zone, now), func(action Action) bool {
-			return action.Name == "relink" && onlyLocal || action.Name == "waive-terms" && !slices.Contains(owed[a.ID], zone)
-		})
+		d.Offers[zone] = offered(caller, situation{a, zone, now, s.Authorities.NameFor(a.Name), owed[a.ID]})
 	}
 
 	if caller.owns(a) {

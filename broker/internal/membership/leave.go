@@ -18,7 +18,7 @@ import (
 func Remove(c *change.Change, zone string) error {
 	a := c.Account
 	if a == nil || a.In(zone) == nil {
-		return fault.New(fault.NotFound, "%s is not a member of %s", c.Name, zone)
+		return NotMember(c.Name, zone)
 	}
 	c.EndLogins("removed", zone)
 	c.Record("remove", zone, "")
@@ -27,6 +27,11 @@ func Remove(c *change.Change, zone string) error {
 		c.Delete()
 	}
 	return nil
+}
+
+// NotMember is the error for a membership that is not there.
+func NotMember(name, zone string) error {
+	return fault.New(fault.NotFound, "%s is not a member of %s", name, zone)
 }
 
 func mustKeep(a *account.Account) bool {

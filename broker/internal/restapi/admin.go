@@ -37,11 +37,9 @@ func (a *API) listUsers(c echo.Context, caller admin.Caller) error {
 	return page(c, users, next, err)
 }
 
-func (a *API) export(c echo.Context, caller admin.Caller) error { return Export(c, a.Admin, caller) }
-
 // Export writes all users that the request's query selects, as JSON or, with
-// format=csv, as CSV.
-func Export(c echo.Context, s *admin.Service, caller admin.Caller) error {
+// format=csv, as CSV. The site's pages offer it too.
+func (a *API) Export(c echo.Context, caller admin.Caller) error {
 	var q admin.UserQuery
 	var params struct {
 		Format string `query:"format"`
@@ -49,10 +47,10 @@ func Export(c echo.Context, s *admin.Service, caller admin.Caller) error {
 	if err := httpserve.Query(c, &q, &params); err != nil {
 		return err
 	}
-	write, name, kind := s.ExportJSON, "users.json", echo.MIMEApplicationJSON
+	write, name, kind := a.Admin.ExportJSON, "users.json", echo.MIMEApplicationJSON
 	switch params.Format {
 	case "csv":
-		write, name, kind = s.ExportCSV, "users.csv", "text/csv; charset=utf-8"
+		write, name, kind = a.Admin.ExportCSV, "users.csv", "text/csv; charset=utf-8"
 	case "json", "":
 	default:
 		return fault.New(fault.Invalid, "the format must be csv or json")

@@ -33,7 +33,7 @@ func (a *API) Register(e *echo.Echo, limit echo.MiddlewareFunc) {
 	e.DELETE("/api/v1/tokens/:id", a.asOwner(a.revokeToken), limit)
 
 	e.GET("/api/v1/admin/users", a.asAdmin(a.listUsers))
-	e.GET("/api/v1/admin/export", a.asAdmin(a.export))
+	e.GET("/api/v1/admin/export", a.asAdmin(a.Export))
 	e.GET("/api/v1/admin/users/:name", a.asAdmin(a.showUser))
 	e.GET("/api/v1/admin/users/:name/explain", a.asAdmin(a.explainUser))
 	e.POST("/api/v1/admin/users/:name/actions/:action", a.asAdmin(a.act))

@@ -9,7 +9,6 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/httpserve"
-	"github.com/rodsgate/rodsgate/broker/internal/restapi"
 )
 
 // adminPage adds what the administration's own menu and forms need.
@@ -41,7 +40,7 @@ func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
 }
 
 func (s *Site) adminExport(v *visit, caller admin.Caller) error {
-	return restapi.Export(v, s.Admin, caller)
+	return s.REST.Export(v, caller)
 }
 
 func (s *Site) adminUser(v *visit, caller admin.Caller) error {

@@ -18,9 +18,14 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/keyring"
 	"github.com/rodsgate/rodsgate/broker/internal/link"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
-	"github.com/rodsgate/rodsgate/broker/internal/restapi"
 	"github.com/rodsgate/rodsgate/broker/internal/session"
 )
+
+// REST is the JSON API that shares the site's listener.
+type REST interface {
+	Register(e *echo.Echo, limit echo.MiddlewareFunc)
+	Export(echo.Context, admin.Caller) error
+}
 
 // Site holds what the pages depend on.
 type Site struct {
@@ -35,7 +40,7 @@ type Site struct {
 	Sessions    session.Store
 	Authorities *authority.Set
 	Admin       *admin.Service
-	REST        *restapi.API
+	REST        REST
 	Now         func() time.Time
 }
 

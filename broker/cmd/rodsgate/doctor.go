@@ -1,0 +1,13 @@
+package main
+
+import (
+	"os"
+
+	"github.com/rodsgate/rodsgate/broker/internal/doctor"
+)
+
+type doctorCmd struct{}
+
+func (doctorCmd) Run(r *run) error {
+	return doctor.Examine(r.ctx, r.configFile).Print(os.Stdout, r.json)
+}
