@@ -11,7 +11,7 @@ import (
 // columns says where each fact stands; -1 if nowhere.
 type columns struct {
 	user, mail, name, first, last, end int
-	width                              int
+	width, known                       int
 	ignored, doubled                   []string
 }
 
@@ -53,6 +53,7 @@ func readHeader(r row) *columns {
 			c.doubled = append(c.doubled, cell)
 		}
 		*column = i
+		c.known++
 	}
 	if c.user < 0 && c.mail < 0 {
 		return nil
@@ -75,21 +76,28 @@ func letters(title string) string {
 // What stands above is a title, unless it looks like a person.
 func (r *reader) findHeader(rows []row) []row {
 	for i, row := range rows {
-		if r.columns = readHeader(row); r.columns == nil {
+		header := readHeader(row)
+		if header == nil {
 			if slices.ContainsFunc(row.cells, lonelyAddress.MatchString) {
 				return r.skipTitle(rows)
 			}
 			continue
 		}
-		for _, title := range r.columns.doubled {
-			r.problem(row.line, "the column %.40q says the same as another; keep one", title)
-		}
-		if len(r.columns.ignored) > 0 {
-			r.Notes = append(r.Notes, fmt.Sprintf("these columns are not used: %.40q", r.columns.ignored))
-		}
+		r.useHeader(row, header)
 		return rows[i+1:]
 	}
 	return rows
+}
+
+// useHeader has the rows that follow read by these columns.
+func (r *reader) useHeader(row row, c *columns) {
+	r.columns = c
+	for _, title := range c.doubled {
+		r.problem(row.line, "the column %.40q says the same as another; keep one", title)
+	}
+	if note := fmt.Sprintf("these columns are not used: %.40q", c.ignored); len(c.ignored) > 0 && !slices.Contains(r.Notes, note) {
+		r.Notes = append(r.Notes, note)
+	}
 }
 
 // skipTitle drops a bare list's first row, unless that may be a mistyped address.

@@ -110,8 +110,14 @@ func (r *reader) take(row row) {
 		r.takeBare(row)
 		return
 	}
-	if again := readHeader(row); again != nil && again.user == r.columns.user {
-		return // two files pasted together
+	if again := readHeader(row); again != nil { // two files pasted together
+		// One title alone may be a person called "user", and the rows below would then lose their end dates.
+		if again.known == 1 && again.width > 1 && r.columns.known > 1 {
+			r.problem(row.line, "it is unclear whether this is a second header; give each list a file of its own")
+			return
+		}
+		r.useHeader(row, again)
+		return
 	}
 	c := r.columns
 	if len(row.cells) > c.width {

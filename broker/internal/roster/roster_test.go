@@ -72,6 +72,12 @@ func TestABareListNeedsNoHeader(t *testing.T) {
 	}
 }
 
+func TestListsPastedTogetherKeepTheirOwnColumns(t *testing.T) {
+	assert.Equal(t, "a@x.example Al | b@x.example  2030-12-31",
+		read(t, "email,name\na@x.example,Al\nemail,end date\nb@x.example,2030-12-31", Options{}))
+	assert.Contains(t, read(t, "username,end date\nuser,2030-12-31\nb@x.example,2030-12-31", Options{}), "line 2: it is unclear")
+}
+
 func TestWhatIsWrongOrUnclearIsNamedByLine(t *testing.T) {
 	for file, want := range map[string]string{
 		"email,ends\n\na@x.example,01/02/2030":                       `line 3: the date "01/02/2030" is ambiguous`,
