@@ -89,6 +89,10 @@ func (im *Importer) Import(ctx context.Context, o Options) (Report, error) {
 		}
 		if created {
 			report.Zones = append(report.Zones, name)
+			event := audit.Event{At: im.Now(), Zone: name, Door: o.By.Door, Actor: o.By.Name, Action: "create-zone", Detail: "from Yoda"}
+			if err := audit.Record(ctx, tx, event); err != nil {
+				return report, err
+			}
 		}
 	}
 	for _, name := range o.GrantAll {

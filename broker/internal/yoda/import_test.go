@@ -179,6 +179,17 @@ func TestOddNamesAndMissingMembershipsAreReported(t *testing.T) {
 	assert.True(t, e.Admits("lost@partner.example", "Old-secret-1"))
 }
 
+func TestARenamedAccountIsNeitherGoneNorRemovedAndTheHistoryShowsWhatCame(t *testing.T) {
+	e := newEUS(t)
+	e.user("Visitor", "Old-secret-1", "thirdZone")
+	e.run(yoda.Options{GrantAll: []string{bt.Zone}})
+	assert.Equal(t, []int{2, 1}, []int{e.Count("history WHERE action = 'import' AND zone <> ''"), e.Count("history WHERE action = 'create-zone' AND zone = 'thirdZone'")})
+	e.Do("rename", "visitor", admin.Input{NewName: piet})
+	report := e.run(yoda.Options{})
+	assert.Empty(t, slices.Concat(report.Gone, report.Removed))
+	assert.Equal(t, 1, e.Count("accounts"))
+}
+
 func TestAFailedImportLeavesNothing(t *testing.T) {
 	e := newEUS(t)
 	e.user(piet, "Old-secret-1", "thirdZone")

@@ -86,9 +86,13 @@ func (m *merger) merge(r *Report) {
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT @now::timestamptz, id, name, '', @door::text, @actor::text, 'import', '', 'new password from Yoda', 1 FROM changed`)
 	r.Memberships = m.run(`
-		INSERT INTO memberships (account_id, zone, invited_by, invited_at)
-		SELECT a.id, z.zone, z.invited_by, z.invited_at FROM eus_zones z JOIN eus_users u USING (source_id) JOIN accounts a USING (key)
-		WHERE ` + isNew(membershipFact) + ` ON CONFLICT DO NOTHING`)
+		WITH added AS (
+			INSERT INTO memberships (account_id, zone, invited_by, invited_at)
+			SELECT a.id, z.zone, z.invited_by, z.invited_at FROM eus_zones z JOIN eus_users u USING (source_id) JOIN accounts a USING (key)
+			WHERE ` + isNew(membershipFact) + ` ON CONFLICT DO NOTHING RETURNING account_id, zone)
+		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
+		SELECT @now::timestamptz, id, name, zone, @door::text, @actor::text, 'import', '', 'membership from Yoda', 1
+		FROM added JOIN accounts ON id = account_id`)
 	r.Links = m.run(`
 		INSERT INTO links SELECT u.link, a.id, u.link_purpose, u.link_expires FROM eus_users u JOIN accounts a ON ` + untouched + `
 		WHERE u.link IS NOT NULL AND u.link_expires > @now AND u.activated = (a.activated_at IS NOT NULL) AND ` + isNew(linkFact) + `
@@ -100,11 +104,18 @@ func (m *merger) merge(r *Report) {
 		ON CONFLICT DO NOTHING`)
 	m.run(`ANALYZE memberships`)
 
+	// An account that was renamed here is neither gone nor removed.
+	m.run(`ANALYZE history`)
 	r.Gone = m.names(`
 		SELECT a.name FROM accounts a
 		WHERE EXISTS (SELECT FROM history h WHERE h.account_id = a.id AND h.action = 'import')
-			AND NOT EXISTS (SELECT FROM eus_users u WHERE u.key = a.key) ORDER BY a.key`)
-	r.Removed = m.names(`SELECT name FROM eus_users u WHERE NOT EXISTS (SELECT FROM accounts a WHERE a.key = u.key) ORDER BY key`)
+			AND NOT EXISTS (SELECT FROM eus_users u WHERE u.key = a.key)
+			AND NOT EXISTS (SELECT FROM history h JOIN eus_users u ON u.key = lower(h.name) WHERE h.account_id = a.id AND h.action = 'import')
+		ORDER BY a.key`)
+	r.Removed = m.names(`
+		SELECT u.name FROM eus_users u WHERE NOT EXISTS (SELECT FROM accounts a WHERE a.key = u.key)
+			AND NOT EXISTS (SELECT FROM history h JOIN accounts a ON a.id = h.account_id WHERE lower(h.name) = u.key AND h.action = 'import')
+		ORDER BY u.key`)
 	r.Zoneless = m.names(`
 		SELECT a.name FROM eus_users u JOIN accounts a USING (key)
 		WHERE NOT EXISTS (SELECT FROM memberships m WHERE m.account_id = a.id) ORDER BY a.key`)
