@@ -29,6 +29,9 @@ func (r *run) afterProof(ctx context.Context, appended *totp.Match) (Result, err
 	}
 	r.proven = true
 	if reason, err := r.standing(ctx); reason != "" || err != nil {
+		if appended != nil { // the code was right, though it is of no use yet
+			err = errors.Join(err, r.Guesses.Right(ctx, throttle.Guess{ID: r.TailGuess}))
+		}
 		return r.refusal(reason), err
 	}
 	switch {

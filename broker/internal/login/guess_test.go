@@ -1,6 +1,8 @@
 package login_test
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -13,6 +15,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/throttle"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 
@@ -241,6 +244,25 @@ func TestARememberedPasswordHeedsTheBackOffAndTheCode(t *testing.T) {
 	key := b.Enrol(enrolled)
 	require.True(t, b.Admits(enrolled, bt.Password+b.NextCode(key)))
 	assert.False(t, b.Admits(enrolled, bt.Password))
+}
+
+func TestRightCodesCountForNothingWhileSomethingElseBarsTheWay(t *testing.T) {
+	b := bt.New(t)
+	key := b.Enrol(b.Member(piet))
+	b.Do("suspend", piet, admin.Input{Zone: bt.Zone})
+	for range 12 {
+		b.AuthCheck(bt.Zone, piet, bt.Password+b.NextCode(key)).Want(401, "suspended")
+	}
+	assert.Zero(t, b.Count("guesses"))
+}
+
+func TestAGuessIsTakenBackAlsoWhenTheLoginsTimeHasRunOut(t *testing.T) {
+	b := bt.New(t)
+	ctx, runOut := context.WithCancel(t.Context())
+	guess, err := b.Logins.Guesses.Take(ctx, 1, throttle.Password, "x")
+	runOut()
+	require.NoError(t, errors.Join(err, b.Logins.Guesses.Unjudged(ctx, guess)))
+	assert.Zero(t, b.Count("guesses"))
 }
 
 func TestAHashIsUpgradedAtLoginWithoutEndingSessions(t *testing.T) {

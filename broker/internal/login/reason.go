@@ -69,7 +69,7 @@ var reasons = map[Reason]wording{
 	TokenOnSite:         {fact: "A token was offered to the site", message: "Tokens are for iRODS clients. Sign in here with your password.", public: true},
 	WrongBrowserCode:    {fact: "Wrong code from the browser", message: "That is not the code from the browser, or it came too late. Please start again.", public: true},
 	UnknownUser:         {fact: "There is no such account", remedy: "Check the spelling, or invite them."},
-	NotActivated:        {fact: "The invitation has not been accepted", remedy: "They must follow the link in the invitation. Resend it if it has expired."},
+	NotActivated:        {fact: "The invitation has not been accepted", remedy: "They must follow the link in the invitation. Resend it if it has expired. If an import could not read their password, send a reset link."},
 	NotMember:           {fact: "Not a member of this zone", remedy: "Invite them to the zone."},
 	OtherAuthority:      {fact: "The name now selects another authority than the account's", remedy: "Relink the account, or correct the authorities' domains."},
 	OtherIdentity:       {fact: "The authority vouched for someone other than this account's owner", message: "You signed in as someone other than the owner of this account, or with an address that is not verified."},

@@ -200,6 +200,9 @@ func (g *Guesses) Unjudged(ctx context.Context, guess Guess) error {
 	if guess.ID == 0 {
 		return nil
 	}
+	// The outage may be that the login's own time ran out.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+	defer cancel()
 	return pgx.BeginFunc(ctx, g.DB, func(tx pgx.Tx) error {
 		if err := database.Exec(ctx, tx, `UPDATE guesses SET holders = holders - 1 WHERE id = $1`, guess.ID); err != nil {
 			return err
