@@ -234,6 +234,7 @@ paths:
       summary: Synchronise with a directory now.
       security: *admin
       parameters: [{name: authority, in: path, required: true, schema: {type: string}}, *dryRun]
+      requestBody: {content: {application/json: {schema: {properties: {dry_run: {type: boolean}}}}}}
       responses:
         "200": {description: The report, content: {application/json: {schema: {$ref: "#/components/schemas/Report"}}}}
         default: *problem

@@ -94,6 +94,11 @@ func (d decoder) value(key string, value any, into reflect.Value) {
 		return
 	}
 	kind := into.Kind()
+	if kind == reflect.Pointer { // for a key whose zero differs from its absence
+		into.Set(reflect.New(into.Type().Elem()))
+		d.value(key, value, into.Elem())
+		return
+	}
 	switch v := value.(type) {
 	case map[string]any:
 		if kind == reflect.Struct {

@@ -189,6 +189,8 @@ func TestActionsOnCredentialsTakeARecentSignIn(t *testing.T) {
 	browser.Post("/admin/actions/remove-totp", "user", piet).Want(200, "Confirm that it is you")
 	browser.Post("/admin/actions/invite", "user", "rods", "zone", bt.Zone, "email", anna).Want(200, "Confirm that it is you")
 	browser.Post("/admin/actions/resume", "user", piet).Want(200, "Confirm that it is you")
+	browser.Post("/admin/terms", "title", "T", "body", "Typed at length").Want(422, "recent sign-in", "Typed at length")
+	assert.Zero(t, b.Count("history WHERE action = 'publish-terms'"))
 	assert.False(t, b.Admits(piet, bt.Password))
 	browser.Post("/admin/actions/set-end", "user", piet, "zone", bt.Zone, "ends", "9999-12-31").Want(200, "Done.")
 	assert.Zero(t, b.Count("memberships WHERE ends_at IS NOT NULL"))

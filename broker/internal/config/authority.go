@@ -55,5 +55,5 @@ type Sync struct {
 	UsernameAttribute string            `toml:"username_attribute" validate:"required"`
 	Zones             []string          `toml:"zones"`
 	PageSize          int               `toml:"page_size" validate:"min=0,max=10000"`
-	MaxSuspendPercent int               `toml:"max_suspend_percent" validate:"min=0,max=100"`
+	MaxSuspendPercent *int              `toml:"max_suspend_percent" validate:"omitnil,min=0,max=100"`
 }

@@ -81,6 +81,24 @@ domains = ["fed.example"]
 	assert.NotContains(t, err.Error(), "hunter2")
 }
 
+func TestAZeroThatIsWrittenDiffersFromNone(t *testing.T) {
+	const directory = minimal + `[[authorities]]
+name = "staff"
+driver = "ldap"
+domains = ["uni.example"]
+ldap = {urls = ["ldaps://ldap.uni.example"], base_dn = "dc=uni", user_filter = "(uid={local})"}
+[authorities.sync]
+username_attribute = "mail"
+`
+	for line, want := range map[string]*int{"": nil, "max_suspend_percent = 0": new(0)} {
+		c, err := config.Load(testkit.Write(t, directory+line))
+		require.NoError(t, err)
+		assert.Equal(t, want, c.Authorities[0].Sync.MaxSuspendPercent)
+	}
+	_, err := config.Load(testkit.Write(t, directory+"max_suspend_percent = 101"))
+	assert.ErrorContains(t, err, "sync.max_suspend_percent")
+}
+
 func TestASyntaxErrorNamesItsLine(t *testing.T) {
 	_, err := config.Load(testkit.Write(t, minimal+"port = \n"))
 	assert.ErrorContains(t, err, "line 11")

@@ -167,7 +167,7 @@ func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Acco
 		}
 	}
 	// A directory may hide entries without an error, as after a change to its access rules.
-	percent := cmp.Or(r.upstream.Sync.MaxSuspendPercent, defaultSuspendPercent)
+	percent := *cmp.Or(r.upstream.Sync.MaxSuspendPercent, new(defaultSuspendPercent))
 	if len(leavers) > max(fewLeavers, active*percent/100) {
 		return fmt.Errorf("%d of %d people are missing from the listing, so nobody was suspended; if they did leave, raise sync.max_suspend_percent",
 			len(leavers), active)

@@ -1,6 +1,8 @@
 package dirsync_test
 
 import (
+	"fmt"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -86,6 +88,36 @@ func TestAnEmptyPartialOrFailedListingSuspendsNobody(t *testing.T) {
 		assert.Contains(t, sync(b, false).Problem, problem)
 		assert.Zero(t, b.Count("accounts WHERE suspended_by <> ''"), problem)
 	}
+}
+
+func TestADryRunThroughTheAPIChangesNothingHoweverItIsAskedFor(t *testing.T) {
+	b, _ := start(t, "unlimited")
+	browser, rest := b.Administrator("boss@partner.example", "")
+	const path = "/api/v1/admin/authorities/staff/sync"
+	rest.PostJSON(path, map[string]bool{"dry_run": true}).Want(200)
+	rest.Do("POST", path, []byte("dry_run=true")).Want(400)
+	rest.Do("POST", path+"?dry_run=true;x=1", nil).Want(400, "malformed")
+	rest.Do("POST", path+"?dry_run=false&dry_run=true", nil).Want(400, "more than one")
+	b.Advance(10 * time.Minute)
+	browser.Post("/admin/sync", "authority", "staff").Want(200, "Confirm that it is you")
+	assert.Equal(t, 1, b.Count("accounts"))
+	rest.Do("POST", path, nil).Want(200)
+	assert.Equal(t, 13, b.Count("accounts"))
+}
+
+func TestZeroPercentIsNotTheDefault(t *testing.T) {
+	b, slapd := start(t, "unlimited")
+	for i := range 20 {
+		slapd.Add(fmt.Sprint("extra", i))
+	}
+	require.Equal(t, 32, sync(b, false).Added.Count)
+	slapd.Remove(staff[:6]...)
+	assert.Equal(t, 6, sync(b, true).Suspended.Count)
+	strict := b.Replica(func(c *config.Config) {
+		c.Authorities = slices.Clone(c.Authorities)
+		c.Authorities[0].Sync.MaxSuspendPercent = new(0)
+	})
+	assert.Contains(t, sync(strict, true).Problem, "missing from")
 }
 
 func TestTheScheduleRunsWhenDueAndKeepsALog(t *testing.T) {

@@ -70,11 +70,17 @@ func Query(c echo.Context, into ...any) error {
 			fields[field.Tag.Get("query")] = value
 		}
 	}
-	for name, values := range c.QueryParams() {
+	query, err := url.ParseQuery(c.Request().URL.RawQuery)
+	if err != nil {
+		return fault.New(fault.Invalid, "The query is malformed: %.100s.", err)
+	}
+	for name, values := range query {
 		field, known := fields[name]
 		switch text := values[0]; {
 		case !known:
 			return fault.New(fault.Invalid, "There is no query parameter %.40q here.", name)
+		case len(slices.Compact(values)) > 1:
+			return fault.New(fault.Invalid, "The query gives %s more than one value.", name)
 		case field.Kind() == reflect.String:
 			field.SetString(text)
 		case field.Kind() == reflect.Bool:

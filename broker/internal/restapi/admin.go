@@ -111,7 +111,7 @@ func (a *API) publishTerms(c echo.Context, caller admin.Caller) error {
 }
 
 type dryRun struct {
-	DryRun bool `query:"dry_run"`
+	DryRun bool `query:"dry_run" json:"dry_run"`
 }
 
 func (a *API) inviteAll(c echo.Context, caller admin.Caller) error {
@@ -131,10 +131,10 @@ func (a *API) syncLog(c echo.Context, caller admin.Caller) error {
 }
 
 func (a *API) sync(c echo.Context, caller admin.Caller) error {
-	var params dryRun
-	if err := httpserve.Query(c, &params); err != nil {
+	var params, body dryRun
+	if err := cmp.Or(httpserve.Query(c, &params), httpserve.JSON(c, &body, true)); err != nil {
 		return err
 	}
-	report, err := a.Admin.Sync(c.Request().Context(), caller, httpserve.Param(c, "authority"), params.DryRun)
+	report, err := a.Admin.Sync(c.Request().Context(), caller, httpserve.Param(c, "authority"), params.DryRun || body.DryRun)
 	return reply(c, http.StatusOK, report, err)
 }

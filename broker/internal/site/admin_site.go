@@ -20,11 +20,15 @@ func (s *Site) adminTerms(v *visit, caller admin.Caller) error {
 
 func (s *Site) adminTermsPage(v *visit, caller admin.Caller, mistake error) error {
 	terms, err := s.Admin.Terms(v.ctx, caller)
-	return s.adminPage(v, caller, cmp.Or(err, mistake), "admin-terms", data{"Terms": terms})
+	return s.adminPage(v, caller, cmp.Or(err, mistake), "admin-terms", data{"Terms": terms, "Stale": !s.Sessions.Fresh(v.session)})
 }
 
 func (s *Site) adminPublishTerms(v *visit, caller admin.Caller) error {
 	g := agreement.Agreement{Zone: field(v, "zone"), Title: field(v, "title"), Body: field(v, "body"), Binding: field(v, "minor") == ""}
+	if !s.Sessions.Fresh(v.session) { // a detour by the sign-in page would lose the text
+		return s.adminTermsPage(v, caller, fault.New(fault.Conflict,
+			"Publishing takes a recent sign-in. Sign in again in another tab, and then press Publish once more."))
+	}
 	if err := s.Admin.PublishTerms(v.ctx, caller, &g); err != nil {
 		return s.adminTermsPage(v, caller, err)
 	}
@@ -69,8 +73,12 @@ func (s *Site) adminSyncLog(v *visit, caller admin.Caller) error {
 }
 
 func (s *Site) adminSync(v *visit, caller admin.Caller) error {
+	dryRun := field(v, "dry_run") != ""
+	if !dryRun && !s.Sessions.Fresh(v.session) {
+		return toSignIn(v)
+	}
 	// A run goes on when the browser gives up; its report will be in the log.
-	if _, err := s.Admin.Sync(context.WithoutCancel(v.ctx), caller, field(v, "authority"), field(v, "dry_run") != ""); err != nil {
+	if _, err := s.Admin.Sync(context.WithoutCancel(v.ctx), caller, field(v, "authority"), dryRun); err != nil {
 		return err
 	}
 	return seeOther(v, "/admin/sync")
