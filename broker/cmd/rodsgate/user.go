@@ -74,6 +74,11 @@ func describeActions(k *kong.Kong) error {
 
 func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 	action := parsed.Selected().Name
+	// As from an unset variable, which must not make anyone administrator of everything.
+	zoneGiven := slices.ContainsFunc(parsed.Path, func(p *kong.Path) bool { return p.Flag != nil && p.Flag.Name == "zone" })
+	if action == "grant-admin" && zoneGiven && c.Zone == "" {
+		return fault.New(fault.Invalid, "--zone is empty; name a zone, or leave the flag out for the whole site")
+	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		in := admin.Input{Zone: c.Zone, Ends: c.Ends, Reason: c.Reason, NewName: c.NewName, DisplayName: c.DisplayName, Email: c.Email}
 		_, before := s.Admin.Show(r.ctx, caller, c.Name)
@@ -89,6 +94,11 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 			states = append(states, fmt.Sprintf("%s in %s", m.State, m.Zone))
 		}
 		standing := cmp.Or(strings.Join(states, ", "), string(u.State)+", in no zone")
+		if u.SiteAdmin {
+			standing += "; administrator of the whole site"
+		} else if len(u.AdminZones) > 0 {
+			standing += "; administrator of " + strings.Join(u.AdminZones, ", ")
+		}
 		switch {
 		case err != nil:
 			return r.done("Done. %s has no account any more.", c.Name)

@@ -99,7 +99,8 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 		if err := action.authorise(caller, c.Name, c.Account, in.Zone); err != nil {
 			return err
 		}
-		if in.Zone != "" {
+		// A suspension outlives its zone, and must not then be beyond lifting.
+		if in.Zone != "" && (action.creates || !slices.Contains(c.Account.SuspendedZones, in.Zone)) {
 			if _, err := zone.Get(ctx, c.Tx, in.Zone); err != nil {
 				return err
 			}
@@ -111,6 +112,9 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 // check refuses a field that the action would ignore: whoever names a zone
 // does not expect the whole account to be hit.
 func (a Action) check(in *Input) error {
+	if in.Zone != "" && strings.TrimSpace(in.Zone) == "" {
+		return fault.New(fault.Invalid, "the zone is blank; name one, or leave it out for the whole site")
+	}
 	for name, value := range in.Fields() {
 		if *value = strings.TrimSpace(*value); *value != "" && !slices.Contains(a.Fields, name) {
 			return fault.New(fault.Invalid, "%s takes no %s", a.Name, name)

@@ -20,7 +20,7 @@ import (
 )
 
 func grantAdmin(ctx context.Context, j *job) error {
-	if j.Account == nil {
+	if j.Account == nil || j.Email != "" && username.Key(j.Email) != username.Key(j.Account.Email) {
 		if _, err := j.Memberships.Invite(ctx, j.Change, membership.Invitation{AnyName: true, Email: j.Email}); err != nil {
 			return err
 		}
@@ -105,19 +105,17 @@ func (j *job) restartLinks(ctx context.Context) error {
 // Only the revocation feeds keep the name, until iRODS has no use for it.
 func erase(ctx context.Context, j *job) error {
 	alias := "erased-" + secret.Random(secret.Readable, 8)
-	keys := []string{username.Key(j.Name)}
+	ids, keys, err := j.traces(ctx)
+	if err != nil {
+		return err
+	}
 	var id int64
 	if j.Account != nil {
 		id = j.Account.ID
-		earlier, err := audit.Names(ctx, j.Tx, id)
-		if err != nil {
-			return err
-		}
-		keys = append(keys, earlier...)
 		j.EndLogins("deleted")
 		j.Delete()
 	}
-	found, err := audit.Erase(ctx, j.Tx, id, keys, alias)
+	found, err := audit.Erase(ctx, j.Tx, ids, keys, alias)
 	if err != nil {
 		return err
 	}
@@ -127,6 +125,9 @@ func erase(ctx context.Context, j *job) error {
 	for _, key := range keys {
 		err = errors.Join(err, dirsync.Erase(ctx, j.Tx, key, alias))
 	}
+	for _, id := range ids {
+		err = errors.Join(err, mail.Discard(ctx, j.Tx, id), throttle.Clear(ctx, j.Tx, id, throttle.Password, throttle.Code))
+	}
 	actor := j.By.Name
 	if slices.Contains(keys, username.Key(actor)) {
 		actor = alias
@@ -134,7 +135,23 @@ func erase(ctx context.Context, j *job) error {
 	return errors.Join(err,
 		account.ForgetInviter(ctx, j.Tx, keys, alias),
 		agreement.ForgetWaiver(ctx, j.Tx, keys, alias),
-		mail.Discard(ctx, j.Tx, id),
-		throttle.Clear(ctx, j.Tx, id, throttle.Password, throttle.Code),
 		audit.Record(ctx, j.Tx, audit.Event{At: j.Now, AccountID: id, Name: alias, Door: j.By.Door, Actor: actor, Action: "delete"}))
+}
+
+// traces lists the accounts that a person has had, and their names, less those
+// that someone else has taken since.
+func (j *job) traces(ctx context.Context) (ids []int64, keys []string, err error) {
+	key := username.Key(j.Name)
+	if ids, err = audit.EndedAs(ctx, j.Tx, key); err != nil {
+		return nil, nil, err
+	}
+	if j.Account != nil {
+		ids = append(ids, j.Account.ID)
+	}
+	earlier, err := audit.Names(ctx, j.Tx, ids)
+	if err != nil {
+		return nil, nil, err
+	}
+	holders, err := account.ByKeys(ctx, j.Tx, earlier)
+	return ids, append(slices.DeleteFunc(earlier, func(name string) bool { return name == key || holders[name] != nil }), key), err
 }

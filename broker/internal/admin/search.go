@@ -108,16 +108,19 @@ func (s *Service) History(ctx context.Context, caller Caller, q HistoryQuery) (e
 	if err := cmp.Or(scopeErr, sinceErr, untilErr, limitErr, checkTerms(q.User, q.Zone, q.Actor, q.Action, q.Reason)); err != nil {
 		return nil, "", err
 	}
-	// An account's history includes that under its earlier names.
 	a, err := account.ByName(ctx, s.Changes.DB, f.Name)
 	if err != nil {
 		return nil, "", err
 	}
-	if caller.sees(a) {
-		f.AccountID, f.Name = a.ID, ""
-	}
 	f.Limit++
-	if events, err = audit.Search(ctx, s.Changes.DB, f); len(events) == f.Limit {
+	// The name may have had earlier accounts, and the account earlier names.
+	if events, err = audit.Search(ctx, s.Changes.DB, f); err == nil && caller.sees(a) {
+		var own []audit.Event
+		f.AccountID, f.Name = a.ID, ""
+		own, err = audit.Search(ctx, s.Changes.DB, f)
+		events = audit.Merge(events, own, f.Limit)
+	}
+	if len(events) == f.Limit {
 		events = events[:len(events)-1]
 		next = strconv.FormatInt(events[len(events)-1].ID, 10)
 	}

@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/account"
@@ -79,6 +80,7 @@ type Details struct {
 
 // Show returns one user.
 func (s *Service) Show(ctx context.Context, caller Caller, name string) (d Details, err error) {
+	name = strings.TrimSpace(name)
 	a, err := account.ByName(ctx, s.Changes.DB, name)
 	if err != nil {
 		return d, err
@@ -114,6 +116,7 @@ type Explanation struct {
 
 // Explain asks the login decision about each of the caller's zones.
 func (s *Service) Explain(ctx context.Context, caller Caller, name string) (e Explanation, err error) {
+	name = strings.TrimSpace(name)
 	a, err := account.ByName(ctx, s.Changes.DB, name)
 	if err != nil {
 		return e, err

@@ -1,7 +1,9 @@
 package audit
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/database"
@@ -55,19 +57,35 @@ func Search(ctx context.Context, q database.Querier, f Filter) ([]Event, error) 
 	return database.Rows[Event](ctx, q, sql, w.Args()...)
 }
 
-// Names lists every name under which an account appears.
-func Names(ctx context.Context, q database.Querier, accountID int64) ([]string, error) {
-	return database.Column[string](ctx, q, `SELECT DISTINCT lower(name) FROM history WHERE account_id = $1 AND name <> ''`, accountID)
+// Merge makes one page, the latest first, of pages from two searches.
+func Merge(a, b []Event, limit int) []Event {
+	all := slices.Concat(a, b)
+	slices.SortFunc(all, func(a, b Event) int { return cmp.Or(b.At.Compare(a.At), cmp.Compare(b.ID, a.ID)) })
+	all = slices.CompactFunc(all, func(a, b Event) bool { return a.ID == b.ID })
+	return all[:min(len(all), limit)]
+}
+
+// Names lists every name under which some accounts appear.
+func Names(ctx context.Context, q database.Querier, accountIDs []int64) ([]string, error) {
+	return database.Column[string](ctx, q, `SELECT DISTINCT lower(name) FROM history WHERE account_id = ANY ($1) AND name <> ''`, accountIDs)
+}
+
+// EndedAs lists the accounts that are gone, and had a name last.
+func EndedAs(ctx context.Context, q database.Querier, key string) ([]int64, error) {
+	return database.Column[int64](ctx, q, `
+		SELECT account_id FROM (SELECT DISTINCT account_id FROM history WHERE lower(name) = $1 AND account_id <> 0) named
+		WHERE NOT EXISTS (SELECT FROM accounts WHERE id = named.account_id)
+			AND $1 = (SELECT lower(name) FROM history h WHERE h.account_id = named.account_id ORDER BY at DESC, id DESC LIMIT 1)`, key)
 }
 
 // Erase puts an alias in place of a person's names, as subject and as actor,
 // and of their addresses, and drops the details. What happened, and when, remains.
-// Without an account, as after its last zone was left, it goes by the names.
-func Erase(ctx context.Context, q database.Querier, accountID int64, keys []string, alias string) (bool, error) {
+// Of other accounts' rows it takes only those of accounts that are gone.
+func Erase(ctx context.Context, q database.Querier, accountIDs []int64, keys []string, alias string) (bool, error) {
 	found, err := database.Changed(ctx, q, `
 		UPDATE history SET name = $3, detail = '', actor = CASE WHEN action IN ('login', 'refusal') AND zone = '' THEN $3 ELSE actor END
-		WHERE account_id = nullif($1::bigint, 0)
-			OR lower(name) = ANY ($2) AND NOT EXISTS (SELECT FROM accounts a WHERE a.id = account_id)`, accountID, keys, alias)
+		WHERE account_id = ANY ($1)
+			OR lower(name) = ANY ($2) AND NOT EXISTS (SELECT FROM accounts a WHERE a.id = account_id)`, accountIDs, keys, alias)
 	if err != nil {
 		return false, err
 	}

@@ -58,7 +58,7 @@ func (s *Service) CheckName(name string, inv Invitation) error {
 // It renews a membership that has ended, and never lifts a suspension.
 func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) (created bool, err error) {
 	// An account that exists under an odd name, as imported ones can, may join more zones.
-	if created = c.Account == nil; created || s.Authorities.Internal(c.Name) {
+	if created = c.Account == nil; created || inv.Email != "" || s.Authorities.Internal(c.Name) {
 		if err := s.CheckName(c.Name, inv); err != nil {
 			return false, err
 		}
@@ -67,9 +67,14 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 		if err := c.Create(ctx, s.Authorities.NameFor(c.Name), cmp.Or(inv.Email, ownAddress(c.Name)), inv.Zone); err != nil {
 			return false, err
 		}
-		c.Account.DisplayName = inv.DisplayName
+	} else if err := readdress(ctx, c, inv.Email); err != nil {
+		return false, err
 	}
 	a := c.Account
+	// Until activation, the zone that made the account may correct the name that it gave.
+	if created || inv.DisplayName != "" && Pending(a) && a.CreatedZone == inv.Zone {
+		a.DisplayName = inv.DisplayName
+	}
 	gained := false
 	if inv.Zone != "" {
 		if _, err := zone.Get(ctx, c.Tx, inv.Zone); err != nil {
@@ -92,6 +97,21 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 		s.Welcome(c, inv.Zone)
 	}
 	return created, nil
+}
+
+// readdress takes another address for an account that has none, or whose
+// invitation went astray. Whoever got the earlier links loses them.
+func readdress(ctx context.Context, c *change.Change, email string) error {
+	a := c.Account
+	if email == "" || username.Key(email) == username.Key(a.Email) {
+		return nil
+	}
+	if a.Email != "" && !Pending(a) {
+		return fault.New(fault.Conflict, "%s gets mail at %s, which an invitation cannot change; leave the address out", a.Name, a.Email)
+	}
+	a.Email = email
+	c.Record("set-email", "", email)
+	return link.EndAll(ctx, c.Tx, a.ID)
 }
 
 // join tells whether the invitation gives access that was not there.

@@ -1,6 +1,7 @@
 package membership
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -101,7 +102,8 @@ func (s *Service) Expire(ctx context.Context) error {
 				continue
 			}
 			m.EndWarned = true
-			c.MailOwner(mail.Letter{Template: "membership-ending", Zone: m.Zone, Actor: m.InvitedBy, Until: *m.EndsAt})
+			// An inviter such as "root" is nobody whom a guest could ask.
+			c.MailOwner(mail.Letter{Template: "membership-ending", Zone: m.Zone, Actor: cmp.Or(ownAddress(m.InvitedBy), "the administrator"), Until: *m.EndsAt})
 			c.Mail(mail.Letter{To: m.InvitedBy, Template: "invitee-ending", Zone: m.Zone, Until: *m.EndsAt})
 		}
 		return nil
