@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -28,6 +29,7 @@ func TestTheResidentHelper(t *testing.T) {
 		"stands in for nothing but its own command": ownCommandOnly,
 		"is not needed":                             fallBack,
 		"fails the login that it dies in":           diesMidway,
+		"gives up when PAM does":                    givesUp,
 		"finishes its logins at a stop":             drains,
 		"serves no other user, and speaks for none": otherUsers,
 		"takes its socket from systemd":             activation,
@@ -98,6 +100,14 @@ func ownCommandOnly(t *testing.T, d *rig.Demo) {
 		another := strings.ReplaceAll(h.Text(name), rig.Bin(t, "rodsgate-pam")+" ", "/bin/false ")
 		assert.Error(t, rig.NewStack(t, another).PamPassword(piet, rig.Password), "%s with another program", name)
 	}
+	// Beside the link lies another zone's secret, under the name that the file gives.
+	here, there := t.TempDir(), t.TempDir()
+	relative := strings.Replace(testkit.Read(t, h.Config), d.Zones[rig.Zone].SecretFile, "secret", 1)
+	require.NoError(t, errors.Join(os.WriteFile(here+"/pam.toml", []byte(relative), 0o600), os.Symlink(here+"/pam.toml", there+"/pam.toml"),
+		os.Symlink(d.Zones[rig.Zone].SecretFile, here+"/secret"), os.Symlink(d.Zones["otherZone"].SecretFile, there+"/secret")))
+	linked := rig.Helper{T: t, Config: there + "/pam.toml", Socket: rig.StartResident(t, here+"/pam.toml").Socket}
+	assert.Error(t, linked.Stack("irods").PamPassword(piet, rig.Password))
+
 	assert.ErrorIs(t, rig.NewStack(t, moduleLine(d, "required", "plian socket="+h.Socket)).PamPassword(piet, rig.Password), pam.ErrAuthinfoUnavail)
 	for _, stage := range []string{"auth", "account"} {
 		cmd := exec.Command(rig.Bin(t, "rodsgate-pam-exec"), h.Socket, rig.Bin(t, "rodsgate-pam"), "exec", "--config", h.Config)
@@ -135,6 +145,14 @@ func diesMidway(t *testing.T, d *rig.Demo) {
 		h.Process.Stop(syscall.SIGKILL)
 		return rig.Password, nil
 	}), pam.ErrAuthinfoUnavail)
+}
+
+func givesUp(t *testing.T, d *rig.Demo) {
+	hanging := testkit.Listen(t)
+	h := rig.StartResident(t, d.HelperConfig("timeout = '1h'", "https://"+hanging.Addr().String()))
+	stack := rig.NewStack(t, strings.Replace(h.Text("irods"), " config=", " timeout=1 config=", 1))
+	assert.ErrorIs(t, stack.PamPassword(piet, rig.Password), pam.ErrAuthinfoUnavail)
+	assert.Zero(t, h.Process.Stop(syscall.SIGTERM), "it would wait for a login under way")
 }
 
 func drains(t *testing.T, d *rig.Demo) {

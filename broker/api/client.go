@@ -12,7 +12,9 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"net/url"
+	"os"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -35,7 +37,7 @@ type Client struct {
 	urls   []string
 	secret string
 	http   *http.Client
-	// working is the replica that answered last, and is tried first.
+	// working is the replica that served last, and is tried first.
 	working atomic.Int64
 }
 
@@ -120,8 +122,12 @@ func (c *Client) call(ctx context.Context, method, path string, in, out any) err
 	for i := range c.urls {
 		n := (first + i) % len(c.urls)
 		err := c.try(ctx, method, strings.TrimSuffix(c.urls[n], "/")+path, body, out)
-		if p, ok := errors.AsType[*Problem](err); err == nil || ok && p.Status/100 == 4 {
+		if err == nil {
 			c.working.Store(int64(n))
+			return nil
+		}
+		if p, ok := errors.AsType[*Problem](err); ok && p.Status/100 == 4 {
+			c.working.Store(0) // or one replica with wrong settings would get every request from now on
 			return err
 		}
 		outages = append(outages, fmt.Errorf("broker %s: %w", c.urls[n], err))
@@ -129,14 +135,31 @@ func (c *Client) call(ctx context.Context, method, path string, in, out any) err
 	return errors.Join(outages...)
 }
 
-func (c *Client) try(ctx context.Context, method, target string, body []byte, out any) error {
-	req, err := http.NewRequestWithContext(ctx, method, target, bytes.NewReader(body))
-	if err != nil {
-		return err
+// send tries a new connection if a kept one turns out to be dead, as after a
+// broker's reboot.
+func (c *Client) send(ctx context.Context, method, target string, body []byte) (*http.Response, error) {
+	var kept atomic.Bool
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(info httptrace.GotConnInfo) { kept.Store(info.Reused) }})
+	for first := true; ; first = false {
+		req, err := http.NewRequestWithContext(ctx, method, target, bytes.NewReader(body))
+		if err != nil {
+			return nil, err
+		}
+		req.Header.Set(SecretHeader, c.secret)
+		req.Header.Set("Content-Type", "application/json")
+		resp, err := c.http.Do(req)
+		if err == nil || ctx.Err() != nil {
+			return resp, err
+		}
+		c.http.CloseIdleConnections()
+		if !first || !kept.Load() || os.IsTimeout(err) {
+			return nil, err
+		}
 	}
-	req.Header.Set(SecretHeader, c.secret)
-	req.Header.Set("Content-Type", "application/json")
-	resp, err := c.http.Do(req)
+}
+
+func (c *Client) try(ctx context.Context, method, target string, body []byte, out any) error {
+	resp, err := c.send(ctx, method, target, body)
 	if err != nil {
 		return err
 	}

@@ -38,7 +38,7 @@ func Body(c echo.Context, limit int64) ([]byte, error) {
 // If strict, it refuses keys that into does not have.
 func JSON(c echo.Context, into any, strict bool) error {
 	body, err := Body(c, api.MaxBody)
-	if err != nil || len(body) == 0 {
+	if err != nil || len(bytes.TrimSpace(body)) == 0 {
 		return err
 	}
 	decoder := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(body, []byte("\ufeff"))))

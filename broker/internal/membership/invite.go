@@ -57,6 +57,9 @@ func (s *Service) CheckName(name string, inv Invitation) error {
 // Invite makes the change's name a member, and tells whether its account is new.
 // It renews a membership that has ended, and never lifts a suspension.
 func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) (created bool, err error) {
+	if c.Account != nil && !s.Authorities.Internal(c.Name) && username.Key(inv.Email) == username.Key(c.Account.Email) {
+		inv.Email = "" // nothing new
+	}
 	// An account that exists under an odd name, as imported ones can, may join more zones.
 	if created = c.Account == nil; created || inv.Email != "" || s.Authorities.Internal(c.Name) {
 		if err := s.CheckName(c.Name, inv); err != nil {

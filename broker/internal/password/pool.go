@@ -14,8 +14,12 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/hashworker"
 )
 
-// lingering is how long a worker waits for another job.
-const lingering = 4 * time.Second
+const (
+	// lingering is how long a worker waits for another job.
+	lingering = 4 * time.Second
+	// stuckAfter keeps a frozen worker from holding its place for ever.
+	stuckAfter = time.Minute
+)
 
 // pool has a worker for each job under way; the caller bounds their number.
 type pool struct {
@@ -37,9 +41,11 @@ func (p *pool) do(job hashworker.Job) hashworker.Result {
 	var result hashworker.Result
 	w, err := p.take()
 	if err == nil {
+		stuck := time.AfterFunc(stuckAfter, func() { _ = w.process.Process.Kill() })
 		if err = w.jobs.Encode(job); err == nil {
 			err = w.results.Decode(&result)
 		}
+		stuck.Stop()
 		if err == nil {
 			p.put(w)
 			return result

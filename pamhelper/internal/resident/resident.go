@@ -67,12 +67,15 @@ func (s *server) serve(ctx context.Context, conn *net.UnixConn) error {
 	}
 	options, underExec, err := s.understand(command)
 	var route login.Route
-	if err = errors.Join(checkCaller(conn), err); err == nil {
+	if err = errors.Join(checkPeer(conn), err); err == nil {
 		route, err = s.route()
 	}
 	if err := errors.Join(err, relay.AnswerOffer(conn, err)); err != nil {
 		return err
 	}
+	ctx, abandon := context.WithCancel(ctx)
+	defer abandon()
+	go watch(ctx, conn, abandon)
 	session, err := relay.Open(conn, options)
 	switch {
 	case err != nil:
@@ -83,6 +86,21 @@ func (s *server) serve(ctx context.Context, conn *net.UnixConn) error {
 		return session.OnlyAsk()
 	}
 	return route.Converse(ctx, session)
+}
+
+// watch ends a login that PAM has given up on, before another broker spends its
+// code. Reading cannot tell, as rodsgate-pam-exec closes its half after the password.
+func watch(ctx context.Context, conn net.Conn, abandon func()) {
+	for tick := time.Tick(250 * time.Millisecond); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-tick:
+		}
+		if _, err := conn.Write(nil); err != nil {
+			abandon()
+		}
+	}
 }
 
 // understand reads a command line, and objects to one that is not the service's own.
@@ -103,8 +121,9 @@ func (s *server) understand(command []string) (o relay.Options, underExec bool, 
 	if program, err := os.Stat(command[0]); err != nil || !os.SameFile(program, s.program) {
 		return o, false, fmt.Errorf("it is not the program that is now at %s; restart it", command[0])
 	}
-	// A relative path would be taken from the caller's folder.
-	if !o.AskPassword && (!filepath.IsAbs(o.Config) || !settings.SameFile(o.Config, s.configFile)) {
+	// A relative path would be taken from the caller's folder, and those in the file are taken from its own.
+	same := filepath.IsAbs(o.Config) && settings.SameFile(o.Config, s.configFile) && settings.SameFile(filepath.Dir(o.Config), filepath.Dir(s.configFile))
+	if !o.AskPassword && !same {
 		return o, false, fmt.Errorf("it serves %s, not %s", s.configFile, o.Config)
 	}
 	return o, underExec, nil

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"path/filepath"
 	"strconv"
 	"syscall"
 	"time"
@@ -55,8 +56,9 @@ func inherit() (*net.UnixListener, error) {
 	return nil, fmt.Errorf("systemd passed %s, which is no Unix socket", l.Addr())
 }
 
-// checkCaller backs up the socket's mode: a caller gets the use of the zone's secret.
-func checkCaller(conn *net.UnixConn) error {
+// checkPeer objects unless the other end is root's or our own. For the service
+// that backs up the socket's mode: a caller gets the use of the zone's secret.
+func checkPeer(conn *net.UnixConn) error {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return err
@@ -67,17 +69,23 @@ func checkCaller(conn *net.UnixConn) error {
 		peer, peerErr = syscall.GetsockoptUcred(int(fd), syscall.SOL_SOCKET, syscall.SO_PEERCRED)
 	})
 	if err = errors.Join(err, peerErr); err == nil && peer.Uid != 0 && int(peer.Uid) != os.Geteuid() {
-		return fmt.Errorf("it serves root and its own user, not user %d", peer.Uid)
+		return fmt.Errorf("the other end must be root or this user, not user %d", peer.Uid)
 	}
 	return err
 }
 
 // Probe returns why the service at path would not stand in for a command, or nil.
 func Probe(path string, command []string) error {
-	conn, err := net.Dial("unix", path)
+	if !filepath.IsAbs(path) {
+		return errors.New("the path is not absolute")
+	}
+	conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: path})
 	if err != nil {
 		return err
 	}
 	defer func() { _ = conn.Close() }()
+	if err := checkPeer(conn); err != nil {
+		return err
+	}
 	return errors.Join(conn.SetDeadline(time.Now().Add(3*time.Second)), relay.Offer(conn, command))
 }
