@@ -40,7 +40,8 @@ func Connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 		cfg.ConnConfig.ConnectTimeout = 5 * time.Second
 	}
 	// Every query here is short; compiling one costs more than running it.
-	cfg.ConnConfig.RuntimeParams["jit"] = "off"
+	// PgBouncer would refuse this as a parameter of the connection.
+	cfg.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error { return Exec(ctx, conn, `SET jit = off`) }
 	pool, err := pgxpool.NewWithConfig(ctx, cfg)
 	if err != nil {
 		return nil, err
