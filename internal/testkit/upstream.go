@@ -4,9 +4,11 @@ import (
 	"crypto/tls"
 	"fmt"
 	"net"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -41,7 +43,9 @@ rootpw manager-secret
 directory %[2]s
 dbnosync
 access to attrs=userPassword by anonymous auth
+access to filter=(description=concealed) attrs=mail,entryUUID by * none
 access to * by users read
+database monitor
 `
 
 // Slapd is OpenLDAP. It gives five entries to a search, so a listing must page;
@@ -114,6 +118,28 @@ func (s *Slapd) Remove(uids ...string) {
 	}
 }
 
+// Conceal has the access rules hide a person's address and identifier, but not their entry.
+func (s *Slapd) Conceal(uid string) { s.Set(uid, "description", "concealed") }
+
+// Refer adds a unit of people that is kept on another server.
+func (s *Slapd) Refer(unit, server string) {
+	dn := "ou=" + unit + "," + People
+	request := ldap.NewAddRequest(dn, nil)
+	request.Attribute("objectClass", []string{"referral", "extensibleObject"})
+	request.Attribute("ref", []string{server + "/" + dn})
+	require.NoError(s.t, s.Admin.Add(request))
+}
+
+// Binds is the number of binds that were tried so far.
+func (s *Slapd) Binds() int {
+	const counter = "monitorOpInitiated"
+	found, err := s.Admin.Search(&ldap.SearchRequest{BaseDN: "cn=Bind,cn=Operations,cn=Monitor", Filter: "(objectClass=*)", Attributes: []string{counter}})
+	require.NoError(s.t, err)
+	n, err := strconv.Atoi(found.Entries[0].GetAttributeValue(counter))
+	require.NoError(s.t, err)
+	return n
+}
+
 // RADIUSSecret is shared with the test's FreeRADIUS.
 const RADIUSSecret = "shared-with-the-test"
 
@@ -144,6 +170,14 @@ server default {
 				&Cleartext-Password := "ada-secret"
 			}
 		}
+		if (&User-Name == "challenged") {
+			update control {
+				&Response-Packet-Type := Access-Challenge
+			}
+			update reply {
+				&Message-Authenticator := 0x00
+			}
+		}
 		pap
 	}
 	authenticate {
@@ -164,8 +198,9 @@ server default {
 }
 `
 
-// StartFreeRADIUS runs a server that knows the user ada, and that drops any
-// request without a right Message-Authenticator. It returns its address.
+// StartFreeRADIUS runs a server that knows the user ada, answers the user
+// "challenged" with a challenge, and drops any request without a right
+// Message-Authenticator. It returns its address.
 func StartFreeRADIUS(t testing.TB) string {
 	dir, address := t.TempDir(), FreeAddress(t)
 	host, port, _ := net.SplitHostPort(address)
@@ -176,10 +211,13 @@ func StartFreeRADIUS(t testing.TB) string {
 }
 
 // StartProvider runs oauth2-proxy's OpenID Connect provider. It signs in
-// whoever is queued with QueueUser.
-func StartProvider(t testing.TB, certs localca.Files) *mockoidc.MockOIDC {
+// whoever is queued with QueueUser. Any middleware wraps each of its endpoints.
+func StartProvider(t testing.TB, certs localca.Files, middleware ...func(http.Handler) http.Handler) *mockoidc.MockOIDC {
 	provider, err := mockoidc.NewServer(nil)
 	require.NoError(t, err)
+	for _, wrap := range middleware {
+		require.NoError(t, provider.AddMiddleware(wrap))
+	}
 	secured := ServerTLS(t, certs)
 	require.NoError(t, provider.Start(tls.NewListener(Listen(t), secured), secured))
 	t.Cleanup(func() { _ = provider.Server.Close() })
