@@ -135,7 +135,8 @@ func TestSigningInLeadsOnlyToOurOwnPages(t *testing.T) {
 	browser := b.Browser()
 	browser.HTTP.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	for next, want := range map[string]string{
-		"/account/tokens": "/account/tokens", "https://evil.example": "/account", "//evil.example": "/account", `/account/../\evil.example`: "/account",
+		"http:evil.example": "/account",
+		"/account/tokens":   "/account/tokens", "https://evil.example": "/account", "//evil.example": "/account", `/account/../\evil.example`: "/account",
 	} {
 		assert.Equal(t, want, browser.Post("/login", "username", piet, "password", bt.Password, "next", next).Header.Get("Location"))
 	}
