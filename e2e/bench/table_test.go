@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"syscall"
@@ -35,7 +36,7 @@ var other = struct{ url, ca, secretFile, stack, user, passwordFile *string }{
 var only = flag.String("only", "import,logins,passwords,tokens,refusals,storm,scale,idle", "the measures to take")
 
 const (
-	samples   = 40
+	samples   = 80
 	loadSpan  = 8 * time.Second
 	stormSize = 1000
 )
@@ -124,8 +125,8 @@ func (t *table) measureLogins() {
 		otherLogin = medians(15, t.otherLogin)[0]
 		t.add("Other service: whole login", "", true, "%s", ms(otherLogin))
 	}
-	empty := rig.NewStack(t.b, "auth required pam_exec.so "+rig.Bin(t.b, "rodsgate-pam")+" internal\n")
-	t.add("Starting the helper to do nothing", "", true, "%s", ms(medians(samples, t.login(empty, func(int) (string, string) { return "rods", "" }))[0]))
+	text := regexp.MustCompile(`expose_authtok .*`).ReplaceAllString(t.shipped.alone.Text("irods-exec"), "expose_authtok /bin/true")
+	t.add("The stack irods-exec with /bin/true for a helper", "", true, "%s", ms(medians(samples, t.login(rig.NewStack(t.b, text), withPassword))[0]))
 	for i, name := range []string{"irods", "irods-exec"} {
 		t.measureStack("stack "+name, name, 1000+2*i*samples, t.shipped.resident, t.forgetful.resident, otherLogin)
 	}
@@ -136,8 +137,15 @@ func (t *table) measureLogins() {
 
 // measureStack logs in to accounts that nothing has used, from the number given.
 func (t *table) measureStack(title, name string, from int, shipped, forgetful *rig.Helper, otherLogin time.Duration) {
-	first := medians(samples, timed(bareHash), t.login(forgetful.Stack(name), func(n int) (string, string) { return withPassword(from + n) }))
-	t.add("First login, "+title, "hash + 15 ms", first[1]-first[0] <= 15*time.Millisecond, "%s = hash %s + %s", ms(first[1]), ms(first[0]), ms(first[1]-first[0]))
+	// The hash's time drifts by more than the target, so each login is set against the hash just before it.
+	var hashes, excess durations
+	login := t.login(forgetful.Stack(name), withPassword)
+	for n := range samples {
+		hash := timed(bareHash)(n)
+		hashes.add(hash)
+		excess.add(login(from+n) - hash)
+	}
+	t.add("First login, "+title, "hash + 15 ms", excess.quantile(0.5) <= 15*time.Millisecond, "hash %s + %s", ms(hashes.quantile(0.5)), ms(excess.quantile(0.5)))
 
 	quick := medians(samples,
 		t.login(shipped.Stack(name), func(n int) (string, string) { return withToken(from + samples + n) }),
@@ -178,7 +186,7 @@ func (t *table) measureRefusals() {
 			require.Equal(t.b, http.StatusUnauthorized, conn.check(prefix+name, "wrong"))
 		}
 	}
-	m := medians(2*samples, timed(refuse("unknown-")), timed(refuse("")))
+	m := medians(samples, timed(refuse("unknown-")), timed(refuse("")))
 	ratio := float64(m[0]) / float64(m[1])
 	t.add("Unknown user against wrong password", "within 10%", ratio > 0.9 && ratio < 1.1, "%s against %s", ms(m[0]), ms(m[1]))
 }
@@ -190,13 +198,14 @@ func (t *table) measureStorm() {
 		open[i] = broker.dial()
 		open[i].check(withToken(1)) // one that has sent nothing would be dropped sooner
 	}
-	t.storm("1,000 logins at once, on open connections", func(n int) *connection { return open[n] })
-	t.storm("1,000 logins at once, each with a handshake", func(int) *connection { return broker.dial() })
+	t.storm("1,000 logins at once, on open connections", t.forgetful.resident, func(n int) *connection { return open[n] })
+	t.storm("1,000 logins at once, each with a handshake", t.forgetful.resident, func(int) *connection { return broker.dial() })
+	t.storm("The same, no resident helper", t.forgetful.alone, func(int) *connection { return broker.dial() })
 	peak := memoryMiB(t.b, t.forgetful.Process, "VmHWM")
-	t.add("Peak memory in both", "512 MiB", peak < 512, "%d MiB", peak)
+	t.add("Peak memory in all three, with the hash workers", "512 MiB", peak < 512, "%d MiB", peak)
 }
 
-func (t *table) storm(title string, connect func(n int) *connection) {
+func (t *table) storm(title string, helper *rig.Helper, connect func(n int) *connection) {
 	time.Sleep(loadSpan) // each storm finds the broker at rest
 	var busy, tokens durations
 	over := make(chan map[int]int)
@@ -213,7 +222,7 @@ func (t *table) storm(title string, connect func(n int) *connection) {
 		})
 	}()
 	// Whole logins through libpam, at a fixed pace, so that a stall shows in full.
-	login := t.login(t.forgetful.resident.Stack("irods"), withToken)
+	login := t.login(helper.Stack("irods"), withToken)
 	var logins sync.WaitGroup
 	var statuses map[int]int
 	for n, pace := 1, time.Tick(100*time.Millisecond); statuses == nil; n++ {
