@@ -31,6 +31,10 @@ type Job struct {
 	Salt                    []byte
 	MemoryKiB, Passes, Size uint32
 	Lanes                   uint8
+
+	// Crowded says that there is a hash for every core. Lanes on threads of
+	// their own would then only wait for each other.
+	Crowded bool
 }
 
 // Result is what a Job gives.
@@ -75,6 +79,11 @@ func work() {
 		if job.MemoryKiB > prepared {
 			prepared = job.MemoryKiB
 			wantHugePages(int(prepared) << 10)
+		}
+		if job.Crowded {
+			runtime.GOMAXPROCS(1)
+		} else {
+			runtime.SetDefaultGOMAXPROCS()
 		}
 		if results.Encode(job.Compute()) != nil {
 			return

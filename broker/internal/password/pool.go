@@ -6,8 +6,10 @@ import (
 	"log/slog"
 	"os"
 	"os/exec"
+	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -25,6 +27,7 @@ const (
 type pool struct {
 	log *slog.Logger
 
+	busy atomic.Int64
 	mu   sync.Mutex
 	idle []*worker
 }
@@ -38,6 +41,8 @@ type worker struct {
 
 // do computes a hash. If no worker will, it does so itself.
 func (p *pool) do(job hashworker.Job) hashworker.Result {
+	job.Crowded = p.busy.Add(1) >= int64(runtime.GOMAXPROCS(0))
+	defer p.busy.Add(-1)
 	var result hashworker.Result
 	w, err := p.take()
 	if err == nil {
