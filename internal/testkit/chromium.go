@@ -100,6 +100,7 @@ func (b *Chromium) Inspect(name string) {
 				`axe.run({preload: false}).then(r => r.violations.map(v => v.id + ": " + v.nodes.map(n => n.html).join(" ")))`, await)), view)
 			assert.LessOrEqual(b.t, run(b, chromedp.Evaluate[int64](`document.documentElement.scrollWidth`)), width, view)
 			if dir := os.Getenv("RODSGATE_SCREENSHOTS"); dir != "" {
+				require.NoError(b.t, os.MkdirAll(dir, 0o755))
 				require.NoError(b.t, os.WriteFile(filepath.Join(dir, view+".png"), run(b, chromedp.FullScreenshot(100)), 0o644))
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/assert"
@@ -185,6 +186,14 @@ func TestAnAdministratorsWayThroughTheSiteInChromium(t *testing.T) {
 	c.Inspect("admin-delete")
 	c.Press("Delete and erase")
 	assert.NotContains(t, c.Text("main"), piet)
+
+	c.Press("Terms")
+	c.Type("#title", "Terms of use")
+	c.Type("#body", "Be more careful.")
+	b.Advance(10 * time.Minute)
+	c.Press("Publish")
+	assert.Contains(t, c.Text("[role=alert]"), "recent sign-in")
+	c.Inspect("admin-terms-stale")
 }
 
 func TestEveryMailInChromium(t *testing.T) {
