@@ -44,7 +44,8 @@ test-irods: build
 	@e2e/irods/consent
 	RODSGATE_CHANGE_IRODS=yes go test -tags irods -count=1 -timeout 20m -v ./e2e/irods
 
-FUZZTIME ?= 10s
+# A count, since at the end of a span such as 10s Go sometimes fails with "context deadline exceeded".
+FUZZTIME ?= 100000x
 fuzz: need-test
 	@grep -rHo '^func Fuzz[A-Za-z]*' --include='*_test.go' broker pamhelper internal | while IFS=': ' read -r file _ name; do \
 		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "./$${file%/*}" || exit 1; \
