@@ -4,6 +4,8 @@ package account
 import (
 	"slices"
 	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/username"
 )
 
 // Local is the authority of accounts whose password rodsgate keeps.
@@ -89,6 +91,11 @@ func (a *Account) Zones() []string {
 		zones[i] = m.Zone
 	}
 	return zones
+}
+
+// GetsMailAt tells whether an address is the account's, whatever its case.
+func (a *Account) GetsMailAt(address string) bool {
+	return username.Key(address) == username.Key(a.Email)
 }
 
 // IsAdmin tells whether the account has any administrator's role.

@@ -20,7 +20,7 @@ import (
 )
 
 func grantAdmin(ctx context.Context, j *job) error {
-	if j.Account == nil || j.Email != "" && username.Key(j.Email) != username.Key(j.Account.Email) {
+	if j.Account == nil || j.Email != "" && !j.Account.GetsMailAt(j.Email) {
 		if _, err := j.Memberships.Invite(ctx, j.Change, membership.Invitation{AnyName: true, Email: j.Email}); err != nil {
 			return err
 		}
@@ -64,7 +64,7 @@ func rename(ctx context.Context, j *job) error {
 	notice := mail.Letter{Template: "account-changed", Path: "/account", What: "An administrator has changed your user name from " + old + " to " + j.NewName + "."}
 	j.MailOwner(notice)
 	a.Name = j.NewName
-	if username.IsAddress(a.Name) && a.Authority == account.Local && username.Key(a.Email) != username.Key(a.Name) {
+	if username.IsAddress(a.Name) && a.Authority == account.Local && !a.GetsMailAt(a.Name) {
 		a.Email = a.Name
 		j.MailOwner(notice)
 	}

@@ -81,6 +81,9 @@ func TestAnEmptyPartialOrFailedListingSuspendsNobody(t *testing.T) {
 		"missing from":        func(s *testkit.Slapd) { s.Remove(staff[:6]...) },
 		"Size Limit Exceeded": func(s *testkit.Slapd) { s.Remove("ada"); s.Add("max"); s.Add("ned"); s.Add("oli") },
 		"refused":             func(s *testkit.Slapd) { s.Stop(syscall.SIGKILL) },
+
+		"without referrals":              func(s *testkit.Slapd) { s.Remove("ada"); s.Refer("physics", "ldap://"+testkit.FreeAddress(t)) },
+		"neither mail nor an identifier": func(s *testkit.Slapd) { s.Conceal("ada") },
 	} {
 		b, slapd := start(t, "13")
 		require.Equal(t, 12, sync(b, false).Added.Count)

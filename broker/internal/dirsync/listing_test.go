@@ -5,30 +5,15 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/config"
-	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 
 // byAddress finds people by their mail attribute, whatever it holds.
 func byAddress(c *config.Config) {
 	c.Authorities = slices.Clone(c.Authorities)
 	c.Authorities[0].LDAP.UserFilter = "(mail={name})"
-}
-
-func TestAListingThatMayHideSomeoneSuspendsNobody(t *testing.T) {
-	for problem, hide := range map[string]func(*testkit.Slapd){
-		"without referrals":              func(s *testkit.Slapd) { s.Remove("ada"); s.Refer("physics", "ldap://"+testkit.FreeAddress(t)) },
-		"neither mail nor an identifier": func(s *testkit.Slapd) { s.Conceal("ada") },
-	} {
-		b, slapd := start(t, "unlimited")
-		require.Equal(t, 12, sync(b, false).Added.Count)
-		hide(slapd)
-		assert.Contains(t, sync(b, false).Problem, problem)
-		assert.Zero(t, b.Count("accounts WHERE suspended_by <> ''"), problem)
-	}
 }
 
 func TestALeaverIsSuspendedThoughTheirNameHasPassedToANewcomer(t *testing.T) {

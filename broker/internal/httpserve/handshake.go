@@ -5,6 +5,7 @@ import (
 	"net"
 	"runtime"
 	"slices"
+	"sync/atomic"
 )
 
 // preSharedKey is the TLS extension with which a client resumes a session.
@@ -27,7 +28,7 @@ func (h handshakes) Accept() (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &newcomer{Conn: conn, turn: make(chan chan struct{}, 1)}, nil
+	return &newcomer{Conn: conn, turns: h.turns}, nil
 }
 
 // await takes a turn once a client's hello is in. The turn lasts until the
@@ -36,21 +37,20 @@ func (h handshakes) Accept() (net.Conn, error) {
 func (h handshakes) await(hello *tls.ClientHelloInfo) (*tls.Config, error) {
 	if !slices.Contains(hello.Extensions, preSharedKey) {
 		h.turns <- struct{}{}
-		hello.Conn.(*newcomer).turn <- h.turns
+		hello.Conn.(*newcomer).hasTurn.Store(true)
 	}
 	return nil, nil
 }
 
 type newcomer struct {
 	net.Conn
-	turn chan chan struct{} // holds the queue in which it has a turn
+	turns   chan struct{}
+	hasTurn atomic.Bool
 }
 
 func (c *newcomer) yield() {
-	select {
-	case turns := <-c.turn:
-		<-turns
-	default:
+	if c.hasTurn.Swap(false) {
+		<-c.turns
 	}
 }
 

@@ -57,7 +57,7 @@ func (s *Service) CheckName(name string, inv Invitation) error {
 // Invite makes the change's name a member, and tells whether its account is new.
 // It renews a membership that has ended, and never lifts a suspension.
 func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) (created bool, err error) {
-	if c.Account != nil && !s.Authorities.Internal(c.Name) && username.Key(inv.Email) == username.Key(c.Account.Email) {
+	if c.Account != nil && !s.Authorities.Internal(c.Name) && c.Account.GetsMailAt(inv.Email) {
 		inv.Email = "" // nothing new
 	}
 	// An account that exists under an odd name, as imported ones can, may join more zones.
@@ -106,7 +106,7 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 // invitation went astray. Whoever got the earlier links loses them.
 func readdress(ctx context.Context, c *change.Change, email string) error {
 	a := c.Account
-	if email == "" || username.Key(email) == username.Key(a.Email) {
+	if email == "" || a.GetsMailAt(email) {
 		return nil
 	}
 	if a.Email != "" && !Pending(a) {

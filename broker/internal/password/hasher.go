@@ -51,9 +51,8 @@ func (h *Hasher) Enter() (Turn, error) {
 func (t Turn) Leave() { <-t.h.admitted }
 
 func (t Turn) run(work func()) {
-	h := t.h
-	h.running <- struct{}{}
-	defer func() { <-h.running }()
+	t.h.running <- struct{}{}
+	defer func() { <-t.h.running }()
 	work()
 }
 
@@ -73,12 +72,12 @@ func (h *Hasher) Remembers(stored, password string) bool { return h.verified.has
 
 // Verify tells whether password is the one behind stored.
 func (t Turn) Verify(stored, password string) (right bool, err error) {
-	if t.h.verified.has(stored, password) {
+	if t.h.Remembers(stored, password) {
 		return true, nil
 	}
 	t.run(func() {
 		// A twin that was ahead in the queue may have done the work.
-		if right = t.h.verified.has(stored, password); right {
+		if right = t.h.Remembers(stored, password); right {
 			return
 		}
 		t.h.count.Add(1)
