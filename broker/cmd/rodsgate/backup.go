@@ -1,7 +1,7 @@
 package main
 
 import (
-	"github.com/rodsgate/rodsgate/broker/internal/backup"
+	"github.com/rodsgate/rodsgate/broker/internal/service/backup"
 )
 
 type backupCmd struct {

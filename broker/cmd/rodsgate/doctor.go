@@ -3,7 +3,7 @@ package main
 import (
 	"os"
 
-	"github.com/rodsgate/rodsgate/broker/internal/doctor"
+	"github.com/rodsgate/rodsgate/broker/internal/service/doctor"
 )
 
 type doctorCmd struct{}

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/yoda"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
-	"github.com/rodsgate/rodsgate/broker/internal/yoda"
 )
 
 type importCmd struct {

@@ -10,8 +10,8 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/rodsgate/rodsgate/broker/internal/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
 type printer struct{ json bool }

@@ -4,8 +4,8 @@ import (
 	"os"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/demo"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
+	"github.com/rodsgate/rodsgate/broker/internal/service/demo"
 )
 
 type serveCmd struct{}

@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
 	"github.com/rodsgate/rodsgate/internal/textfile"
 )

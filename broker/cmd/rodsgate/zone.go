@@ -10,10 +10,10 @@ import (
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/config"
-	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
-	"github.com/rodsgate/rodsgate/broker/internal/zone"
 	"github.com/rodsgate/rodsgate/internal/textfile"
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
 )

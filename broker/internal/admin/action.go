@@ -6,11 +6,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
-	"github.com/rodsgate/rodsgate/broker/internal/change"
-	"github.com/rodsgate/rodsgate/broker/internal/fault"
-	"github.com/rodsgate/rodsgate/broker/internal/membership"
-	"github.com/rodsgate/rodsgate/broker/internal/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // Reach is what an action touches, and so who may take it.

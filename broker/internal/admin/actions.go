@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
-	"github.com/rodsgate/rodsgate/broker/internal/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
 // Actions is every action on an account. The commands, the API's routes and

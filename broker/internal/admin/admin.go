@@ -6,16 +6,16 @@ import (
 	"context"
 	"slices"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
-	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
-	"github.com/rodsgate/rodsgate/broker/internal/change"
-	"github.com/rodsgate/rodsgate/broker/internal/credential"
-	"github.com/rodsgate/rodsgate/broker/internal/dirsync"
-	"github.com/rodsgate/rodsgate/broker/internal/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
-	"github.com/rodsgate/rodsgate/broker/internal/membership"
-	"github.com/rodsgate/rodsgate/broker/internal/token"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
 // Service holds what administration depends on.

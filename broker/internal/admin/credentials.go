@@ -3,11 +3,11 @@ package admin
 import (
 	"context"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
-	"github.com/rodsgate/rodsgate/broker/internal/credential"
-	"github.com/rodsgate/rodsgate/broker/internal/fault"
-	"github.com/rodsgate/rodsgate/broker/internal/throttle"
-	"github.com/rodsgate/rodsgate/broker/internal/token"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
 func clearBackoff(ctx context.Context, j *job) error {

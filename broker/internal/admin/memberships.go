@@ -5,10 +5,10 @@ import (
 	"context"
 	"strings"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
-	"github.com/rodsgate/rodsgate/broker/internal/agreement"
-	"github.com/rodsgate/rodsgate/broker/internal/fault"
-	"github.com/rodsgate/rodsgate/broker/internal/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 )
 
 func invite(ctx context.Context, j *job) error {

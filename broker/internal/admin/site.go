@@ -6,10 +6,10 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/rodsgate/rodsgate/broker/internal/agreement"
-	"github.com/rodsgate/rodsgate/broker/internal/audit"
-	"github.com/rodsgate/rodsgate/broker/internal/dirsync"
-	"github.com/rodsgate/rodsgate/broker/internal/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
+	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // recorded runs a change that concerns no one account, and writes it to the history.

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
 
 func TestAnUploadedListIsAtMostTwoMiB(t *testing.T) {

@@ -6,13 +6,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
-	"github.com/rodsgate/rodsgate/broker/internal/agreement"
-	"github.com/rodsgate/rodsgate/broker/internal/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
-	"github.com/rodsgate/rodsgate/broker/internal/token"
-	"github.com/rodsgate/rodsgate/broker/internal/username"
-	"github.com/rodsgate/rodsgate/broker/internal/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // User is an account as far as one administrator may see it.

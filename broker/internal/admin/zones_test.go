@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/agreement"
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
+	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 

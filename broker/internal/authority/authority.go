@@ -10,10 +10,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
-	"github.com/rodsgate/rodsgate/broker/internal/config"
-	"github.com/rodsgate/rodsgate/broker/internal/fault"
-	"github.com/rodsgate/rodsgate/broker/internal/username"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
 // Proof is what a user offers to an authority.

@@ -20,8 +20,8 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/authority/ldap"
 	"github.com/rodsgate/rodsgate/broker/internal/authority/oidc"
 	"github.com/rodsgate/rodsgate/broker/internal/authority/radius"
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
-	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
 )

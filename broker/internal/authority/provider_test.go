@@ -15,7 +15,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/authority/oidc"
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 

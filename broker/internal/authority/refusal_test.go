@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 

@@ -7,15 +7,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
-	"github.com/rodsgate/rodsgate/broker/internal/audit"
-	"github.com/rodsgate/rodsgate/broker/internal/change"
-	"github.com/rodsgate/rodsgate/broker/internal/membership"
-	"github.com/rodsgate/rodsgate/broker/internal/password"
-	"github.com/rodsgate/rodsgate/broker/internal/throttle"
-	"github.com/rodsgate/rodsgate/broker/internal/token"
-	"github.com/rodsgate/rodsgate/broker/internal/username"
-	"github.com/rodsgate/rodsgate/broker/internal/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // accept is the only way in. It follows when every factor was right.

@@ -7,12 +7,12 @@ import (
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/account"
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
-	"github.com/rodsgate/rodsgate/broker/internal/handoff"
-	"github.com/rodsgate/rodsgate/broker/internal/token"
-	"github.com/rodsgate/rodsgate/broker/internal/username"
-	"github.com/rodsgate/rodsgate/broker/internal/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/handoff"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // methodPointer is where the client's store keeps the last choice.

@@ -6,9 +6,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
-	"github.com/rodsgate/rodsgate/broker/internal/change"
-	"github.com/rodsgate/rodsgate/broker/internal/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
 
 func TestAUsedCodeTakesTheOlderOnesWithIt(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
-	"github.com/rodsgate/rodsgate/broker/internal/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
 
 func TestOnlyTheLatest20DevicesAreRememberedAndOnlyAsHashes(t *testing.T) {

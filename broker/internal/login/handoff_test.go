@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
-	"github.com/rodsgate/rodsgate/broker/internal/handoff"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/handoff"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 

@@ -5,12 +5,12 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
-	"github.com/rodsgate/rodsgate/broker/internal/password"
-	"github.com/rodsgate/rodsgate/broker/internal/throttle"
-	"github.com/rodsgate/rodsgate/broker/internal/totp"
-	"github.com/rodsgate/rodsgate/broker/internal/username"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
 // judgeToken counts no guess and heeds no back-off: a token cannot be guessed.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
-	"github.com/rodsgate/rodsgate/broker/internal/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
 
 // withLocalGus is a federation in which gus has a local account from the time

@@ -3,9 +3,9 @@ package login
 import (
 	"slices"
 
-	"github.com/rodsgate/rodsgate/broker/internal/account"
-	"github.com/rodsgate/rodsgate/broker/internal/username"
-	"github.com/rodsgate/rodsgate/broker/internal/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // screenName refuses what the name and the settings alone rule out. These

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
 
 func TestMailInAFolderIsPrivate(t *testing.T) {

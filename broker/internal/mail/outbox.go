@@ -13,10 +13,10 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/riverqueue/river"
 
-	"github.com/rodsgate/rodsgate/broker/internal/database"
-	"github.com/rodsgate/rodsgate/broker/internal/keyring"
-	"github.com/rodsgate/rodsgate/broker/internal/secret"
-	"github.com/rodsgate/rodsgate/broker/internal/username"
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/keyring"
+	"github.com/rodsgate/rodsgate/broker/internal/base/secret"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 )
 
 // Table is where queued letters lie sealed.

@@ -11,14 +11,14 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 	"github.com/riverqueue/river/rivertype"
 
-	"github.com/rodsgate/rodsgate/broker/internal/audit"
-	"github.com/rodsgate/rodsgate/broker/internal/device"
-	"github.com/rodsgate/rodsgate/broker/internal/handoff"
-	"github.com/rodsgate/rodsgate/broker/internal/link"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
-	"github.com/rodsgate/rodsgate/broker/internal/revocation"
-	"github.com/rodsgate/rodsgate/broker/internal/throttle"
-	"github.com/rodsgate/rodsgate/broker/internal/token"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/device"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/handoff"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 )
 
 // Expire handles memberships and tokens that end soon, or have just ended.

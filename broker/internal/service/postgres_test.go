@@ -10,11 +10,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/backup"
-	bt "github.com/rodsgate/rodsgate/broker/internal/brokertest"
-	"github.com/rodsgate/rodsgate/broker/internal/cluster"
-	"github.com/rodsgate/rodsgate/broker/internal/config"
-	"github.com/rodsgate/rodsgate/broker/internal/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/cluster"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/service/backup"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 

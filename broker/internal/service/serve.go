@@ -10,10 +10,10 @@ import (
 	"github.com/labstack/echo/v4"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/rodsgate/rodsgate/broker/internal/httpserve"
-	"github.com/rodsgate/rodsgate/broker/internal/machineapi"
-	"github.com/rodsgate/rodsgate/broker/internal/restapi"
-	"github.com/rodsgate/rodsgate/broker/internal/site"
+	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/face/machineapi"
+	"github.com/rodsgate/rodsgate/broker/internal/face/restapi"
+	"github.com/rodsgate/rodsgate/broker/internal/face/site"
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
 )
 

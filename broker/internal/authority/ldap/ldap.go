@@ -21,7 +21,7 @@ import (
 	goldap "github.com/go-ldap/ldap/v3"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
-	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/internal/textfile"
 )
 

@@ -17,7 +17,7 @@ import (
 	"layeh.com/radius/rfc2869"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
-	"github.com/rodsgate/rodsgate/broker/internal/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/internal/textfile"
 )
 

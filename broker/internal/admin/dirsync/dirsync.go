@@ -1,0 +1,210 @@
+// Package dirsync keeps accounts in step with an authority's directory.
+package dirsync
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+)
+
+const (
+	// suspender marks the suspensions that a later run may lift again.
+	suspender = "directory"
+	// So many may always leave at once, however small the directory.
+	fewLeavers            = 3
+	defaultSuspendPercent = 20
+	listTimeout           = 10 * time.Minute
+)
+
+// Service runs synchronisations.
+type Service struct {
+	Changes     *change.Runner
+	Authorities *authority.Set
+}
+
+// Syncable tells whether an authority is set up for synchronisation.
+func Syncable(a *authority.Authority) bool {
+	return a != nil && !a.Disabled && a.Sync.UsernameAttribute != ""
+}
+
+// Sync runs once, and logs the report. What went wrong at the directory is in
+// the report; the error is for the rest.
+func (s *Service) Sync(ctx context.Context, by audit.Actor, name string, dryRun bool) (Report, error) {
+	upstream := s.Authorities.Named(name)
+	if !Syncable(upstream) {
+		return Report{}, fault.New(fault.NotFound, "no authority %.40q is set up for synchronisation", name)
+	}
+	r := &run{Service: s, upstream: upstream, by: by, present: map[int64]bool{}}
+	r.report = Report{Authority: name, At: s.Changes.Now(), By: by.Name, DryRun: dryRun}
+	if err := r.do(ctx); err != nil {
+		r.report.Problem = err.Error()
+	}
+	return r.report, save(ctx, s.Changes.DB, r.report)
+}
+
+// SyncDue runs the synchronisations whose time has come.
+func (s *Service) SyncDue(ctx context.Context) error {
+	var errs []error
+	for _, a := range s.Authorities.All {
+		if !Syncable(a) || a.Sync.Every == 0 {
+			continue
+		}
+		last, err := lastRun(ctx, s.Changes.DB, a.Name)
+		if err == nil && s.Changes.Now().Sub(last) >= a.Sync.Every.Std() {
+			var report Report
+			if report, err = s.Sync(ctx, audit.System, a.Name, false); report.Problem != "" {
+				err = fmt.Errorf("synchronising %s: %s", a.Name, report.Problem)
+			}
+		}
+		errs = append(errs, err)
+	}
+	return errors.Join(errs...)
+}
+
+type run struct {
+	*Service
+	upstream *authority.Authority
+	by       audit.Actor
+	report   Report
+	present  map[int64]bool // accounts that the listing accounts for
+}
+
+func (r *run) do(ctx context.Context) error {
+	for _, name := range r.upstream.Sync.Zones {
+		if _, err := zone.Get(ctx, r.Changes.DB, name); err != nil {
+			return err
+		}
+	}
+	// Read before the listing, so that an account made meanwhile is not taken for a leaver.
+	known := map[string]*account.Account{}
+	err := account.Each(ctx, r.Changes.DB, account.Filter{Authority: r.upstream.Name}, r.report.At, func(a *account.Account) error {
+		known[username.Key(a.Name)] = a
+		if a.Subject != "" {
+			known[a.Subject] = a // a subject holds a space, and no name does
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	listCtx, cancel := context.WithTimeout(ctx, listTimeout)
+	defer cancel()
+	people, err := r.upstream.Upstream.(authority.Lister).List(listCtx)
+	if err != nil {
+		return fmt.Errorf("the listing failed, so nothing was changed: %w", err)
+	}
+	if r.report.Listed = len(people); len(people) == 0 {
+		return errors.New("the listing is empty, so nothing was changed")
+	}
+	for _, person := range people {
+		if err := r.update(ctx, person, cmp.Or(known[person.Subject], known[username.Key(person.Username)])); err != nil {
+			return err
+		}
+	}
+	if slices.ContainsFunc(people, func(e authority.Entry) bool { return e.Username == "" && e.Subject == "" }) {
+		return fmt.Errorf("some entries show neither %s nor an identifier, so nobody was suspended", r.upstream.Sync.UsernameAttribute)
+	}
+	return r.suspendLeavers(ctx, known)
+}
+
+func (r *run) update(ctx context.Context, person authority.Entry, a *account.Account) error {
+	name, outcome := person.Username, &r.report.Added
+	if a != nil {
+		if a.Subject != "" && person.Subject != "" && a.Subject != person.Subject {
+			r.report.Skipped.add(name + ": the name has passed to another entry; relink the account")
+			return nil
+		}
+		r.present[a.ID] = true
+		name, outcome = a.Name, &r.report.Updated
+		missing := slices.ContainsFunc(r.upstream.Sync.Zones, func(z string) bool { return a.In(z) == nil })
+		if a.SuspendedBy == suspender {
+			outcome = &r.report.Resumed
+		} else if !missing && a.ActivatedAt != nil && !person.Refresh(new(*a)) {
+			return nil
+		}
+	} else if username.Check(name) != nil || r.Authorities.For(name) != r.upstream {
+		r.report.Skipped.add(fmt.Sprintf("%.80q: not a name that iRODS can hold and this authority serves", name))
+		return nil
+	} else if !person.Reachable { // the account would take the person's identity, and be of no use to them
+		r.report.Skipped.add(name + ": ldap.user_filter does not find this entry under that name; check sync.username_attribute")
+		return nil
+	}
+	return r.apply(ctx, name, outcome, func(c *change.Change) error {
+		if err := membership.Vouch(ctx, c, r.upstream.Name, person.Identity); err != nil {
+			return err
+		}
+		for _, z := range r.upstream.Sync.Zones {
+			membership.Enter(c, z)
+		}
+		if c.Account.SuspendedBy == suspender {
+			return membership.Resume(c, "")
+		}
+		return nil
+	})
+}
+
+func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Account) error {
+	var leavers []string
+	active := 0
+	for key, a := range known {
+		if key == a.Subject || a.ActivatedAt == nil || a.SuspendedBy != "" {
+			continue
+		}
+		if active++; !r.present[a.ID] {
+			leavers = append(leavers, a.Name)
+		}
+	}
+	// A directory may hide entries without an error, as after a change to its access rules.
+	percent := *cmp.Or(r.upstream.Sync.MaxSuspendPercent, new(defaultSuspendPercent))
+	if len(leavers) > max(fewLeavers, active*percent/100) {
+		return fmt.Errorf("%d of %d people are missing from the listing, so nobody was suspended; if they did leave, raise sync.max_suspend_percent",
+			len(leavers), active)
+	}
+	slices.Sort(leavers)
+	for _, name := range leavers {
+		err := r.apply(ctx, name, &r.report.Suspended, func(c *change.Change) error {
+			if c.Account == nil || c.Account.SuspendedBy != "" {
+				return fault.New(fault.Conflict, "changed meanwhile")
+			}
+			membership.Suspend(c, "", suspender, "no longer in the directory")
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var errDryRun = errors.New("dry run")
+
+// apply does the work in a dry run too, and rolls it back, so that both report alike.
+func (r *run) apply(ctx context.Context, name string, outcome *Names, work func(*change.Change) error) error {
+	err := r.Changes.Do(ctx, r.by, name, func(c *change.Change) error {
+		if err := work(c); err != nil || !r.report.DryRun {
+			return err
+		}
+		return errDryRun
+	})
+	switch {
+	case err == nil, errors.Is(err, errDryRun):
+		outcome.add(name)
+	case fault.KindOf(err) != 0:
+		r.report.Skipped.add(name + ": " + err.Error())
+	default:
+		return err
+	}
+	return nil
+}

@@ -1,0 +1,133 @@
+package yoda
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+)
+
+// fact is SQL for the digest of something that the source says. Each fact is
+// applied once, so a repeat undoes nothing that has happened here since.
+func fact(kind, parts string) string {
+	return `sha256(convert_to(concat_ws(' ', '` + kind + `', ` + parts + `), 'UTF8'))`
+}
+
+func isNew(fact string) string {
+	return `NOT EXISTS (SELECT FROM imported_facts WHERE digest = ` + fact + `)`
+}
+
+var (
+	accountFact    = fact("account", "u.key, u.source_id")
+	passwordFact   = fact("password", "u.key, u.password_hash")
+	linkFact       = fact("link", "encode(u.link, 'hex')")
+	membershipFact = fact("membership", "u.key, u.source_id, z.zone")
+)
+
+const (
+	// Nothing says which of two such accounts is the person's, so both stay behind.
+	dropCollisions = `
+		WITH dropped AS (DELETE FROM eus_users WHERE key IN (SELECT key FROM eus_users GROUP BY key HAVING count(*) > 1) RETURNING name, key)
+		SELECT name FROM dropped ORDER BY key, name`
+	zonesNamed = `SELECT DISTINCT zone FROM eus_zones JOIN eus_users USING (source_id) ORDER BY zone`
+	// An account's password is still the source's while none was set here.
+	untouched = `a.key = u.key AND a.authority = 'local' AND a.password_changed_at IS NULL`
+)
+
+// merger runs statements until one fails, and keeps that error.
+type merger struct {
+	ctx  context.Context
+	tx   pgx.Tx
+	args pgx.NamedArgs
+	err  error
+}
+
+func (m *merger) run(sql string) int64 {
+	if m.err != nil {
+		return 0
+	}
+	tag, err := m.tx.Exec(m.ctx, sql, m.args)
+	m.err = err
+	return tag.RowsAffected()
+}
+
+func (m *merger) names(sql string) (names []string) {
+	if m.err == nil {
+		names, m.err = database.Column[string](m.ctx, m.tx, sql, m.args)
+	}
+	return names
+}
+
+func (m *merger) merge(r *Report) {
+	m.run(`
+		INSERT INTO eus_zones SELECT u.source_id, granted, @actor::text, @now::timestamptz
+		FROM eus_users u, (SELECT DISTINCT unnest(@all::text[]) AS granted) g
+		WHERE NOT EXISTS (SELECT FROM eus_zones z WHERE z.source_id = u.source_id AND z.zone = granted)`)
+	r.Accounts = m.run(`
+		WITH added AS (
+			INSERT INTO accounts (name, email, authority, password_hash, activated_at, created_by, created_zone, created_at, invited_at)
+			SELECT name, email, authority, password_hash, CASE WHEN activated THEN @now::timestamptz END, created_by, created_zone, created_at, @now
+			FROM eus_users u WHERE ` + isNew(accountFact) + `
+			ON CONFLICT (key) DO NOTHING RETURNING id, name)
+		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
+		SELECT @now::timestamptz, id, name, '', @door::text, @actor::text, 'import', '', 'from Yoda', 1 FROM added`)
+	m.run(`ANALYZE accounts`)
+
+	r.KeptOwn = m.names(`
+		SELECT u.name FROM eus_users u JOIN accounts a USING (key)
+		WHERE u.password_hash <> '' AND a.password_changed_at IS NOT NULL AND ` + isNew(passwordFact) + ` ORDER BY u.key`)
+	r.Passwords = m.run(`
+		WITH changed AS (
+			UPDATE accounts a SET password_hash = u.password_hash, activated_at = coalesce(a.activated_at, @now), generation = a.generation + 1
+			FROM eus_users u WHERE ` + untouched + ` AND u.password_hash NOT IN ('', a.password_hash) AND ` + isNew(passwordFact) + `
+			RETURNING a.id, a.name),
+		spent AS (DELETE FROM links WHERE account_id IN (SELECT id FROM changed))
+		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
+		SELECT @now::timestamptz, id, name, '', @door::text, @actor::text, 'import', '', 'new password from Yoda', 1 FROM changed`)
+	r.Memberships = m.run(`
+		WITH added AS (
+			INSERT INTO memberships (account_id, zone, invited_by, invited_at)
+			SELECT a.id, z.zone, z.invited_by, z.invited_at FROM eus_zones z JOIN eus_users u USING (source_id) JOIN accounts a USING (key)
+			WHERE ` + isNew(membershipFact) + ` ON CONFLICT DO NOTHING RETURNING account_id, zone)
+		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
+		SELECT @now::timestamptz, id, name, zone, @door::text, @actor::text, 'import', '', 'membership from Yoda', 1
+		FROM added JOIN accounts ON id = account_id`)
+	r.Links = m.run(`
+		INSERT INTO links SELECT u.link, a.id, u.link_purpose, u.link_expires FROM eus_users u JOIN accounts a ON ` + untouched + `
+		WHERE u.link IS NOT NULL AND u.link_expires > @now AND u.activated = (a.activated_at IS NOT NULL) AND ` + isNew(linkFact) + `
+		ON CONFLICT DO NOTHING`)
+	m.run(`
+		INSERT INTO imported_facts
+		SELECT unnest(ARRAY[` + accountFact + `, ` + passwordFact + `, ` + linkFact + `]) FROM eus_users u
+		UNION ALL SELECT ` + membershipFact + ` FROM eus_zones z JOIN eus_users u USING (source_id)
+		ON CONFLICT DO NOTHING`)
+	m.run(`ANALYZE memberships`)
+
+	// An account that was renamed here is neither gone nor removed.
+	m.run(`ANALYZE history`)
+	r.Gone = m.names(`
+		SELECT a.name FROM accounts a
+		WHERE EXISTS (SELECT FROM history h WHERE h.account_id = a.id AND h.action = 'import')
+			AND NOT EXISTS (SELECT FROM eus_users u WHERE u.key = a.key)
+			AND NOT EXISTS (SELECT FROM history h JOIN eus_users u ON u.key = lower(h.name) WHERE h.account_id = a.id AND h.action = 'import')
+		ORDER BY a.key`)
+	r.Removed = m.names(`
+		SELECT u.name FROM eus_users u WHERE NOT EXISTS (SELECT FROM accounts a WHERE a.key = u.key)
+			AND NOT EXISTS (SELECT FROM history h JOIN accounts a ON a.id = h.account_id WHERE lower(h.name) = u.key AND h.action = 'import')
+		ORDER BY u.key`)
+	r.Zoneless = m.names(`
+		SELECT a.name FROM eus_users u JOIN accounts a USING (key)
+		WHERE NOT EXISTS (SELECT FROM memberships m WHERE m.account_id = a.id) ORDER BY a.key`)
+	m.countMissing(r)
+}
+
+func (m *merger) countMissing(r *Report) {
+	if m.err != nil {
+		return
+	}
+	r.MaybeMissing, m.err = database.Value[map[string]int](m.ctx, m.tx, `
+		SELECT coalesce(jsonb_object_agg(name, missing), '{}') FROM (
+			SELECT z.name, count(*) AS missing FROM zones z, eus_users u JOIN accounts a USING (key)
+			WHERE NOT EXISTS (SELECT FROM memberships m WHERE m.account_id = a.id AND m.zone = z.name) GROUP BY z.name) AS counts`)
+}

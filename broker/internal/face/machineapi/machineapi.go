@@ -1,0 +1,99 @@
+// Package machineapi is the HTTP face for iRODS servers.
+package machineapi
+
+import (
+	"context"
+	"net/http"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+)
+
+// API holds what the routes depend on.
+type API struct {
+	httpserve.Base
+	Networks    config.Networks
+	Logins      *login.Service
+	Changes     *change.Runner
+	Memberships *membership.Service
+	Authorities *authority.Set
+	Metrics     http.Handler
+
+	callers database.Batcher[string, *zone.Caller] // by secret
+}
+
+// Routes returns the listener's handler.
+func (a *API) Routes() *echo.Echo {
+	a.callers.Run = func(ctx context.Context, secrets []string) (map[string]*zone.Caller, error) {
+		return zone.Holders(ctx, a.Changes.DB, secrets, a.Changes.Now())
+	}
+	e := a.Router(func(c echo.Context, status int, message string) error {
+		if strings.HasPrefix(c.Request().URL.Path, "/api/v1/") {
+			return httpserve.Problem(c, status, message)
+		}
+		return c.JSON(status, api.Status{Status: "error", Message: message})
+	})
+	e.Use(a.admit)
+	e.GET("/metrics", echo.WrapHandler(a.Metrics))
+
+	e.POST("/api/auth-check", a.authCheck)
+	e.POST("/api/user/auth-check", a.authCheck)
+	e.POST("/api/user/add", a.addUser)
+	e.POST("/api/user/delete", a.deleteUser)
+
+	e.POST("/api/v1/login", a.loginStep)
+	e.GET("/api/v1/client", a.info)
+	e.GET("/api/v1/names/:name", a.name)
+	e.GET("/api/v1/zones/:zone/revocations", a.revocations)
+	e.GET("/api/v1/zones/:zone/members", a.members)
+	return e
+}
+
+const callerKey = "caller"
+
+func caller(c echo.Context) *zone.Caller { return c.Get(callerKey).(*zone.Caller) }
+
+// admit guards every route, so that none can be added without the guard.
+func (a *API) admit(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		peer := httpserve.Peer(c)
+		turnAway := func(why string) error {
+			a.Log.Warn("request refused", "route", c.Path(), "from", peer, "reason", why)
+			return fault.New(fault.Forbidden, "The secret is wrong, or may not be used from this network.")
+		}
+		switch {
+		case httpserve.IsHealthRoute(c):
+			return next(c)
+		case !a.Networks.Contains(peer):
+			return turnAway("the address is outside api.client_networks")
+		case c.Path() == "/metrics":
+			return next(c)
+		}
+		presented := c.Request().Header.Get(api.SecretHeader)
+		if presented == "" {
+			return fault.New(fault.Invalid, "The header %s is missing.", api.SecretHeader)
+		}
+		found, err := a.callers.Do(c.Request().Context(), presented)
+		switch {
+		case err != nil:
+			return err
+		case found == nil:
+			return turnAway("the secret is unknown or has expired")
+		case !found.Reaches(peer):
+			return turnAway("the address is outside the networks of client " + found.Name)
+		}
+		c.Set(callerKey, found)
+		return next(c)
+	}
+}

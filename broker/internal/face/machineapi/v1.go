@@ -1,0 +1,122 @@
+package machineapi
+
+import (
+	"cmp"
+	"net/http"
+	"strconv"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+)
+
+const pageSize = 500
+
+func (a *API) loginStep(c echo.Context) error {
+	var in api.LoginRequest
+	if err := httpserve.JSON(c, &in, false); err != nil {
+		return err
+	}
+	if err := required("zone", in.Zone); err != nil {
+		return err
+	}
+	zones, err := caller(c).Narrow(in.Zone)
+	if err != nil {
+		return err
+	}
+	if in.SecondFactorOnly && !caller(c).SecondFactorOnly {
+		return fault.New(fault.Forbidden, "client %[1]s may not check passwords itself; grant it with: rodsgate zone client %[1]s --second-factor-only", caller(c).Name)
+	}
+	door := audit.PAMExec
+	if in.Conversation {
+		door = audit.Conversation
+	}
+	result, err := a.Logins.Step(c.Request().Context(), login.Attempt{
+		Door: door, Client: caller(c).Name, Zones: zones, Name: in.User, State: in.State, Answer: in.Answer,
+		CanAsk: in.Conversation, HasStore: in.Store, SecondFactorOnly: in.SecondFactorOnly,
+	})
+	if err != nil {
+		return err
+	}
+	reply := api.LoginReply{Result: api.Refused, Reason: string(result.Reason), Message: result.Message, MustRead: result.MustRead}
+	if result.Accepted() {
+		reply = api.LoginReply{Result: api.Accepted, Save: result.Save}
+	} else if result.Prompt != nil {
+		reply = api.LoginReply{Result: api.Asked, Prompt: result.Prompt, State: result.State}
+	}
+	return c.JSON(http.StatusOK, reply)
+}
+
+func (a *API) info(c echo.Context) error {
+	from := caller(c)
+	return c.JSON(http.StatusOK, api.Info{Client: from.Name, Zones: zone.Names(from.Granted), SecondFactorOnly: from.SecondFactorOnly, Time: a.Changes.Now()})
+}
+
+func (a *API) name(c echo.Context) error {
+	name := httpserve.Param(c, "name")
+	reply := api.Name{External: a.Authorities.External(name)}
+	if reply.External || a.Authorities.For(name) != nil {
+		reply.Authority = a.Authorities.NameFor(name)
+	}
+	return c.JSON(http.StatusOK, reply)
+}
+
+// grantedZone returns the zone in the path, and reads the query into params.
+func grantedZone(c echo.Context, params any) (string, error) {
+	name := httpserve.Param(c, "zone")
+	_, err := caller(c).Narrow(name)
+	return name, cmp.Or(required("zone", name), err, httpserve.Query(c, params))
+}
+
+func (a *API) revocations(c echo.Context) error {
+	var params struct {
+		After int64 `query:"after"`
+	}
+	zone, err := grantedZone(c, &params)
+	if err != nil {
+		return err
+	}
+	page, err := revocation.After(c.Request().Context(), a.Changes.DB, zone, params.After, pageSize, a.Changes.Now())
+	if err != nil {
+		return err
+	}
+	next := ""
+	if len(page) == pageSize {
+		next = strconv.FormatInt(page[pageSize-1].Cursor, 10)
+	}
+	return httpserve.Page(c, page, next)
+}
+
+func (a *API) members(c echo.Context) error {
+	var params struct {
+		After    string `query:"after"`
+		Admitted bool   `query:"admitted"`
+	}
+	zone, err := grantedZone(c, &params)
+	if err = cmp.Or(err, fault.CheckLine("after", params.After, 255)); err != nil {
+		return err
+	}
+	now := a.Changes.Now()
+	found, err := account.Search(c.Request().Context(), a.Changes.DB,
+		account.Filter{Zones: []string{zone}, Admitted: params.Admitted, After: params.After, Limit: pageSize}, now)
+	if err != nil {
+		return err
+	}
+	page := make([]api.Member, len(found))
+	for i, member := range found {
+		m := member.In(zone)
+		page[i] = api.Member{Name: member.Name, State: string(member.StateIn(*m, now)), Since: m.InvitedAt, Admitted: m.Admitted}
+	}
+	next := ""
+	if len(page) == pageSize {
+		next = page[pageSize-1].Name
+	}
+	return httpserve.Page(c, page, next)
+}

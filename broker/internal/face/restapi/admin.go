@@ -1,0 +1,140 @@
+package restapi
+
+import (
+	"cmp"
+	"net/http"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+)
+
+func (a *API) asAdmin(handle func(echo.Context, admin.Caller) error) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		scheme, value, _ := strings.Cut(c.Request().Header.Get("Authorization"), " ")
+		caller, err := a.Admin.Bearer(c.Request().Context(), value)
+		if err != nil {
+			return err
+		}
+		if caller == nil || !strings.EqualFold(scheme, "Bearer") {
+			return httpserve.Unauthorized(c, "Bearer", "This takes an admin token that is still valid, as: Authorization: Bearer TOKEN")
+		}
+		return handle(c, *caller)
+	}
+}
+
+func (a *API) listUsers(c echo.Context, caller admin.Caller) error {
+	var q admin.UserQuery
+	if err := httpserve.Query(c, &q); err != nil {
+		return err
+	}
+	users, next, err := a.Admin.List(c.Request().Context(), caller, q)
+	return page(c, users, next, err)
+}
+
+// Export writes all users that the request's query selects, as JSON or, with
+// format=csv, as CSV. The site's pages offer it too.
+func (a *API) Export(c echo.Context, caller admin.Caller) error {
+	var q admin.UserQuery
+	var params struct {
+		Format string `query:"format"`
+	}
+	if err := httpserve.Query(c, &q, &params); err != nil {
+		return err
+	}
+	write, name, kind := a.Admin.ExportJSON, "users.json", echo.MIMEApplicationJSON
+	switch params.Format {
+	case "csv":
+		write, name, kind = a.Admin.ExportCSV, "users.csv", "text/csv; charset=utf-8"
+	case "json", "":
+	default:
+		return fault.New(fault.Invalid, "the format must be csv or json")
+	}
+	header := c.Response().Header()
+	header.Set(echo.HeaderContentType, kind)
+	header.Set(echo.HeaderContentDisposition, "attachment; filename="+name)
+	err := write(c.Request().Context(), caller, q, c.Response())
+	if err != nil {
+		header.Del(echo.HeaderContentType)
+		header.Del(echo.HeaderContentDisposition)
+	}
+	return err
+}
+
+func (a *API) showUser(c echo.Context, caller admin.Caller) error {
+	user, err := a.Admin.Show(c.Request().Context(), caller, httpserve.Param(c, "name"))
+	return reply(c, http.StatusOK, user, err)
+}
+
+func (a *API) explainUser(c echo.Context, caller admin.Caller) error {
+	explanation, err := a.Admin.Explain(c.Request().Context(), caller, httpserve.Param(c, "name"))
+	return reply(c, http.StatusOK, explanation, err)
+}
+
+func (a *API) act(c echo.Context, caller admin.Caller) error {
+	var in admin.Input
+	if err := cmp.Or(httpserve.Query(c), httpserve.JSON(c, &in, true)); err != nil {
+		return err
+	}
+	if err := a.Admin.Do(c.Request().Context(), caller, c.Param("action"), httpserve.Param(c, "name"), in); err != nil {
+		return err
+	}
+	return c.NoContent(http.StatusNoContent)
+}
+
+func (a *API) history(c echo.Context, caller admin.Caller) error {
+	var q admin.HistoryQuery
+	if err := httpserve.Query(c, &q); err != nil {
+		return err
+	}
+	events, next, err := a.Admin.History(c.Request().Context(), caller, q)
+	return page(c, events, next, err)
+}
+
+func (a *API) listTerms(c echo.Context, caller admin.Caller) error {
+	terms, err := a.Admin.Terms(c.Request().Context(), caller)
+	return page(c, terms, "", err)
+}
+
+func (a *API) publishTerms(c echo.Context, caller admin.Caller) error {
+	g := agreement.Agreement{Binding: true}
+	if err := cmp.Or(httpserve.Query(c), httpserve.JSON(c, &g, true)); err != nil {
+		return err
+	}
+	err := a.Admin.PublishTerms(c.Request().Context(), caller, &g)
+	return reply(c, http.StatusCreated, g, err)
+}
+
+type dryRun struct {
+	DryRun bool `query:"dry_run" json:"dry_run"`
+}
+
+func (a *API) inviteAll(c echo.Context, caller admin.Caller) error {
+	var options roster.Options
+	var params dryRun
+	body, err := httpserve.Body(c, httpserve.MaxUpload)
+	if err = cmp.Or(err, httpserve.Query(c, &options, &params)); err != nil {
+		return err
+	}
+	report, err := a.Admin.InviteAll(c.Request().Context(), caller, httpserve.Param(c, "zone"), body, options, params.DryRun)
+	return reply(c, http.StatusOK, report, err)
+}
+
+func (a *API) syncLog(c echo.Context, caller admin.Caller) error {
+	reports, err := a.Admin.SyncLog(c.Request().Context(), caller)
+	return page(c, reports, "", err)
+}
+
+func (a *API) sync(c echo.Context, caller admin.Caller) error {
+	var params, body dryRun
+	if err := cmp.Or(httpserve.Query(c, &params), httpserve.JSON(c, &body, true)); err != nil {
+		return err
+	}
+	report, err := a.Admin.Sync(c.Request().Context(), caller, httpserve.Param(c, "authority"), params.DryRun || body.DryRun)
+	return reply(c, http.StatusOK, report, err)
+}

@@ -1,0 +1,85 @@
+package site
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"io"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+)
+
+func (s *Site) adminTerms(v *visit, caller admin.Caller) error {
+	return s.adminTermsPage(v, caller, nil)
+}
+
+func (s *Site) adminTermsPage(v *visit, caller admin.Caller, mistake error) error {
+	terms, err := s.Admin.Terms(v.ctx, caller)
+	return s.adminPage(v, caller, cmp.Or(err, mistake), "admin-terms", data{"Terms": terms, "Stale": !s.Sessions.Fresh(v.session)})
+}
+
+func (s *Site) adminPublishTerms(v *visit, caller admin.Caller) error {
+	g := agreement.Agreement{Zone: field(v, "zone"), Title: field(v, "title"), Body: field(v, "body"), Binding: field(v, "minor") == ""}
+	if !s.Sessions.Fresh(v.session) { // a detour by the sign-in page would lose the text
+		return s.adminTermsPage(v, caller, fault.New(fault.Conflict,
+			"Publishing takes a recent sign-in. Sign in again in another tab, and then press Publish once more."))
+	}
+	if err := s.Admin.PublishTerms(v.ctx, caller, &g); err != nil {
+		return s.adminTermsPage(v, caller, err)
+	}
+	return seeOther(v, "/admin/terms?done=saved")
+}
+
+func (s *Site) adminImportForm(v *visit, caller admin.Caller) error {
+	return s.adminPage(v, caller, nil, "admin-import", data{})
+}
+
+func (s *Site) adminImport(v *visit, caller admin.Caller) error {
+	if err := parseForm(v, httpserve.MaxUpload); err != nil {
+		return err
+	}
+	list := []byte(field(v, "list"))
+	if file, _, err := v.Request().FormFile("file"); err == nil {
+		defer func() { _ = file.Close() }()
+		if len(bytes.TrimSpace(list)) > 0 {
+			return s.adminPage(v, caller, fault.New(fault.Invalid, "Give a file or paste a list, not both."), "admin-import", data{})
+		}
+		if list, err = io.ReadAll(file); err != nil {
+			return err
+		}
+	}
+	options := roster.Options{Encoding: field(v, "encoding"), DateOrder: field(v, "date_order")}
+	report, err := s.Admin.InviteAll(v.ctx, caller, field(v, "zone"), list, options, field(v, "dry_run") != "")
+	return s.adminPage(v, caller, err, "admin-import", data{"Report": report})
+}
+
+func (s *Site) syncable() (names []string) {
+	for _, a := range s.Authorities.All {
+		if dirsync.Syncable(a) {
+			names = append(names, a.Name)
+		}
+	}
+	return names
+}
+
+func (s *Site) adminSyncLog(v *visit, caller admin.Caller) error {
+	reports, err := s.Admin.SyncLog(v.ctx, caller)
+	return s.adminPage(v, caller, err, "admin-sync", data{"Reports": reports})
+}
+
+func (s *Site) adminSync(v *visit, caller admin.Caller) error {
+	dryRun := field(v, "dry_run") != ""
+	if !dryRun && !s.Sessions.Fresh(v.session) {
+		return toSignIn(v)
+	}
+	// A run goes on when the browser gives up; its report will be in the log.
+	if _, err := s.Admin.Sync(context.WithoutCancel(v.ctx), caller, field(v, "authority"), dryRun); err != nil {
+		return err
+	}
+	return seeOther(v, "/admin/sync")
+}

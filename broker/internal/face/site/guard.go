@@ -1,0 +1,59 @@
+package site
+
+import (
+	"net/http"
+	"net/netip"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+)
+
+const policy = "default-src 'none'; style-src 'self'; img-src 'self' data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+
+// guard holds for every request.
+func (s *Site) guard() (echo.MiddlewareFunc, error) {
+	origins := http.NewCrossOriginProtection()
+	err := origins.AddTrustedOrigin(s.Config.Web.PublicURL)
+	return func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c echo.Context) error {
+			h := c.Response().Header()
+			h.Set("Content-Security-Policy", policy)
+			h.Set("Referrer-Policy", "same-origin")
+			h.Set("X-Frame-Options", "DENY")
+			h.Set("Strict-Transport-Security", "max-age=31536000")
+			web := s.Config.Web
+			if web.CertFile == "" && !web.TrustedProxies.Contains(httpserve.Peer(c)) && !httpserve.IsHealthRoute(c) {
+				return fault.New(fault.Forbidden, "This site is reached through %s only.", web.PublicURL)
+			}
+			if origins.Check(c.Request()) != nil {
+				return fault.New(fault.Forbidden, "This form was sent from another site, so it was refused.")
+			}
+			return next(c)
+		}
+	}, err
+}
+
+func (s *Site) client(c echo.Context) netip.Addr {
+	return httpserve.Client(c, s.Config.Web.TrustedProxies)
+}
+
+// limit counts requests by address; for IPv6, by the /64 that one machine may hold.
+func (s *Site) limit(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		addr := s.client(c)
+		network, _ := addr.Prefix(min(addr.BitLen(), 64))
+		allowed, err := throttle.Allow(c.Request().Context(), s.DB, "form "+network.String(), s.Config.Limits.FormsPerMinute, time.Minute, s.Now())
+		if err != nil {
+			return err
+		}
+		if !allowed {
+			c.Response().Header().Set("Retry-After", "60")
+			return echo.NewHTTPError(http.StatusTooManyRequests, "Too many requests came from your address. Wait a minute and try again.")
+		}
+		return next(c)
+	}
+}

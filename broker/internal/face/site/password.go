@@ -1,0 +1,148 @@
+package site
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+)
+
+// forgotTime is more than mailing a link takes, so the wait tells nothing.
+const forgotTime = 150 * time.Millisecond
+
+func (s *Site) forgotForm(c echo.Context) error {
+	return s.again(c, nil, "forgot", data{"Name": httpserve.Param(c, "username")})
+}
+
+func (s *Site) forgot(c echo.Context) error {
+	name := cmp.Or(strings.TrimSpace(field(c, "username")), httpserve.Param(c, "username"))
+	if err := username.Check(name); err != nil {
+		return s.again(c, err, "forgot", data{"Name": name})
+	}
+	if upstream := s.Authorities.For(name); upstream != nil {
+		return s.elsewhere(c, upstream.Title(), upstream.ForgotPasswordURL, upstream.HelpContact)
+	}
+	if s.Authorities.Internal(name) {
+		return s.elsewhere(c, "your own organisation", s.Config.InternalPasswordURL, "")
+	}
+	wait := time.After(forgotTime)
+	if err := s.Credentials.Forgot(c.Request().Context(), name); err != nil {
+		return err
+	}
+	<-wait
+	return s.tell(c, http.StatusOK, message{
+		Title: "Check your mail", Link: "/login", LinkText: "Back to sign-in",
+		Text: "If that address has an account here, a link to choose a new password is on its way. It may take a few minutes; look among your spam too.",
+	})
+}
+
+func (s *Site) elsewhere(c echo.Context, keeper, page, help string) error {
+	m := message{Title: "Your password is kept elsewhere", Text: "The password of this account is kept by " + keeper + ", and can be set only there.",
+		Link: page, LinkText: "Go to its password page"}
+	if help != "" {
+		m.Text += " For help, contact " + help
+	}
+	return s.tell(c, http.StatusOK, m)
+}
+
+func linkOf(c echo.Context, purpose link.Purpose) credential.Link {
+	return credential.Link{Purpose: purpose, Value: c.Param("hash"), Name: httpserve.Param(c, "username")}
+}
+
+func (s *Site) linkForm(purpose link.Purpose) echo.HandlerFunc {
+	return func(c echo.Context) error { return s.linkPage(c, purpose, nil) }
+}
+
+func (s *Site) linkPage(c echo.Context, purpose link.Purpose, mistake error) error {
+	ctx := c.Request().Context()
+	a, err := s.Credentials.Follow(ctx, linkOf(c, purpose))
+	if errors.Is(err, credential.ErrBadLink) {
+		return s.tell(c, http.StatusForbidden, message{
+			Title: "This link does not work any more", Link: "/user/forgot-password", LinkText: "Get a new link",
+			Text: "It has been used, has expired, or was not copied whole. If you have set a password already, you can sign in. Otherwise, ask for a new link.",
+		})
+	}
+	if err != nil {
+		return err
+	}
+	d := data{"Account": a, "Policy": s.Config.Password, "Activating": purpose == link.Activate}
+	if purpose == link.Activate {
+		d["Fields"] = s.profileFields(c, a)
+		if d["Terms"], err = agreement.Owed(ctx, s.DB, a.ID, a.Zones()); err != nil {
+			return err
+		}
+	}
+	return s.again(c, mistake, "set-password", d)
+}
+
+// newPassword needs no repetition, but one that is given must match.
+func newPassword(c echo.Context) (string, error) {
+	if c.Request().PostForm.Has("password_again") && field(c, "password_again") != field(c, "password") {
+		return "", fault.New(fault.Invalid, "The two passwords differ.")
+	}
+	return field(c, "password"), nil
+}
+
+func (s *Site) redeem(purpose link.Purpose) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		chosen, err := newPassword(c)
+		if err == nil {
+			details := credential.Details{Profile: s.profileOf(c), Accepted: ticked(c)}
+			err = s.Credentials.Redeem(c.Request().Context(), linkOf(c, purpose), chosen, details)
+		}
+		if err != nil {
+			return s.linkPage(c, purpose, err)
+		}
+		m := message{Title: "Your account is ready", Text: "You can now log in with iinit, python-irodsclient or WebDAV. Sign in here to turn on two-step verification.",
+			Cautions: password.Cautions(chosen), Link: "/login", LinkText: "Sign in"}
+		if purpose == link.Reset {
+			m.Title, m.Text = "Your password is set", "All your tokens were revoked, and you were signed out everywhere. If you use two-step verification, it is still on."
+		}
+		return s.tell(c, http.StatusOK, m)
+	}
+}
+
+func (s *Site) passwordForm(v *visit) error { return s.passwordPage(v, nil) }
+
+func (s *Site) passwordPage(v *visit, mistake error) error {
+	if upstream := s.Authorities.Named(v.account.Authority); upstream != nil {
+		return s.elsewhere(v, upstream.Title(), upstream.ChangePasswordURL, upstream.HelpContact)
+	}
+	return s.again(v, mistake, "change-password", data{"Policy": s.Config.Password, "Due": s.Logins.PasswordIsDue(v.account)})
+}
+
+func (s *Site) changePassword(v *visit) error {
+	chosen, err := newPassword(v)
+	if err != nil || v.account.Authority != account.Local {
+		return s.passwordPage(v, err)
+	}
+	present := field(v, "current_password")
+	result, err := s.Logins.Confirm(v.ctx, login.Attempt{Door: audit.Site, Client: s.client(v).String(), Name: v.account.Name, Answer: &present})
+	if err != nil {
+		return err
+	}
+	if !result.Accepted() {
+		return s.passwordPage(v, fault.New(fault.Invalid, "Your present password is not right, or there were too many wrong tries."))
+	}
+	if err := s.Credentials.ChangePassword(v.ctx, v.owner(), present, chosen); err != nil {
+		return s.passwordPage(v, err)
+	}
+	return s.tell(v, http.StatusOK, message{
+		Title: "Your password is changed", Cautions: password.Cautions(chosen), Link: "/account", LinkText: "Back to your account",
+		Text: "Your other browsers were signed out. Your tokens and running iRODS logins still work; you can end those from your account page.",
+	})
+}

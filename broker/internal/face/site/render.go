@@ -1,0 +1,120 @@
+package site
+
+import (
+	"bytes"
+	"errors"
+	"html/template"
+	"net/http"
+	"path"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/web"
+)
+
+// Pages is the parsed templates and the style sheet.
+type Pages struct {
+	byName map[string]*template.Template
+	css    string
+}
+
+// ParsePages parses each page together with the layout and the shared parts.
+func ParsePages(files web.Files) (*Pages, error) {
+	p := &Pages{byName: map[string]*template.Template{}, css: files["static/site.css"] + files["static/custom.css"]}
+	for file := range files {
+		dir, name := path.Split(strings.TrimSuffix(file, ".html"))
+		if dir != "pages/" || name == "layout" || name == "parts" {
+			continue
+		}
+		t := template.New("").Funcs(functions)
+		for _, part := range []string{"pages/layout.html", "pages/parts.html", file} {
+			if _, err := t.New(part).Parse(files[part]); err != nil {
+				return nil, err
+			}
+		}
+		p.byName[name] = t
+	}
+	return p, nil
+}
+
+// data is what a page's template sees. render adds the keys that all pages share.
+type data map[string]any
+
+// notices are the confirmations that a redirect can ask for. They are fixed
+// texts, so that no link can put words on a page.
+var notices = map[string]string{
+	"signed-out":    "You are signed out.",
+	"everywhere":    "You are signed out everywhere. Your iRODS logins end within a minute.",
+	"totp-off":      "Two-step verification is off.",
+	"token-revoked": "The token is revoked.",
+	"saved":         "Done.",
+}
+
+func (s *Site) render(c echo.Context, status int, page string, d data) error {
+	d["Site"], d["URL"], d["Path"] = s.Config.Site, s.Config.Web.PublicURL, c.Path()
+	d["Notice"], d["Query"], d["Form"] = notices[c.QueryParam("done")], c.QueryParams(), c.Request().PostForm
+	if v, ok := c.Get(visitKey).(*visit); ok {
+		d["Me"] = v.account
+	}
+	var html bytes.Buffer
+	if err := s.Pages.byName[page].ExecuteTemplate(&html, "pages/layout.html", d); err != nil {
+		s.Log.Error("a page's template failed", "page", page, "error", err)
+		return c.String(http.StatusServiceUnavailable, "This page cannot be shown. Please tell the help desk.")
+	}
+	return c.HTMLBlob(status, html.Bytes())
+}
+
+// again shows a form with the mistake that was made in it. A nil mistake shows
+// it fresh, and an error that is no mistake in the form is passed on.
+func (s *Site) again(c echo.Context, mistake error, page string, d data) error {
+	if mistake == nil {
+		return s.render(c, http.StatusOK, page, d)
+	}
+	if kind := fault.KindOf(mistake); kind != fault.Invalid && kind != fault.Conflict {
+		return mistake
+	}
+	f, _ := errors.AsType[*fault.Error](mistake)
+	d["Error"] = sentence(f.Message)
+	return s.render(c, http.StatusUnprocessableEntity, page, d)
+}
+
+// message is a page that only tells something.
+type message struct {
+	Title, Text    string
+	Cautions       []string
+	Link, LinkText string
+}
+
+func (s *Site) tell(c echo.Context, status int, m message) error {
+	return s.render(c, status, "message", data{"Message": m})
+}
+
+func (s *Site) failure(c echo.Context, status int, text string) error {
+	title := "That did not work"
+	switch status {
+	case http.StatusNotFound:
+		if title = "Not found"; text == http.StatusText(status) {
+			text = "There is no such page. If you followed a link in a mail, check that you copied all of it."
+		}
+	case http.StatusForbidden:
+		title = "Not allowed"
+	}
+	return s.tell(c, status, message{Title: title, Text: sentence(text), Link: "/", LinkText: "Go to the start page"})
+}
+
+func (s *Site) styleSheet(c echo.Context) error {
+	c.Response().Header().Set("Cache-Control", "max-age=600")
+	return c.Blob(http.StatusOK, "text/css; charset=utf-8", []byte(s.Pages.css))
+}
+
+func (s *Site) logo(c echo.Context) error {
+	if s.Config.Site.LogoFile == "" {
+		return echo.ErrNotFound
+	}
+	c.Response().Header().Set("Cache-Control", "max-age=600")
+	// An SVG logo needs its own inline styles, and must run no script.
+	c.Response().Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; sandbox")
+	return c.File(string(s.Config.Site.LogoFile))
+}

@@ -1,0 +1,114 @@
+package site
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+)
+
+// home answers 200, as load balancers that were set up for Yoda's service expect.
+func (s *Site) home(c echo.Context) error {
+	v, err := s.visitor(c)
+	if err != nil {
+		return err
+	}
+	if v != nil {
+		return seeOther(c, "/account")
+	}
+	return s.signInPage(c, http.StatusOK, "", "", "")
+}
+
+func (s *Site) signInForm(c echo.Context) error {
+	v, err := s.visitor(c)
+	if err != nil {
+		return err
+	}
+	name := ""
+	if v != nil {
+		name = v.account.Name
+	}
+	return s.signInPage(c, http.StatusOK, name, c.QueryParam("next"), "")
+}
+
+func (s *Site) signInPage(c echo.Context, status int, name, next, problem string) error {
+	var browsers []*authority.Authority
+	for _, a := range s.Authorities.All {
+		if a.InBrowser() && !a.Disabled {
+			browsers = append(browsers, a)
+		}
+	}
+	return s.render(c, status, "sign-in", data{"Name": name, "Next": localPath(next), "Error": problem, "Authorities": browsers})
+}
+
+// signIn takes both the password form and the code form.
+func (s *Site) signIn(c echo.Context) error {
+	answer := field(c, "password")
+	if field(c, "state") != "" {
+		answer = field(c, "code")
+	}
+	return s.takeStep(c, login.Attempt{Name: strings.TrimSpace(field(c, "username")), State: field(c, "state"), Answer: &answer}, field(c, "next"))
+}
+
+func (s *Site) takeStep(c echo.Context, a login.Attempt, next string) error {
+	ctx := c.Request().Context()
+	a.Door, a.Client, a.CanAsk = audit.Site, s.client(c).String(), true
+	result, err := s.Logins.Step(ctx, a)
+	code := data{"Name": a.Name, "Next": localPath(next), "State": result.State}
+	switch {
+	case err != nil:
+		return err
+	case result.Prompt != nil:
+		return s.render(c, http.StatusOK, "code", code)
+	case result.Reason == login.WrongCode, result.Reason == login.CodeOwed:
+		code["State"], code["Error"] = a.State, "That code is not right."
+		return s.render(c, http.StatusUnauthorized, "code", code)
+	case result.Reason == login.CodeSpent && a.State != "":
+		code["State"], code["Error"] = a.State, "That code has been used. Wait for the next one."
+		return s.render(c, http.StatusUnauthorized, "code", code)
+	case result.Reason == login.WrongCredentials:
+		result.Message = "The user name or password is not right. After many wrong tries, signing in pauses for a while."
+	case result.Reason == login.BrowserOnly:
+		result.Message = "This account has no password here. Use the button of your organisation."
+	}
+	if !result.Accepted() {
+		return s.signInPage(c, http.StatusUnauthorized, a.Name, next, sentence(result.Message))
+	}
+	// Always a new cookie, so that one planted beforehand is worth nothing.
+	if err := s.Sessions.End(ctx, cookie(c, sessionCookie)); err != nil {
+		return err
+	}
+	value, err := s.Sessions.Start(ctx, result.Account, a.Client, browserName(c.Request().UserAgent()))
+	if err != nil {
+		return err
+	}
+	setCookie(c, sessionCookie, value)
+	return seeOther(c, localPath(next))
+}
+
+func (s *Site) signOut(c echo.Context) error {
+	if err := s.Sessions.End(c.Request().Context(), cookie(c, sessionCookie)); err != nil {
+		return err
+	}
+	setCookie(c, sessionCookie, "")
+	return seeOther(c, "/login?done=signed-out")
+}
+
+// browserName is enough for an owner to tell their sessions apart.
+func browserName(agent string) string {
+	first := func(fallback string, marksAndNames ...string) string {
+		for pair := range slices.Chunk(marksAndNames, 2) {
+			if strings.Contains(agent, pair[0]) {
+				return pair[1]
+			}
+		}
+		return fallback
+	}
+	return first("A browser", "Edg", "Edge", "Firefox", "Firefox", "Chrom", "Chrome", "Safari", "Safari") +
+		first("", "Android", " on Android", "iPhone", " on iOS", "iPad", " on iOS", "Windows", " on Windows", "Mac OS", " on macOS", "Linux", " on Linux")
+}

@@ -1,0 +1,110 @@
+// Package site is the HTTP face for browsers. Its pages need no JavaScript.
+package site
+
+import (
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/labstack/echo/v4"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/keyring"
+	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
+)
+
+// REST is the JSON API that shares the site's listener.
+type REST interface {
+	Register(e *echo.Echo, limit echo.MiddlewareFunc)
+	Export(echo.Context, admin.Caller) error
+}
+
+// Site holds what the pages depend on.
+type Site struct {
+	httpserve.Base
+	Config      config.Config
+	Pages       *Pages
+	DB          *pgxpool.Pool
+	Keys        *keyring.Keyring
+	Changes     *change.Runner
+	Logins      *login.Service
+	Credentials *credential.Service
+	Sessions    session.Store
+	Authorities *authority.Set
+	Admin       *admin.Service
+	REST        REST
+	Now         func() time.Time
+}
+
+// Routes returns the listener's handler.
+func (s *Site) Routes() (*echo.Echo, error) {
+	e := s.Router(func(c echo.Context, status int, message string) error {
+		if strings.HasPrefix(c.Request().URL.Path, "/api/") {
+			return httpserve.Problem(c, status, message)
+		}
+		return s.failure(c, status, message)
+	})
+	guard, err := s.guard()
+	if err != nil {
+		return nil, err
+	}
+	e.Use(guard)
+	// form registers a page and the handler of its form.
+	form := func(path string, show, submit echo.HandlerFunc) {
+		if show != nil {
+			e.Match([]string{http.MethodGet, http.MethodHead}, path, show)
+		}
+		if submit != nil {
+			e.POST(path, submit, s.limit, readForm)
+		}
+	}
+	form("/static/site.css", s.styleSheet, nil)
+	form("/static/logo", s.logo, nil)
+	form("/", s.home, nil)
+	form("/login", s.signInForm, s.signIn)
+	form("/logout", nil, s.signOut)
+	e.GET("/login/with/:authority", s.toAuthority, s.limit)
+	e.GET(CallbackPath, s.fromAuthority, s.limit)
+	e.GET("/go/:id", s.handoff, s.limit)
+
+	for _, prefix := range []string{"/user", "/user/:username"} {
+		form(prefix+"/forgot-password", s.forgotForm, s.forgot)
+		for _, purpose := range []link.Purpose{link.Activate, link.Reset} {
+			form(prefix+"/"+string(purpose)+"/:hash", s.linkForm(purpose), s.redeem(purpose))
+		}
+	}
+
+	form("/account", s.signedIn(s.account), nil)
+	form("/account/history", s.signedIn(s.history), nil)
+	form("/account/sign-out-everywhere", nil, s.signedIn(s.signOutEverywhere))
+	form("/account/join", nil, s.signedIn(s.join))
+	form("/account/profile", s.signedIn(s.profileForm), s.signedIn(s.saveProfile))
+	form("/account/terms", s.signedIn(s.termsForm), s.signedIn(s.acceptTerms))
+	form(passwordPath, s.proven(s.passwordForm), s.proven(s.changePassword))
+	form("/account/totp", s.proven(s.totpForm), s.proven(s.enrol))
+	form("/account/totp/recovery-codes", nil, s.proven(s.renewRecoveryCodes))
+	form("/account/totp/off", nil, s.proven(s.unenrol))
+	form("/account/tokens", s.signedIn(s.tokens), s.proven(s.createToken))
+	form("/account/tokens/:id/revoke", nil, s.proven(s.revokeToken))
+
+	form("/admin", s.asAdmin(s.adminUsers), nil)
+	form("/admin/export", s.asAdmin(s.adminExport), nil)
+	form("/admin/users/:name", s.asAdmin(s.adminUser), nil)
+	form("/admin/actions/:action", s.asAdmin(s.adminActionForm), s.asAdmin(s.adminAct))
+	form("/admin/history", s.asAdmin(s.adminHistory), nil)
+	form("/admin/terms", s.asAdmin(s.adminTerms), s.asAdmin(s.adminPublishTerms))
+	form("/admin/sync", s.asAdmin(s.adminSyncLog), s.asAdmin(s.adminSync))
+	form("/admin/import", s.asAdmin(s.adminImportForm), nil)
+	e.POST("/admin/import", s.asAdmin(s.adminImport), s.limit)
+
+	s.REST.Register(e, s.limit)
+	return e, nil
+}

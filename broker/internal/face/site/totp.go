@@ -1,0 +1,84 @@
+package site
+
+import (
+	"bytes"
+	"encoding/base64"
+	"html/template"
+	"image"
+	"image/draw"
+	"image/png"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/pquerna/otp"
+
+	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
+)
+
+func (s *Site) totpForm(v *visit) error { return s.totpPage(v, nil) }
+
+func (s *Site) totpPage(v *visit, mistake error) error {
+	if v.account.Enrolled {
+		left, err := totp.RecoveryCodesLeft(v.ctx, s.DB, v.account.ID)
+		if err != nil {
+			return err
+		}
+		return s.render(v, http.StatusOK, "totp-on", data{"Left": left})
+	}
+	key, err := s.Credentials.Codes.Offer(v.ctx, s.DB, v.account.ID, v.session.ID)
+	if err != nil {
+		return err
+	}
+	// Apps split the label at its colon, and some show a + as it is.
+	issuer := strings.ReplaceAll(url.QueryEscape(strings.ReplaceAll(s.Config.Site.Name, ":", "")), "+", "%20")
+	link := "otpauth://totp/" + issuer + ":" + url.PathEscape(v.account.Name) + "?secret=" + key + "&issuer=" + issuer
+	picture, err := qrCode(link)
+	if err != nil {
+		return err
+	}
+	return s.again(v, mistake, "totp", data{"Key": key, "Link": template.URL(link), "QR": picture})
+}
+
+// qrCode returns a data: URL. The white margin is part of the picture, for
+// scanners need it on a dark page too.
+func qrCode(link string) (template.URL, error) {
+	const size, margin = 400, 24
+	key, err := otp.NewKeyFromURL(link)
+	if err != nil {
+		return "", err
+	}
+	code, err := key.Image(size, size)
+	if err != nil {
+		return "", err
+	}
+	canvas := image.NewGray(code.Bounds().Inset(-margin))
+	draw.Draw(canvas, canvas.Bounds(), image.White, image.Point{}, draw.Src)
+	draw.Draw(canvas, code.Bounds(), code, image.Point{}, draw.Src)
+	var file bytes.Buffer
+	err = png.Encode(&file, canvas)
+	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(file.Bytes())), err
+}
+
+func (s *Site) enrol(v *visit) error {
+	codes, err := s.Credentials.Enrol(v.ctx, v.owner(), field(v, "code"))
+	if err != nil {
+		return s.totpPage(v, err)
+	}
+	return s.render(v, http.StatusOK, "recovery-codes", data{"Codes": codes, "Enrolling": true})
+}
+
+func (s *Site) renewRecoveryCodes(v *visit) error {
+	codes, err := s.Credentials.RenewRecoveryCodes(v.ctx, v.owner())
+	if err != nil {
+		return err
+	}
+	return s.render(v, http.StatusOK, "recovery-codes", data{"Codes": codes})
+}
+
+func (s *Site) unenrol(v *visit) error {
+	if err := s.Credentials.Unenrol(v.ctx, v.owner()); err != nil {
+		return err
+	}
+	return seeOther(v, "/account?done=totp-off")
+}

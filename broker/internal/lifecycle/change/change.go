@@ -1,0 +1,148 @@
+// Package change runs a change to one account as one transaction, together
+// with the history, mail and revocations that it causes.
+package change
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
+)
+
+// Runner starts changes.
+type Runner struct {
+	DB     *pgxpool.Pool
+	Outbox *mail.Outbox
+	Now    func() time.Time
+}
+
+// Change is a transaction that holds the lock on an account. What the work
+// does to Account is saved at the end, along with all that it has noted.
+type Change struct {
+	Tx      pgx.Tx
+	Now     time.Time
+	By      audit.Actor
+	Name    string
+	Account *account.Account // nil if the name has none
+
+	deleted     bool
+	events      []audit.Event
+	letters     []mail.Letter
+	revocations map[string]ending
+}
+
+type ending struct {
+	names  []string
+	reason string
+}
+
+// Do runs work in a transaction of its own.
+func (r *Runner) Do(ctx context.Context, by audit.Actor, name string, work func(*Change) error) error {
+	return pgx.BeginFunc(ctx, r.DB, func(tx pgx.Tx) error { return r.Within(ctx, tx, by, name, work) })
+}
+
+// On is Do for an account that the caller has read before, and on whose
+// credentials it relies. It fails if those have changed since.
+func (r *Runner) On(ctx context.Context, by audit.Actor, seen *account.Account, work func(*Change) error) error {
+	return r.Do(ctx, by, seen.Name, func(c *Change) error {
+		if c.Account == nil || c.Account.ID != seen.ID || c.Account.Generation != seen.Generation {
+			return fault.New(fault.Conflict, "The account has just changed. Sign in again.")
+		}
+		return work(c)
+	})
+}
+
+// Within runs work as a part of the caller's transaction.
+func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name string, work func(*Change) error) error {
+	a, err := account.Lock(ctx, tx, name)
+	if err != nil {
+		return err
+	}
+	c := &Change{Tx: tx, Now: r.Now(), By: by, Name: name, Account: a, revocations: map[string]ending{}}
+	if err = work(c); errors.Is(err, account.ErrTaken) {
+		return r.Within(ctx, tx, by, name, work) // now there is an account to lock
+	}
+	if err != nil || c.Account == nil {
+		return err
+	}
+	if c.deleted {
+		err = account.Delete(ctx, tx, c.Account.ID)
+	} else {
+		err = account.Save(ctx, tx, c.Account)
+	}
+	if err != nil {
+		return err
+	}
+	for _, l := range c.letters {
+		if err := r.Outbox.Queue(ctx, tx, c.Account.ID, l); err != nil {
+			return err
+		}
+	}
+	for _, zone := range slices.Sorted(maps.Keys(c.revocations)) {
+		if err := revocation.Add(ctx, tx, zone, c.revocations[zone].names, c.revocations[zone].reason, c.Now); err != nil {
+			return err
+		}
+	}
+	return audit.Record(ctx, tx, c.events...)
+}
+
+// Create gives the name an account. It must be the work's first write, since
+// the work starts over if someone else was quicker.
+func (c *Change) Create(ctx context.Context, authority, email, zone string) error {
+	c.Account = &account.Account{Name: c.Name, Email: email, Authority: authority, CreatedBy: c.By.Name, CreatedZone: zone, CreatedAt: c.Now}
+	return account.Create(ctx, c.Tx, c.Account)
+}
+
+// Delete has the account removed at the end.
+func (c *Change) Delete() { c.deleted = true }
+
+// Record notes a line of history.
+func (c *Change) Record(action, zone, detail string) {
+	c.events = append(c.events, audit.Event{
+		At: c.Now, AccountID: c.Account.ID, Name: c.Account.Name, Zone: zone,
+		Door: c.By.Door, Actor: c.By.Name, Action: action, Detail: detail,
+	})
+}
+
+// Mail notes a letter about the account, to l.To.
+func (c *Change) Mail(l mail.Letter) {
+	l.User = c.Account.Name
+	c.letters = append(c.letters, l)
+}
+
+// MailOwner notes a letter to the account's owner.
+func (c *Change) MailOwner(l mail.Letter) {
+	l.To = c.Account.Email
+	c.Mail(l)
+}
+
+// Announce records a change to a credential, and tells the owner in a sentence or two.
+func (c *Change) Announce(action, detail, sentence string) {
+	c.Record(action, "", detail)
+	c.MailOwner(mail.Letter{Template: "account-changed", What: sentence, Path: "/account"})
+}
+
+// EndProofs ends web sessions, remembered devices and logins under way.
+func (c *Change) EndProofs() { c.Account.Generation++ }
+
+// EndLogins has iRODS end the user's logins in the zones given, or in all of
+// theirs. Call it while the memberships and the name are still in place.
+func (c *Change) EndLogins(reason string, zones ...string) {
+	for _, m := range c.Account.Memberships {
+		if len(zones) == 0 || slices.Contains(zones, m.Zone) {
+			names := append([]string{c.Account.Name}, m.Spellings...)
+			slices.Sort(names)
+			c.revocations[m.Zone] = ending{slices.Compact(names), reason}
+		}
+	}
+}

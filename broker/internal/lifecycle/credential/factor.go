@@ -1,0 +1,63 @@
+package credential
+
+import (
+	"context"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
+)
+
+// Enrol puts the key that the owner's session was offered into effect, if the
+// code is right, and returns the recovery codes.
+func (s *Service) Enrol(ctx context.Context, o Owner, typed string) (recovery []string, err error) {
+	err = s.asOwner(ctx, o, func(c *change.Change) error {
+		code, _ := totp.Parse(typed)
+		right, err := s.Codes.Confirm(ctx, c.Tx, c.Account.ID, o.Session, code, c.Now)
+		if err != nil {
+			return err
+		}
+		if !right {
+			return fault.New(fault.Invalid, "That code is not right. Check that your phone's clock is correct, and try the next code.")
+		}
+		c.EndProofs()
+		c.Announce("enrol-totp", "", "Two-step verification was turned on. From now on, logging in also takes a code from your authenticator app.")
+		recovery, err = totp.RenewRecoveryCodes(ctx, c.Tx, c.Account.ID)
+		return err
+	})
+	return recovery, err
+}
+
+// RenewRecoveryCodes replaces the recovery codes and returns the new ones.
+func (s *Service) RenewRecoveryCodes(ctx context.Context, o Owner) (recovery []string, err error) {
+	err = s.asOwner(ctx, o, func(c *change.Change) error {
+		if !c.Account.Enrolled {
+			return errNotEnrolled
+		}
+		c.Announce("renew-recovery-codes", "", "New recovery codes were made. The earlier ones no longer work.")
+		recovery, err = totp.RenewRecoveryCodes(ctx, c.Tx, c.Account.ID)
+		return err
+	})
+	return recovery, err
+}
+
+var errNotEnrolled = fault.New(fault.Conflict, "Two-step verification is not turned on.")
+
+// Unenrol turns the second factor off.
+func (s *Service) Unenrol(ctx context.Context, o Owner) error {
+	return s.asOwner(ctx, o, func(c *change.Change) error { return RemoveFactor(ctx, c) })
+}
+
+// RemoveFactor is Unenrol within a change. Admin tokens go too, as they rest on it.
+func RemoveFactor(ctx context.Context, c *change.Change) error {
+	if !c.Account.Enrolled {
+		return errNotEnrolled
+	}
+	c.EndProofs()
+	c.Announce("remove-totp", "", "Two-step verification was turned off, and your recovery codes no longer work.")
+	if err := token.RevokeAll(ctx, c.Tx, c.Account.ID, token.Admin); err != nil {
+		return err
+	}
+	return totp.Remove(ctx, c.Tx, c.Account.ID)
+}

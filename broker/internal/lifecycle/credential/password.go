@@ -1,0 +1,216 @@
+// Package credential changes what a user logs in with: the password, the
+// second factor and tokens. Each change is recorded and mailed to the owner.
+package credential
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+)
+
+// Service holds what changes to credentials depend on.
+type Service struct {
+	Changes     *change.Runner
+	Memberships *membership.Service
+	Hasher      *password.Hasher
+	Codes       totp.Store
+	Config      config.Config
+}
+
+// Owner is a user who has proved who they are.
+type Owner struct {
+	Account *account.Account
+	Door    audit.Door
+	Session int64 // the web session that outlives the change, if there is one
+}
+
+// ErrBadLink is for a link that is unknown, spent or expired.
+var ErrBadLink = fault.New(fault.Forbidden, "This link does not work any more.")
+
+var errSamePassword = fault.New(fault.Invalid, "The new password is the same as the present one.")
+
+func (s *Service) asOwner(ctx context.Context, o Owner, work func(*change.Change) error) error {
+	return s.Changes.On(ctx, audit.Actor{Name: o.Account.Name, Door: o.Door}, o.Account, func(c *change.Change) error {
+		if err := work(c); err != nil {
+			return err
+		}
+		return session.Carry(ctx, c.Tx, o.Session, c.Account)
+	})
+}
+
+// Link is a mailed link as a browser presents it.
+type Link struct {
+	Purpose link.Purpose
+	Value   string
+	Name    string // from the URL, if it has one
+}
+
+// Follow returns the account that a link is for. It changes nothing.
+func (s *Service) Follow(ctx context.Context, l Link) (*account.Account, error) {
+	id, err := link.Owner(ctx, s.Changes.DB, l.Purpose, l.Value, s.Changes.Now())
+	if err != nil {
+		return nil, err
+	}
+	a, err := account.ByID(ctx, s.Changes.DB, id)
+	if err == nil && (a == nil || a.Authority != account.Local || l.Name != "" && username.Key(l.Name) != username.Key(a.Name)) {
+		return nil, ErrBadLink
+	}
+	return a, err
+}
+
+// Redeem spends a link to set a password. The details count at activation only.
+func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, details Details) error {
+	a, err := s.Follow(ctx, l)
+	if err != nil {
+		return err
+	}
+	hash, err := s.hash(a, newPassword)
+	if err != nil {
+		return err
+	}
+	return s.Changes.Do(ctx, audit.Actor{Name: a.Name, Door: audit.Site}, a.Name, func(c *change.Change) error {
+		// Asked again under the lock, where only one of two racing requests finds it.
+		id, err := link.Owner(ctx, c.Tx, l.Purpose, l.Value, c.Now)
+		if err != nil {
+			return err
+		}
+		if c.Account == nil || c.Account.ID != id {
+			return ErrBadLink
+		}
+		if err := errors.Join(setPassword(ctx, c, hash), throttle.Clear(ctx, c.Tx, id, throttle.Password)); err != nil {
+			return err
+		}
+		if l.Purpose == link.Activate {
+			return s.activate(ctx, c, details)
+		}
+		c.EndLogins("password-reset")
+		c.Announce("reset-password", "", "Your password was reset. All your tokens were revoked, and you were signed out everywhere.")
+		return token.RevokeAll(ctx, c.Tx, id, token.Login, token.Admin)
+	})
+}
+
+func (s *Service) activate(ctx context.Context, c *change.Change, details Details) error {
+	a := c.Account
+	a.ActivatedAt = &c.Now
+	c.Record("activate", "", "")
+	c.MailOwner(mail.Letter{Template: "activated", Path: "/account"})
+	told := map[string]bool{}
+	for _, m := range a.Memberships {
+		if !told[m.InvitedBy] {
+			told[m.InvitedBy] = true
+			c.Mail(mail.Letter{To: m.InvitedBy, Template: "invitation-accepted", Zone: m.Zone})
+		}
+	}
+	if err := s.setProfile(c, details.Profile); err != nil {
+		return err
+	}
+	return acceptTerms(ctx, c, details.Accepted, true)
+}
+
+// ChangePassword sets a new password for an owner who has given the present one.
+func (s *Service) ChangePassword(ctx context.Context, o Owner, present, newPassword string) error {
+	if o.Account.Authority != account.Local {
+		return fault.New(fault.Forbidden, "Your password is kept by your own organisation.")
+	}
+	if password.Same(present, newPassword) {
+		return errSamePassword
+	}
+	hash, err := s.hash(o.Account, newPassword)
+	if err != nil {
+		return err
+	}
+	return s.asOwner(ctx, o, func(c *change.Change) error {
+		c.Announce("change-password", "", "Your password was changed, and your other browsers were signed out.")
+		return setPassword(ctx, c, hash)
+	})
+}
+
+func (s *Service) hash(a *account.Account, newPassword string) (string, error) {
+	// The turn also bounds the strength estimates that run at once.
+	turn, err := s.Hasher.Enter()
+	if err != nil {
+		return "", err
+	}
+	defer turn.Leave()
+	if err := password.Check(s.Config.Password, newPassword, a.Name); err != nil {
+		return "", err
+	}
+	if token.LooksLike(newPassword) {
+		return "", fault.New(fault.Invalid, "That is the form of a token. Choose another password.")
+	}
+	// A reset must be no way to keep a password that has to go.
+	if a.PasswordHash != "" && (a.MustChangePassword || s.Config.Password.MaxAge > 0) {
+		if same, err := turn.Verify(a.PasswordHash, newPassword); same || err != nil {
+			return "", cmp.Or(err, errSamePassword)
+		}
+	}
+	return turn.Hash(newPassword), nil
+}
+
+func setPassword(ctx context.Context, c *change.Change, hash string) error {
+	a := c.Account
+	a.PasswordHash, a.PasswordChangedAt, a.MustChangePassword = hash, &c.Now, false
+	c.EndProofs()
+	return link.EndAll(ctx, c.Tx, a.ID)
+}
+
+// Forgot mails a link if the name has a local account and its share of such
+// mail is not used up. The caller learns neither.
+func (s *Service) Forgot(ctx context.Context, name string) error {
+	return s.Changes.Do(ctx, audit.Actor{Name: "anonymous", Door: audit.Site}, name, func(c *change.Change) error {
+		if c.Account == nil || c.Account.Authority != account.Local {
+			return nil
+		}
+		allowed, err := throttle.Allow(ctx, c.Tx, fmt.Sprint("forgot ", c.Account.ID), s.Config.Limits.ResetMailsPerHour, time.Hour, c.Now)
+		if !allowed {
+			return err
+		}
+		return s.SendLink(ctx, c)
+	})
+}
+
+// SendLink mails a reset link, or a new invitation to a pending account.
+func (s *Service) SendLink(ctx context.Context, c *change.Change) error {
+	c.Record("send-link", "", "")
+	if membership.Pending(c.Account) {
+		_, err := s.Memberships.SendInvitation(ctx, c, "")
+		return err
+	}
+	until := c.Now.Add(s.Config.Lifetimes.ResetLink.Std())
+	path, err := link.Issue(ctx, c.Tx, c.Account.ID, link.Reset, until)
+	c.MailOwner(mail.Letter{Template: "reset-password", Path: path, Until: until})
+	return err
+}
+
+// SignOutEverywhere ends every web session and iRODS login. Tokens stay valid.
+func (s *Service) SignOutEverywhere(ctx context.Context, o Owner) error {
+	o.Session = 0
+	return s.asOwner(ctx, o, func(c *change.Change) error {
+		SignOut(c)
+		return nil
+	})
+}
+
+// SignOut is SignOutEverywhere within a change.
+func SignOut(c *change.Change) {
+	c.EndProofs()
+	c.EndLogins("signed-out")
+	c.Record("sign-out-everywhere", "", "")
+}

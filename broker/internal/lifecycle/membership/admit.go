@@ -1,0 +1,81 @@
+package membership
+
+import (
+	"context"
+	"net/url"
+	"slices"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+)
+
+// Vouch creates or refreshes the account of someone whom an authority vouches for.
+func Vouch(ctx context.Context, c *change.Change, upstream string, who authority.Identity) error {
+	if c.Account == nil {
+		if err := c.Create(ctx, upstream, ownAddress(c.Name), ""); err != nil {
+			return err
+		}
+		c.Record("create", "", "vouched for by "+upstream)
+	}
+	a := c.Account
+	if a.Authority != upstream || a.Subject != "" && who.Subject != "" && a.Subject != who.Subject {
+		return fault.New(fault.Conflict, "%s belongs to another identity", a.Name)
+	}
+	if who.Refresh(a) {
+		c.Record("refresh", "", "from "+upstream)
+	}
+	if a.ActivatedAt == nil {
+		a.ActivatedAt = &c.Now
+	}
+	return nil
+}
+
+// Admits tells whether a zone takes in users of an authority uninvited, at
+// once or on approval. Local accounts always need an invitation.
+func Admits(z zone.Zone, upstream string) bool {
+	return upstream != account.Local && z.AdmissionFor(upstream) != zone.ByInvitation
+}
+
+// Admit applies a zone's admission policy to someone who is not a member.
+func Admit(ctx context.Context, c *change.Change, z zone.Zone) error {
+	a := c.Account
+	if a.In(z.Name) != nil {
+		return nil
+	}
+	if !Admits(z, a.Authority) || a.SuspendedIn(z.Name) {
+		return fault.New(fault.Forbidden, "%s is open by invitation only.", z.Name)
+	}
+	m := Offered(z, a.Authority, c.Now)
+	a.Memberships = append(a.Memberships, m)
+	if !m.AwaitingApproval {
+		c.Record("admit", z.Name, "")
+		return nil
+	}
+	c.Record("ask-access", z.Name, "")
+	return account.Each(ctx, c.Tx, account.Filter{Admins: true}, c.Now, func(admin *account.Account) error {
+		if admin.SuspendedBy == "" && (admin.SiteAdmin || slices.Contains(admin.AdminZones, z.Name)) {
+			c.Mail(mail.Letter{To: admin.Email, Template: "approval-wanted", Zone: z.Name, Path: "/admin/users/" + url.PathEscape(a.Name)})
+		}
+		return nil
+	})
+}
+
+// Enter makes someone a member on their directory's word, unless they are one.
+func Enter(c *change.Change, zone string) {
+	if a := c.Account; a.In(zone) == nil {
+		a.Memberships = append(a.Memberships, account.Membership{Zone: zone, InvitedBy: a.Authority, InvitedAt: c.Now, Admitted: true})
+		c.Record("admit", zone, "")
+	}
+}
+
+// Offered is the membership that a zone gives to those whom it admits.
+func Offered(z zone.Zone, upstream string, now time.Time) account.Membership {
+	return account.Membership{
+		Zone: z.Name, InvitedBy: upstream, InvitedAt: now, Admitted: true, AwaitingApproval: z.AdmissionFor(upstream) != zone.Open,
+	}
+}

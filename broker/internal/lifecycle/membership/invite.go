@@ -1,0 +1,173 @@
+// Package membership brings people into zones and takes them out again.
+package membership
+
+import (
+	"cmp"
+	"context"
+	"strings"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+)
+
+// Service holds what invitations depend on.
+type Service struct {
+	Changes     *change.Runner
+	Authorities *authority.Set
+	Lifetimes   config.Lifetimes
+}
+
+// Invitation is the terms on which a change's name is invited, by its actor.
+type Invitation struct {
+	Zone        string // empty for an account that is to administer only
+	DisplayName string
+	EndsAt      *time.Time
+	Quiet       bool // spares the inviter the confirmation
+	// AnyName admits internal addresses, and names that are none if Email says
+	// where their mail goes. Only a site administrator may ask for that.
+	AnyName bool
+	Email   string
+}
+
+// CheckName refuses a name that cannot be invited on these terms.
+func (s *Service) CheckName(name string, inv Invitation) error {
+	if err := username.Check(name); err != nil {
+		return err
+	}
+	switch address := username.IsAddress(name); {
+	case inv.Email != "" && (address || !inv.AnyName || !username.IsAddress(inv.Email)):
+		return fault.New(fault.Invalid, "a separate e-mail address must be valid, and goes only with a user name that is not an address")
+	case !address && inv.Email == "" && (s.Authorities.For(name) == nil || strings.Contains(name, "@")):
+		return fault.New(fault.Invalid, "the user name %s is not an e-mail address", name)
+	case s.Authorities.Internal(name) && !inv.AnyName:
+		return fault.New(fault.Invalid, "%s is an internal address; only external users can be invited", name)
+	}
+	return nil
+}
+
+// Invite makes the change's name a member, and tells whether its account is new.
+// It renews a membership that has ended, and never lifts a suspension.
+func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) (created bool, err error) {
+	if c.Account != nil && !s.Authorities.Internal(c.Name) && c.Account.GetsMailAt(inv.Email) {
+		inv.Email = "" // nothing new
+	}
+	// An account that exists under an odd name, as imported ones can, may join more zones.
+	if created = c.Account == nil; created || inv.Email != "" || s.Authorities.Internal(c.Name) {
+		if err := s.CheckName(c.Name, inv); err != nil {
+			return false, err
+		}
+	}
+	if created {
+		if err := c.Create(ctx, s.Authorities.NameFor(c.Name), cmp.Or(inv.Email, ownAddress(c.Name)), inv.Zone); err != nil {
+			return false, err
+		}
+	} else if err := readdress(ctx, c, inv.Email); err != nil {
+		return false, err
+	}
+	a := c.Account
+	// Until activation, the zone that made the account may correct the name that it gave.
+	if created || inv.DisplayName != "" && Pending(a) && a.CreatedZone == inv.Zone {
+		a.DisplayName = inv.DisplayName
+	}
+	gained := false
+	if inv.Zone != "" {
+		if _, err := zone.Get(ctx, c.Tx, inv.Zone); err != nil {
+			return false, err
+		}
+		gained = join(c, inv)
+	}
+	c.Record("invite", inv.Zone, "")
+	switch {
+	case a.SuspendedIn(inv.Zone): // a welcome would mislead
+	case Pending(a):
+		until, err := s.SendInvitation(ctx, c, inv.Zone)
+		if err != nil {
+			return false, err
+		}
+		if created && !inv.Quiet {
+			c.Mail(mail.Letter{To: c.By.Name, Template: "invitation-sent", Zone: inv.Zone, Until: until})
+		}
+	case gained:
+		s.Welcome(c, inv.Zone)
+	}
+	return created, nil
+}
+
+// readdress takes another address for an account that has none, or whose
+// invitation went astray. Whoever got the earlier links loses them.
+func readdress(ctx context.Context, c *change.Change, email string) error {
+	a := c.Account
+	if email == "" || a.GetsMailAt(email) {
+		return nil
+	}
+	if a.Email != "" && !Pending(a) {
+		return fault.New(fault.Conflict, "%s gets mail at %s, which an invitation cannot change; leave the address out", a.Name, a.Email)
+	}
+	a.Email = email
+	c.Record("set-email", "", email)
+	return link.EndAll(ctx, c.Tx, a.ID)
+}
+
+// join tells whether the invitation gives access that was not there.
+func join(c *change.Change, inv Invitation) bool {
+	a := c.Account
+	m := a.In(inv.Zone)
+	if m == nil {
+		a.Memberships = append(a.Memberships, account.Membership{Zone: inv.Zone, InvitedBy: c.By.Name, InvitedAt: c.Now, EndsAt: inv.EndsAt})
+		return true
+	}
+	ended := a.StateIn(*m, c.Now) == account.Expired
+	gained := ended || m.AwaitingApproval
+	if gained {
+		m.InvitedBy, m.InvitedAt, m.AwaitingApproval = c.By.Name, c.Now, false
+	}
+	if ended || inv.EndsAt != nil {
+		SetEnd(c, m, inv.EndsAt)
+	}
+	return gained
+}
+
+// Pending tells whether an account still has to be activated through a link.
+func Pending(a *account.Account) bool { return a.Authority == account.Local && a.ActivatedAt == nil }
+
+// SendInvitation mails a new activation link, and returns when it expires.
+func (s *Service) SendInvitation(ctx context.Context, c *change.Change, zone string) (time.Time, error) {
+	c.Account.InvitedAt = c.Now
+	until := c.Now.Add(s.Lifetimes.ActivationLink.Std())
+	path, err := link.Issue(ctx, c.Tx, c.Account.ID, link.Activate, until)
+	c.MailOwner(mail.Letter{Template: "invitation", Zone: zone, Actor: inviter(c), Path: path, Until: until})
+	return until, err
+}
+
+// Welcome tells someone who can log in already that a zone has opened to them.
+func (s *Service) Welcome(c *change.Change, zone string) {
+	l := mail.Letter{Template: "zone-added", Zone: zone, Actor: inviter(c), Path: "/account"}
+	if upstream := s.Authorities.Named(c.Account.Authority); upstream != nil {
+		l.What = upstream.Title()
+	}
+	c.MailOwner(l)
+}
+
+// inviter is the actor as a guest should read it; a login such as "root" means nothing to them.
+func inviter(c *change.Change) string {
+	if c.By.Door == audit.CommandLine {
+		return "An administrator"
+	}
+	return c.By.Name
+}
+
+func ownAddress(name string) string {
+	if username.IsAddress(name) {
+		return name
+	}
+	return ""
+}

@@ -1,0 +1,143 @@
+package membership
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+)
+
+// Remove takes the account out of a zone. It goes with its last zone, unless
+// it holds what a new invitation must not wipe out: a suspension or a role.
+func Remove(c *change.Change, zone string) error {
+	a := c.Account
+	if a == nil || a.In(zone) == nil {
+		return NotMember(c.Name, zone)
+	}
+	c.EndLogins("removed", zone)
+	c.Record("remove", zone, "")
+	a.Memberships = slices.DeleteFunc(a.Memberships, func(m account.Membership) bool { return m.Zone == zone })
+	if len(a.Memberships) == 0 && !mustKeep(a) {
+		c.Delete()
+	}
+	return nil
+}
+
+// NotMember is the error for a membership that is not there.
+func NotMember(name, zone string) error {
+	return fault.New(fault.NotFound, "%s is not a member of %s", name, zone)
+}
+
+func mustKeep(a *account.Account) bool {
+	return a.SuspendedBy != "" || len(a.SuspendedZones) > 0 || a.IsAdmin()
+}
+
+// Suspend bars the account from one zone, or from everything if zone is empty.
+func Suspend(c *change.Change, zone, by, why string) {
+	a := c.Account
+	c.Record("suspend", zone, why)
+	if zone == "" {
+		a.SuspendedBy = by
+		c.EndProofs()
+		c.EndLogins("suspended")
+		return
+	}
+	if !slices.Contains(a.SuspendedZones, zone) {
+		a.SuspendedZones = append(a.SuspendedZones, zone)
+	}
+	c.EndLogins("suspended", zone)
+}
+
+// Resume lifts the suspension that Suspend made with the same zone.
+func Resume(c *change.Change, zone string) error {
+	a := c.Account
+	switch {
+	case zone == "" && a.SuspendedBy != "":
+		a.SuspendedBy = ""
+	case slices.Contains(a.SuspendedZones, zone):
+		a.SuspendedZones = slices.DeleteFunc(a.SuspendedZones, func(z string) bool { return z == zone })
+	case a.SuspendedBy != "":
+		return fault.New(fault.Conflict, "the whole account is suspended; a site administrator can resume it, naming no zone")
+	case zone == "" && len(a.SuspendedZones) > 0:
+		return fault.New(fault.Conflict, "only single zones are suspended; name the zone to resume")
+	default:
+		return fault.New(fault.Conflict, "%s is not suspended", a.Name)
+	}
+	c.Record("resume", zone, "")
+	return nil
+}
+
+// SetEnd gives a membership an end, or takes it away.
+func SetEnd(c *change.Change, m *account.Membership, end *time.Time) {
+	m.EndsAt, m.EndWarned, m.EndAnnounced = end, false, false
+	announceEnd(c, m)
+}
+
+func announceEnd(c *change.Change, m *account.Membership) {
+	if m.EndsAt != nil && !c.Now.Before(*m.EndsAt) && !m.EndAnnounced {
+		m.EndAnnounced = true
+		c.EndLogins("expired", m.Zone)
+		c.Record("expire", m.Zone, "")
+	}
+}
+
+// Expire warns of memberships that end soon, and ends the logins of those that
+// have. Logins are refused from the end on, whether or not this has run.
+func (s *Service) Expire(ctx context.Context) error {
+	now := s.Changes.Now()
+	horizon := now.Add(s.Lifetimes.Warning.Std())
+	names, err := account.Ending(ctx, s.Changes.DB, now, horizon)
+	return errors.Join(err, s.each(ctx, names, func(c *change.Change) error {
+		for i := range c.Account.Memberships {
+			m := &c.Account.Memberships[i]
+			announceEnd(c, m)
+			if m.EndsAt == nil || m.EndsAt.After(horizon) || m.EndWarned || m.EndAnnounced {
+				continue
+			}
+			m.EndWarned = true
+			// An inviter such as "root" is nobody whom a guest could ask.
+			c.MailOwner(mail.Letter{Template: "membership-ending", Zone: m.Zone, Actor: cmp.Or(ownAddress(m.InvitedBy), "the administrator"), Until: *m.EndsAt})
+			c.Mail(mail.Letter{To: m.InvitedBy, Template: "invitee-ending", Zone: m.Zone, Until: *m.EndsAt})
+		}
+		return nil
+	}))
+}
+
+// DropStale deletes accounts whose invitations have long gone unanswered.
+func (s *Service) DropStale(ctx context.Context) error {
+	if s.Lifetimes.StaleInvitation == 0 {
+		return nil
+	}
+	cutoff := s.Changes.Now().Add(-max(s.Lifetimes.StaleInvitation, s.Lifetimes.ActivationLink).Std())
+	names, err := account.Unanswered(ctx, s.Changes.DB, cutoff)
+	return errors.Join(err, s.each(ctx, names, func(c *change.Change) error {
+		// Looked at again under the lock: an invitation may have come in between.
+		if a := c.Account; Pending(a) && a.InvitedAt.Before(cutoff) && !mustKeep(a) {
+			c.Record("drop-stale-invitation", "", "")
+			c.Delete()
+		}
+		return nil
+	}))
+}
+
+func (s *Service) each(ctx context.Context, names []string, work func(*change.Change) error) error {
+	for _, name := range names {
+		err := s.Changes.Do(ctx, audit.System, name, func(c *change.Change) error {
+			if c.Account == nil {
+				return nil
+			}
+			return work(c)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

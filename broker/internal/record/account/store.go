@@ -1,0 +1,146 @@
+package account
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+)
+
+const selectAccounts = `
+	SELECT a.id, a.name, a.email, a.display_name, a.profile, a.authority, a.subject,
+		a.password_hash, a.password_changed_at, a.must_change_password, a.generation,
+		a.activated_at, a.suspended_by, a.suspended_zones, a.site_admin, a.admin_zones,
+		a.created_by, a.created_zone, a.created_at, a.invited_at, a.last_login_at,
+		(SELECT count(*) > 0 FROM totp_keys t WHERE t.account_id = a.id AND t.pending_session IS NULL),
+		ARRAY(SELECT (m.zone, m.invited_by, m.invited_at, m.admitted, m.awaiting_approval,
+				m.ends_at, m.end_warned, m.end_announced, m.spellings, m.last_login_at)
+			FROM memberships m WHERE m.account_id = a.id ORDER BY m.zone)
+	FROM accounts a `
+
+// ByName returns the account of that name in any case, or nil.
+func ByName(ctx context.Context, q database.Querier, name string) (*Account, error) {
+	if username.Check(name) != nil {
+		return nil, nil
+	}
+	return database.Row[Account](ctx, q, selectAccounts+`WHERE a.key = $1`, username.Key(name))
+}
+
+// ByKeys returns accounts by the username.Key of their names.
+func ByKeys(ctx context.Context, q database.Querier, keys []string) (map[string]*Account, error) {
+	rows, err := database.Rows[Account](ctx, q, selectAccounts+`WHERE a.key = `+database.AnyOf("text"), keys)
+	found := make(map[string]*Account, len(rows))
+	for i := range rows {
+		found[username.Key(rows[i].Name)] = &rows[i]
+	}
+	return found, err
+}
+
+// ByID returns an account, or nil.
+func ByID(ctx context.Context, q database.Querier, id int64) (*Account, error) {
+	return database.Row[Account](ctx, q, selectAccounts+`WHERE a.id = $1`, id)
+}
+
+// BySubject returns the account that is linked to an authority's identifier, or nil.
+func BySubject(ctx context.Context, q database.Querier, subject string) (*Account, error) {
+	return database.Row[Account](ctx, q, selectAccounts+`WHERE a.subject = $1 AND a.subject <> ''`, subject)
+}
+
+// Lock is ByName within a transaction that will change the account.
+func Lock(ctx context.Context, tx database.Querier, name string) (*Account, error) {
+	if err := username.Check(name); err != nil {
+		return nil, err
+	}
+	// Read by a statement of its own, which sees all that the last holder did.
+	id, err := database.Value[int64](ctx, tx, `SELECT id FROM accounts WHERE key = $1 FOR NO KEY UPDATE`, username.Key(name))
+	if id == 0 {
+		return nil, err
+	}
+	return ByID(ctx, tx, id)
+}
+
+// ErrTaken means that another transaction has just created the account.
+var ErrTaken = errors.New("the account was created at the same moment")
+
+// Create stores a new account and sets its ID.
+func Create(ctx context.Context, q database.Querier, a *Account) (err error) {
+	a.ID, err = database.Value[int64](ctx, q, `
+		INSERT INTO accounts (name, email, display_name, authority, created_by, created_zone, created_at, invited_at)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $7) ON CONFLICT (key) DO NOTHING RETURNING id`,
+		a.Name, a.Email, a.DisplayName, a.Authority, a.CreatedBy, a.CreatedZone, a.CreatedAt)
+	if a.InvitedAt = a.CreatedAt; err == nil && a.ID == 0 {
+		return ErrTaken
+	}
+	return err
+}
+
+// Save stores a locked account with exactly its memberships.
+func Save(ctx context.Context, q database.Querier, a *Account) error {
+	err := database.Exec(ctx, q, `
+		UPDATE accounts SET name = $2, email = $3, display_name = $4, profile = coalesce($5::jsonb, '{}'), authority = $6, subject = $7,
+			password_hash = $8, password_changed_at = $9, must_change_password = $10, generation = $11,
+			activated_at = $12, suspended_by = $13, suspended_zones = $14, site_admin = $15, admin_zones = $16, invited_at = $17
+		WHERE id = $1`,
+		a.ID, a.Name, a.Email, a.DisplayName, a.Profile, a.Authority, a.Subject,
+		a.PasswordHash, a.PasswordChangedAt, a.MustChangePassword, a.Generation,
+		a.ActivatedAt, a.SuspendedBy, database.List(a.SuspendedZones), a.SiteAdmin, database.List(a.AdminZones), a.InvitedAt)
+	if database.IsDuplicate(err) {
+		return fault.New(fault.Conflict, "another account has the name or the upstream identity of %s", a.Name)
+	}
+	if err != nil {
+		return err
+	}
+	if err := database.Exec(ctx, q, `DELETE FROM memberships WHERE account_id = $1 AND zone <> ALL ($2)`, a.ID, a.Zones()); err != nil {
+		return err
+	}
+	for _, m := range a.Memberships {
+		err := database.Exec(ctx, q, `
+			INSERT INTO memberships VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+			ON CONFLICT (account_id, zone) DO UPDATE SET invited_by = $3, invited_at = $4, admitted = $5,
+				awaiting_approval = $6, ends_at = $7, end_warned = $8, end_announced = $9, spellings = $10`,
+			a.ID, m.Zone, m.InvitedBy, m.InvitedAt, m.Admitted, m.AwaitingApproval, m.EndsAt, m.EndWarned, m.EndAnnounced, database.List(m.Spellings))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Delete removes an account with its memberships and credentials.
+func Delete(ctx context.Context, q database.Querier, id int64) error {
+	return database.Exec(ctx, q, `DELETE FROM accounts WHERE id = $1`, id)
+}
+
+// ForgetInviter puts an alias wherever other accounts name a person as their inviter.
+func ForgetInviter(ctx context.Context, q database.Querier, keys []string, alias string) error {
+	return database.Exec(ctx, q, `
+		WITH m AS (UPDATE memberships SET invited_by = $2 WHERE lower(invited_by COLLATE "C") = ANY ($1))
+		UPDATE accounts SET created_by = $2 WHERE lower(created_by COLLATE "C") = ANY ($1)`, keys, alias)
+}
+
+// UpgradeHash replaces a password's hash, unless the password has changed meanwhile.
+func UpgradeHash(ctx context.Context, q database.Querier, id int64, old, better string) error {
+	return database.Exec(ctx, q, `UPDATE accounts SET password_hash = $3 WHERE id = $1 AND password_hash = $2`, id, old, better)
+}
+
+// NoteLogin records a login and the name's spelling in some of the account's
+// zones. Times are kept to the minute, which spares a busy client the write.
+func NoteLogin(ctx context.Context, q database.Querier, a *Account, zones []string, spelling string, now time.Time) error {
+	recent := func(t *time.Time) bool { return t != nil && now.Sub(*t) < time.Minute }
+	known := recent(a.LastLoginAt)
+	for _, zone := range zones {
+		m := a.In(zone)
+		known = known && recent(m.LastLoginAt) && slices.Contains(m.Spellings, spelling)
+	}
+	if known {
+		return nil
+	}
+	return database.Exec(ctx, q, `
+		WITH a AS (UPDATE accounts SET last_login_at = $4 WHERE id = $1 RETURNING id)
+		UPDATE memberships m SET last_login_at = $4, spellings = array_append(array_remove(spellings, $3), $3)
+		FROM a WHERE m.account_id = a.id AND m.zone = ANY ($2)`, a.ID, database.List(zones), spelling, now)
+}

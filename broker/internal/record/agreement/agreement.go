@@ -1,0 +1,98 @@
+// Package agreement keeps versioned terms, and who has accepted them.
+package agreement
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+)
+
+// Agreement is one version of the terms of a zone, or of the site if Zone is empty.
+type Agreement struct {
+	ID      int64  `json:"id"`
+	Zone    string `json:"zone"`
+	Version int    `json:"version"`
+	Title   string `json:"title"`
+	Body    string `json:"body"`
+	// Binding says that those who accepted an earlier version must accept again.
+	Binding     bool      `json:"binding"`
+	PublishedAt time.Time `json:"published_at"`
+}
+
+const columns = `g.id, g.zone, g.version, g.title, g.body, g.binding, g.published_at`
+
+// Publish stores the next version, and sets its ID and number.
+func Publish(ctx context.Context, q database.Querier, g *Agreement) error {
+	g.Title, g.Body = strings.TrimSpace(g.Title), strings.TrimSpace(strings.ReplaceAll(g.Body, "\r\n", "\n"))
+	if g.Title == "" || g.Body == "" {
+		return fault.New(fault.Invalid, "terms need a title and a text")
+	}
+	if !utf8.ValidString(g.Body) || strings.Contains(g.Body, "\x00") {
+		return fault.New(fault.Invalid, "the text is not UTF-8; save it as UTF-8 and try again")
+	}
+	if err := fault.CheckLine("the title", g.Title, 200); err != nil {
+		return err
+	}
+	err := q.QueryRow(ctx, `
+		INSERT INTO agreements (zone, version, title, body, binding, published_at)
+		SELECT $1, count(*) + 1, $2, $3, $4 OR count(*) = 0, $5 FROM agreements WHERE zone = $1
+		RETURNING id, version, binding`, g.Zone, g.Title, g.Body, g.Binding, g.PublishedAt).Scan(&g.ID, &g.Version, &g.Binding)
+	if database.IsDuplicate(err) {
+		return fault.New(fault.Conflict, "another version was published at the same moment")
+	}
+	return err
+}
+
+// List returns every version, the latest of each zone first.
+func List(ctx context.Context, q database.Querier) ([]Agreement, error) {
+	return database.Rows[Agreement](ctx, q, `SELECT `+columns+` FROM agreements g ORDER BY zone, version DESC`)
+}
+
+// unsettled is SQL that holds if the account has accepted none of g's zone's
+// terms since their last binding version.
+func unsettled(account string) string {
+	return `NOT EXISTS (
+		SELECT FROM acceptances c JOIN agreements taken ON taken.id = c.agreement_id
+		WHERE c.account_id = ` + account + ` AND taken.zone = g.zone
+			AND taken.version >= (SELECT max(version) FROM agreements b WHERE b.zone = g.zone AND b.binding))`
+}
+
+// Owed returns the latest terms of the site and of the zones given, as far as
+// the account has yet to accept them.
+func Owed(ctx context.Context, q database.Querier, accountID int64, zones []string) ([]Agreement, error) {
+	return database.Rows[Agreement](ctx, q, `
+		SELECT DISTINCT ON (g.zone) `+columns+` FROM agreements g
+		WHERE (g.zone = '' OR g.zone = ANY ($2)) AND `+unsettled("$1")+` ORDER BY g.zone, g.version DESC`, accountID, database.List(zones))
+}
+
+// OwedZones returns, for each account, the zones whose terms it has yet to
+// accept. The empty zone is the site.
+func OwedZones(ctx context.Context, q database.Querier, accountIDs []int64) (map[int64][]string, error) {
+	rows, err := database.Rows[struct {
+		AccountID int64
+		Zone      string
+	}](ctx, q, `SELECT a.id, g.zone FROM agreements g, unnest((SELECT $1::bigint[])) a (id) WHERE g.version = 1 AND `+unsettled("a.id"), accountIDs)
+	owed := map[int64][]string{}
+	for _, row := range rows {
+		owed[row.AccountID] = append(owed[row.AccountID], row.Zone)
+	}
+	return owed, err
+}
+
+// Accept records an acceptance, or a waiver if waivedBy names an administrator.
+func Accept(ctx context.Context, q database.Querier, accountID int64, g Agreement, waivedBy string, now time.Time) error {
+	return database.Exec(ctx, q, `INSERT INTO acceptances VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`, accountID, g.ID, now, waivedBy)
+}
+
+// ForgetWaiver puts an alias wherever a person is named as having waived terms.
+func ForgetWaiver(ctx context.Context, q database.Querier, keys []string, alias string) error {
+	return database.Exec(ctx, q, `UPDATE acceptances SET waived_by = $2 WHERE lower(waived_by COLLATE "C") = ANY ($1)`, keys, alias)
+}
+
+// Label names the version for the history.
+func (g Agreement) Label() string { return fmt.Sprintf("%s, version %d", g.Title, g.Version) }

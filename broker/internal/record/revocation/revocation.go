@@ -1,0 +1,49 @@
+// Package revocation keeps, for each zone, the feed of users whose iRODS
+// logins must end.
+package revocation
+
+import (
+	"context"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+)
+
+const (
+	// Settle holds an entry back, so that iRODS has finished a login that was
+	// accepted just before it by the time that login is ended.
+	Settle = 2 * time.Second
+	// keepDays is well beyond the life of the password that iRODS issues.
+	keepDays = 45
+)
+
+// Add appends to a zone's feed. The zone's head row stays locked until the
+// transaction ends, so entries become visible in order and a cursor skips none.
+// A transaction that adds to several zones must take them in order of name.
+func Add(ctx context.Context, tx database.Querier, zone string, names []string, reason string, now time.Time) error {
+	return database.Exec(ctx, tx, `
+		WITH head AS (
+			INSERT INTO revocation_heads AS h VALUES ($1, 1) ON CONFLICT (zone) DO UPDATE SET seq = h.seq + 1 RETURNING seq)
+		INSERT INTO revocations SELECT $1, seq, $2, $3, $4 FROM head`, zone, names, reason, now)
+}
+
+// After returns the entries that follow a cursor. A cursor beyond the feed's
+// end, as after a restored backup, starts over.
+func After(ctx context.Context, q database.Querier, zone string, cursor int64, limit int, now time.Time) ([]api.Revocation, error) {
+	entries, err := database.Rows[api.Revocation](ctx, q, `
+		SELECT seq, names, reason, at FROM revocations
+		WHERE zone = $1 AND seq > (SELECT CASE WHEN seq < $2 THEN 0 ELSE $2 END FROM revocation_heads WHERE zone = $1)
+		ORDER BY seq LIMIT $3`, zone, cursor, limit)
+	for i, e := range entries {
+		if now.Sub(e.At) < Settle {
+			return entries[:i], err
+		}
+	}
+	return entries, err
+}
+
+// Sweep drops entries that can no longer matter, and the names in them.
+func Sweep(ctx context.Context, q database.Querier, now time.Time) error {
+	return database.Exec(ctx, q, `DELETE FROM revocations WHERE at < $1`, now.AddDate(0, 0, -keepDays))
+}

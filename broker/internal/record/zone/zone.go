@@ -1,0 +1,111 @@
+// Package zone keeps the iRODS zones, their policies, and the clients that
+// speak for them.
+package zone
+
+import (
+	"context"
+	"regexp"
+	"slices"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+)
+
+// What a zone does with someone whom an authority vouches for but nobody invited.
+const (
+	ByInvitation = "invitation"
+	OnApproval   = "approval"
+	Open         = "open"
+)
+
+// MaxRememberDays bounds how long a zone can have devices remembered.
+const MaxRememberDays = 365
+
+// Zone is an iRODS zone and its policy.
+type Zone struct {
+	Name               string   `json:"name"`
+	RequireTOTP        bool     `json:"require_totp"`
+	AllowTokens        bool     `json:"allow_tokens"`
+	RememberDays       int      `json:"remember_days"`
+	Admission          string   `json:"admission"`
+	TrustedAuthorities []string `json:"trusted_authorities"`
+}
+
+const columns = `z.name, z.require_totp, z.allow_tokens, z.remember_days, z.admission, z.trusted_authorities`
+
+// AdmissionFor is the admission policy for the users of one authority.
+func (z Zone) AdmissionFor(authority string) string {
+	if slices.Contains(z.TrustedAuthorities, authority) {
+		return Open
+	}
+	return z.Admission
+}
+
+// Names lists the zones' names.
+func Names(zones []Zone) []string {
+	names := make([]string, len(zones))
+	for i, z := range zones {
+		names[i] = z.Name
+	}
+	return names
+}
+
+var nameForm = regexp.MustCompile(`^\w[\w.-]{0,62}$`)
+
+// CheckName refuses what cannot be the name of a zone or a client.
+func CheckName(name string) error {
+	if !nameForm.MatchString(name) {
+		return fault.New(fault.Invalid, "%.80q is not a zone or client name: use at most 63 letters, digits and _ - .", name)
+	}
+	return nil
+}
+
+// Ensure creates a zone with the default policy, and tells whether it is new.
+func Ensure(ctx context.Context, q database.Querier, name string) (bool, error) {
+	if err := CheckName(name); err != nil {
+		return false, err
+	}
+	return database.Changed(ctx, q, `INSERT INTO zones (name) VALUES ($1) ON CONFLICT DO NOTHING`, name)
+}
+
+// Get returns a zone, or a fault if there is none.
+func Get(ctx context.Context, q database.Querier, name string) (Zone, error) {
+	if err := CheckName(name); err != nil {
+		return Zone{}, err
+	}
+	z, err := database.Row[Zone](ctx, q, `SELECT `+columns+` FROM zones z WHERE name = $1`, name)
+	if err != nil {
+		return Zone{}, err
+	}
+	if z == nil {
+		return Zone{}, fault.New(fault.NotFound, "there is no zone %s", name)
+	}
+	return *z, nil
+}
+
+// List returns all zones by name.
+func List(ctx context.Context, q database.Querier) ([]Zone, error) {
+	return database.Rows[Zone](ctx, q, `SELECT `+columns+` FROM zones z ORDER BY name`)
+}
+
+// Delete removes a zone, takes it from its clients, and drops those that had no other.
+func Delete(ctx context.Context, q database.Querier, name string) error {
+	return database.Exec(ctx, q, `
+		WITH gone AS (DELETE FROM clients WHERE zones <@ ARRAY[$1]),
+			kept AS (UPDATE clients SET zones = array_remove(zones, $1) WHERE NOT zones <@ ARRAY[$1])
+		DELETE FROM zones WHERE name = $1`, name)
+}
+
+// Save stores a zone's policy.
+func Save(ctx context.Context, q database.Querier, z Zone) error {
+	if z.RememberDays < 0 || z.RememberDays > MaxRememberDays {
+		return fault.New(fault.Invalid, "devices can be remembered for 0 to %d days", MaxRememberDays)
+	}
+	if !slices.Contains([]string{ByInvitation, OnApproval, Open}, z.Admission) {
+		return fault.New(fault.Invalid, "admission must be invitation, approval or open")
+	}
+	return database.Exec(ctx, q, `
+		UPDATE zones SET require_totp = $2, allow_tokens = $3, remember_days = $4, admission = $5, trusted_authorities = $6
+		WHERE name = $1`,
+		z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, database.List(z.TrustedAuthorities))
+}

@@ -1,0 +1,121 @@
+// Package backup writes the database to a file and reads it back, with
+// PostgreSQL's own tools.
+package backup
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/cluster"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+)
+
+// Write dumps the database. The file appears only when it is whole.
+func Write(ctx context.Context, c config.Config, file string) error {
+	if _, err := os.Stat(file); err == nil && !isDump(file) {
+		return fmt.Errorf("%s exists and is not a backup; name another file", file)
+	}
+	return connected(ctx, c, func(db *pgxpool.Pool, url string) error {
+		if empty, err := isEmpty(ctx, db); empty || err != nil {
+			return cmp.Or(err, errors.New("the database is empty; check data_dir and database_url"))
+		}
+		partial, err := os.CreateTemp(filepath.Dir(file), ".backup-*")
+		if err != nil {
+			return fmt.Errorf("cannot write in %s: %w", filepath.Dir(file), errors.Unwrap(err))
+		}
+		defer func() { _, _ = partial.Close(), os.Remove(partial.Name()) }()
+		if err := errors.Join(run(ctx, "pg_dump", url, "--format=custom", "--file="+partial.Name()), partial.Sync()); err != nil {
+			return err
+		}
+		return os.Rename(partial.Name(), file)
+	})
+}
+
+// Restore loads a dump in one transaction. It overwrites no zone or account.
+func Restore(ctx context.Context, c config.Config, file string) error {
+	if !isDump(file) {
+		return fmt.Errorf("%s is not a file that rodsgate backup wrote", file)
+	}
+	return connected(ctx, c, func(db *pgxpool.Pool, url string) error {
+		if empty, err := isEmpty(ctx, db); !empty {
+			return cmp.Or(err, fmt.Errorf("the database is not empty; stop the broker and move %s aside, or name a new database in database_url", c.ClusterDir()))
+		}
+		return run(ctx, "pg_restore", url, "--single-transaction", "--clean", "--if-exists", "--no-owner", "--no-privileges", "--", file)
+	})
+}
+
+// isEmpty also holds for the bare tables that any command makes in a new database.
+func isEmpty(ctx context.Context, db *pgxpool.Pool) (bool, error) {
+	if bare, err := database.Value[bool](ctx, db, `SELECT to_regclass('accounts') IS NULL`); bare || err != nil {
+		return bare, err
+	}
+	return database.Value[bool](ctx, db, `SELECT NOT EXISTS (SELECT FROM zones) AND NOT EXISTS (SELECT FROM accounts)`)
+}
+
+func isDump(path string) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = file.Close() }()
+	magic, _ := io.ReadAll(io.LimitReader(file, 5)) // what cannot be read is no dump
+	return string(magic) == "PGDMP"
+}
+
+// connected leaves the schema as it is: a backup is taken before an upgrade.
+func connected(ctx context.Context, c config.Config, work func(db *pgxpool.Pool, url string) error) (err error) {
+	address := c.DatabaseURL
+	if address == "" {
+		private, openErr := cluster.Open(ctx, c.ClusterDir())
+		if openErr != nil {
+			return openErr
+		}
+		defer func() { err = errors.Join(err, private.Close()) }()
+		address = private.URL()
+	}
+	db, err := database.Connect(ctx, address)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	return work(db, address)
+}
+
+// run keeps the password off the command line, and our pool's options from the tool.
+func run(ctx context.Context, tool, address string, args ...string) error {
+	program, err := cluster.Program(tool, "")
+	if err != nil {
+		return err
+	}
+	u, err := url.Parse(address)
+	if err != nil || u.Scheme == "" {
+		return errors.New("a backup needs database_url in the form postgres://…")
+	}
+	env, query := os.Environ(), u.Query()
+	if password, _ := u.User.Password(); cmp.Or(password, query.Get("password")) != "" {
+		env = append(env, "PGPASSWORD="+cmp.Or(password, query.Get("password")))
+	}
+	if u.User != nil {
+		u.User = url.User(u.User.Username())
+	}
+	maps.DeleteFunc(query, func(key string, _ []string) bool { return key == "password" || strings.HasPrefix(key, "pool_") })
+	u.RawQuery = strings.ReplaceAll(query.Encode(), "+", "%20")
+	cmd := exec.CommandContext(ctx, program, append([]string{"--no-password", "--dbname=" + u.String()}, args...)...)
+	cmd.Env = env
+	if output, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("%s: %w: %s", tool, err, output)
+	}
+	return nil
+}

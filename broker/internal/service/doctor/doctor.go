@@ -1,0 +1,151 @@
+// Package doctor checks a broker's installation.
+package doctor
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/url"
+	"os"
+	"os/user"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/service"
+	"github.com/rodsgate/rodsgate/internal/checkup"
+	"github.com/rodsgate/rodsgate/internal/tomlfile"
+)
+
+const renewalNotice = 14 * tomlfile.Day
+
+// Examine runs every check that the findings before it leave possible.
+func Examine(ctx context.Context, configFile string) checkup.Report {
+	var r checkup.Report
+	c, err := config.Load(configFile)
+	if !r.Check("settings", err, "correct them; docs/configuration.md lists every key") {
+		return r
+	}
+	checkModes(&r, c, configFile)
+	if public, err := url.Parse(c.Web.PublicURL); err == nil && c.Web.CertFile != "" {
+		checkCertificate(&r, "web", c.Web.CertFile, c.Web.KeyFile, public.Hostname())
+	}
+	checkCertificate(&r, "api", c.API.CertFile, c.API.KeyFile, "")
+	r.Check("mail "+map[bool]string{true: "server", false: "folder"}[c.Mail.Dir == ""], mail.NewTransport(c.Mail).Probe(ctx), "check that it runs, and host, port, tls, ca_file and the credentials under [mail]")
+
+	s, err := service.Open(ctx, c, slog.New(slog.DiscardHandler), time.Now)
+	if !r.Check("templates, database and key file", err, "do as it says; if the database is out of reach, check database_url and that PostgreSQL runs") {
+		return r
+	}
+	defer func() { _ = s.Close() }()
+	r.Mode(string(c.KeyFile), 0o027)
+	if now, err := database.Value[time.Time](ctx, s.DB, `SELECT clock_timestamp()`); err == nil {
+		r.Clock("the database", now)
+	}
+	for _, a := range s.Authorities.All {
+		if a.Disabled {
+			r.Warn("authority "+a.Name, errors.New("switched off, so its users are refused"), "remove disabled = true")
+		} else {
+			r.Check("authority "+a.Name, a.Probe(ctx), "check that it runs, and the addresses, CA and secret under [authorities."+a.Driver+"]")
+		}
+	}
+	checkContent(ctx, &r, s)
+	return r
+}
+
+func checkModes(r *checkup.Report, c config.Config, configFile string) {
+	forbidden := os.FileMode(0o022)
+	if parsed, err := pgconn.ParseConfig(c.DatabaseURL); err == nil && parsed.Password != "" && c.DatabaseURL != "" {
+		forbidden |= 0o007
+	}
+	r.Mode(configFile, forbidden)
+	secrets := []tomlfile.Path{c.Web.KeyFile, c.API.KeyFile, c.Mail.PasswordFile}
+	for _, a := range c.Authorities {
+		secrets = append(secrets, a.LDAP.BindPasswordFile, a.RADIUS.SecretFile, a.OIDC.ClientSecretFile)
+	}
+	slices.Sort(secrets)
+	for _, path := range slices.Compact(secrets) {
+		if path != "" {
+			r.Mode(string(path), 0o027)
+		}
+	}
+	// Whoever owns the data runs the service, and is as a rule not who runs this check.
+	var data syscall.Stat_t
+	if syscall.Stat(string(c.DataDir), &data) != nil {
+		return
+	}
+	if owner, err := user.LookupId(fmt.Sprint(data.Uid)); err == nil {
+		paths := []string{configFile}
+		for _, path := range slices.Compact(append(secrets, c.Web.CertFile, c.API.CertFile, c.KeyFile)) {
+			paths = append(paths, string(path))
+		}
+		r.Readable(owner, paths...)
+	}
+}
+
+func checkCertificate(r *checkup.Report, listener string, certFile, keyFile tomlfile.Path, host string) {
+	check, mend := "certificate of "+listener, "put a current certificate and its key in "+listener+".cert_file and "+listener+".key_file; no restart is needed"
+	pair, err := tls.LoadX509KeyPair(string(certFile), string(keyFile))
+	if err != nil {
+		r.Check(check, err, mend)
+		return
+	}
+	leaf := pair.Leaf
+	switch now := time.Now(); {
+	case now.Before(leaf.NotBefore) || now.After(leaf.NotAfter):
+		err = fmt.Errorf("expired or not yet valid: it runs from %s to %s", leaf.NotBefore.Format(time.DateOnly), leaf.NotAfter.Format(time.DateOnly))
+	case host != "":
+		err = leaf.VerifyHostname(host)
+	}
+	if err == nil && time.Until(leaf.NotAfter) < renewalNotice {
+		r.Warn(check, fmt.Errorf("expires on %s", leaf.NotAfter.Format(time.DateOnly)), mend)
+		return
+	}
+	r.Check(check, err, mend)
+}
+
+func checkContent(ctx context.Context, r *checkup.Report, s *service.Service) {
+	backlog, err := s.Outbox.Backlog(ctx)
+	if backlog.Failing > 0 {
+		err = fmt.Errorf("%d mails could not be sent so far: %s", backlog.Failing, backlog.LastError)
+	}
+	r.Warn("mail queue", err, "mend the cause; they are retried for a week, or at once with: rodsgate mail flush")
+
+	zones, zonesErr := zone.List(ctx, s.DB)
+	clients, clientsErr := zone.Clients(ctx, s.DB)
+	if err = errors.Join(zonesErr, clientsErr); err == nil && len(zones) == 0 {
+		err = errors.New("there is no zone")
+	}
+	for _, z := range zones {
+		if !slices.ContainsFunc(clients, func(c zone.Client) bool { return slices.Contains(c.Zones, z.Name) }) {
+			err = errors.Join(err, fmt.Errorf("no secret is granted %s", z.Name))
+		}
+	}
+	r.Warn("zones", err, "rodsgate zone create NAME")
+
+	if len(s.Authorities.All) == 0 {
+		return
+	}
+	var stranded []string
+	err = account.Each(ctx, s.DB, account.Filter{}, s.Now(), func(a *account.Account) error {
+		if a.Authority != s.Authorities.NameFor(a.Name) {
+			stranded = append(stranded, a.Name)
+		}
+		return nil
+	})
+	if len(stranded) > 0 {
+		err = fmt.Errorf("%d accounts are refused because their name selects another authority than their own: %s",
+			len(stranded), strings.Join(stranded[:min(len(stranded), 10)], ", "))
+	}
+	r.Warn("accounts and authorities", err, "rodsgate user relink NAME, or correct the authorities' domains")
+}
