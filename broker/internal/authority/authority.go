@@ -1,5 +1,3 @@
-// Package authority decides who vouches for a user name: rodsgate itself, or
-// an upstream service behind a driver.
 package authority
 
 import (

@@ -1,4 +1,3 @@
-// Package mail writes, queues and sends the service's mail.
 package mail
 
 import (

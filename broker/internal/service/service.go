@@ -1,5 +1,3 @@
-// Package service wires the broker's packages together. It is the only place
-// that does, for the command line and the tests alike.
 package service
 
 import (
