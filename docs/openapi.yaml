@@ -76,7 +76,7 @@ paths:
         default: *problem
   /api/v1/zones/{zone}/revocations:
     get:
-      summary: The users whose iRODS logins must end, in order.
+      summary: The users whose iRODS logins must end, in order. Open to a deleted zone's secret for 45 days.
       parameters:
         - &zonePath {name: zone, in: path, required: true, schema: {type: string}}
         - {name: after, in: query, description: The cursor of the last entry that was handled., schema: {type: integer}}
@@ -174,7 +174,9 @@ paths:
       security: *admin
       parameters: [*name, {name: action, in: path, required: true, schema: {$ref: "#/components/schemas/Action"}}]
       requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Input"}}}}
-      responses: {"204": {description: Done}, default: *problem}
+      responses:
+        "204": {description: Done, headers: {X-Rodsgate-Link-Sent-To: {description: Where a link was mailed., schema: {type: string}}}}
+        default: *problem
   /api/v1/admin/history:
     servers: *site
     get:
@@ -206,6 +208,13 @@ paths:
       security: *admin
       requestBody: {required: true, content: &agreement {application/json: {schema: {$ref: "#/components/schemas/Agreement"}}}}
       responses: {"201": {description: The version, content: *agreement}, default: *problem}
+  /api/v1/admin/terms/{id}:
+    servers: *site
+    delete:
+      summary: Withdraw a version. The one before it holds again.
+      security: *admin
+      parameters: [{name: id, in: path, required: true, schema: {type: integer}}]
+      responses: {"200": {description: The version, content: *agreement}, default: *problem}
   /api/v1/admin/zones/{zone}/invitations:
     servers: *site
     post:
@@ -251,7 +260,7 @@ components:
       properties: {type: *text, title: *text, status: &number {type: integer}, detail: *text}
     AddUser:
       required: [username, creator_user, creator_zone]
-      properties: {username: *text, creator_user: *text, creator_zone: *text}
+      properties: {username: *text, creator_user: *text, creator_zone: *text, email: {type: string, description: "Only for an address that iRODS cannot hold, with the user name that its refusal suggests."}}
     DeleteUser:
       required: [username, userzone]
       properties: {username: *text, userzone: *text}
@@ -319,7 +328,7 @@ components:
       properties: {zone: *text, state: *stateRef, invited_by: *text, invited_at: *time, ends_at: *maybeTime, last_login_at: *maybeTime}
     Action:
       enum: [invite, resend, approve, cancel, set-end, suspend, resume, waive-terms, remove, clear-backoff, send-reset,
-        force-password-change, remove-totp, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, relink, delete]
+        force-password-change, remove-totp, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, set-email, relink, delete]
     Input:
       properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text}
     Explanation:
@@ -334,6 +343,7 @@ components:
             properties:
               zone: *text
               can_log_in: *flag
+              with: *text
               obstacles: {type: array, items: {properties: {reason: *text, fact: *text, remedy: *text, until: *time}}}
     Event:
       properties: {id: *number, at: *time, user: *text, zone: *text, door: *text, actor: *text, action: *text, reason: *text, detail: *text, count: *number}
@@ -347,13 +357,14 @@ components:
         body: *text
         binding: {type: boolean, default: true, description: Earlier acceptances no longer do.}
         published_at: {<<: *time, readOnly: true}
+        withdrawn_at: {<<: *time, readOnly: true}
     Invitations:
       properties:
         dry_run: *flag
         notes: *list
         people:
           type: array
-          items: {properties: {line: *number, username: *text, name: *text, last_day: *time, outcome: {enum: [invited, added, member]}}}
+          items: {properties: {line: *number, username: *text, email: *text, name: *text, last_day: *time, outcome: {enum: [invited, added, member]}}}
     Report:
       properties:
         authority: *text

@@ -28,6 +28,9 @@ type AddUser struct {
 	Username    string `json:"username"`
 	CreatorUser string `json:"creator_user"`
 	CreatorZone string `json:"creator_zone"`
+	// Email is for an address that iRODS cannot hold. Username must then be the
+	// name that the broker suggests when it refuses that address.
+	Email string `json:"email,omitempty"`
 }
 
 // DeleteUser takes someone out of a zone.

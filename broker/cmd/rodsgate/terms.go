@@ -2,6 +2,8 @@ package main
 
 import (
 	"cmp"
+	"fmt"
+	"slices"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
@@ -10,8 +12,9 @@ import (
 )
 
 type termsCmd struct {
-	List    termsListCmd    `cmd:"" help:"List the published versions."`
-	Publish termsPublishCmd `cmd:"" help:"Publish a version. Users are refused until they accept it."`
+	List     termsListCmd     `cmd:"" help:"List the published versions."`
+	Publish  termsPublishCmd  `cmd:"" help:"Publish a version. Users are refused until they accept it."`
+	Withdraw termsWithdrawCmd `cmd:"" help:"Withdraw a version that was published by mistake. The one before it holds again."`
 }
 
 type termsListCmd struct{}
@@ -23,9 +26,9 @@ func (termsListCmd) Run(r *run) error {
 			return err
 		}
 		return r.print(terms, func(t *text) {
-			t.row("FOR", "VERSION", "BINDING", "PUBLISHED", "TITLE")
+			t.row("FOR", "VERSION", "BINDING", "PUBLISHED", "TITLE", "WITHDRAWN")
 			for _, g := range terms {
-				t.row(cmp.Or(g.Zone, "the site"), g.Version, g.Binding, g.PublishedAt, g.Title)
+				t.row(cmp.Or(g.Zone, "the site"), g.Version, g.Binding, g.PublishedAt, g.Title, g.WithdrawnAt)
 			}
 		})
 	})
@@ -49,5 +52,27 @@ func (c termsPublishCmd) Run(r *run) error {
 			return err
 		}
 		return r.print(g, func(t *text) { t.line("Published %s.", g.Label()) })
+	})
+}
+
+type termsWithdrawCmd struct {
+	Zone   string `help:"The zone; without one, the site's own terms."`
+	Number int    `arg:"" optional:"" name:"version" help:"The version; without one, the latest that is in force."`
+}
+
+func (c termsWithdrawCmd) Run(r *run) error {
+	return r.with(func(s *service.Service, caller admin.Caller) error {
+		terms, err := s.Admin.Terms(r.ctx, caller)
+		i := slices.IndexFunc(terms, func(g agreement.Agreement) bool {
+			return g.Zone == c.Zone && g.WithdrawnAt == nil && (c.Number == 0 || g.Version == c.Number)
+		})
+		if err != nil || i < 0 {
+			return cmp.Or(err, fmt.Errorf("%s has no such terms in force; rodsgate terms list shows them", cmp.Or(c.Zone, "the site")))
+		}
+		g, err := s.Admin.WithdrawTerms(r.ctx, caller, terms[i].ID)
+		if err != nil {
+			return err
+		}
+		return r.print(g, func(t *text) { t.line("Withdrew %s.", g.Label()) })
 	})
 }

@@ -37,6 +37,7 @@ type userCmd struct {
 	GrantAdmin          actionCmd `cmd:""`
 	RevokeAdmin         actionCmd `cmd:""`
 	Rename              actionCmd `cmd:""`
+	SetEmail            actionCmd `cmd:""`
 	Relink              actionCmd `cmd:""`
 	Delete              actionCmd `cmd:""`
 }
@@ -48,7 +49,7 @@ type actionCmd struct {
 	Reason      string `help:"Why, for the history. The user can read it too."`
 	NewName     string `help:"The new user name."`
 	DisplayName string `help:"The person's full name."`
-	Email       string `help:"Where mail goes, for a user name that is not an address."`
+	Email       string `help:"Where mail goes, if that is not the user name."`
 }
 
 // describeActions gives each action's command its summary, and only its own flags.
@@ -82,7 +83,8 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		in := admin.Input{Zone: c.Zone, Ends: c.Ends, Reason: c.Reason, NewName: c.NewName, DisplayName: c.DisplayName, Email: c.Email}
 		_, before := s.Admin.Show(r.ctx, caller, c.Name)
-		if err := s.Admin.Do(r.ctx, caller, action, c.Name, in); err != nil {
+		done, err := s.Admin.Do(r.ctx, caller, action, c.Name, in)
+		if err != nil {
 			return err
 		}
 		u, err := s.Admin.Show(r.ctx, caller, cmp.Or(c.NewName, c.Name))
@@ -99,12 +101,18 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 		} else if len(u.AdminZones) > 0 {
 			standing += "; administrator of " + strings.Join(u.AdminZones, ", ")
 		}
+		mail := ""
+		if done.LinkSentTo != "" {
+			mail = " A link is on its way to " + done.LinkSentTo + "."
+		} else if action == "set-email" || action == "rename" || action == "relink" {
+			mail = " Their mail goes to " + cmp.Or(u.Email, "no address") + "."
+		}
 		switch {
 		case err != nil:
 			return r.done("Done. %s has no account any more.", c.Name)
 		case before != nil:
-			return r.done("Done. %s has a new account, and is %s.", u.Name, standing)
+			return r.done("Done. %s has a new account, and is %s.%s", u.Name, standing, mail)
 		}
-		return r.done("Done. %s is %s.", u.Name, standing)
+		return r.done("Done. %s is %s.%s", u.Name, standing, mail)
 	})
 }

@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
 )
 
@@ -118,17 +117,14 @@ func (c userExplainCmd) Run(r *run) error {
 		if err != nil {
 			return err
 		}
-		proof := "their password"
-		if e.Authority != account.Local {
-			proof = "their account at " + e.Authority
-		}
+		code := ""
 		if e.NeedsCode {
-			proof += " and a one-time code"
+			code = " and a one-time code"
 		}
 		return r.print(e, func(t *text) {
 			for _, v := range e.Zones {
 				if v.CanLogIn {
-					t.line("%s: %s can log in, with %s.", v.Zone, e.Name, proof)
+					t.line("%s: %s can log in, with %s%s.", v.Zone, e.Name, v.With, code)
 					continue
 				}
 				t.line("%s: %s cannot log in.", v.Zone, e.Name)

@@ -1,12 +1,14 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
@@ -22,7 +24,7 @@ const (
 	// ZoneOrAccount is OneZone if a zone is named, and else WholeSite.
 	ZoneOrAccount
 	// Credentials is open to a zone's administrator only for an account that
-	// their zones made, and that has no other zones and no role.
+	// their zones made, and that can enter no other zone and has no role.
 	Credentials
 	// WholeSite is for administrators of the site.
 	WholeSite
@@ -37,6 +39,8 @@ type Action struct {
 	Fields  []string // of Input, by their JSON names
 	// Grave actions cannot be undone.
 	Grave bool
+	// MailsLink says that the action may mail the owner a link to set a password.
+	MailsLink bool
 
 	creates bool                 // also runs for a name without an account
 	fits    func(situation) bool // whether it is worth offering; nil for always
@@ -86,17 +90,28 @@ func Lookup(name string) (Action, error) {
 	return Actions[i], nil
 }
 
+// Done is what an action has to tell.
+type Done struct {
+	LinkSentTo string // the address that a link to set a password went to, if any
+}
+
 // Do takes an action on a user's account, if the caller may.
-func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string, in Input) error {
+func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string, in Input) (done Done, err error) {
 	action, err := Lookup(actionName)
 	if err != nil {
-		return err
+		return done, err
 	}
 	if err := action.check(&in); err != nil {
-		return err
+		return done, err
 	}
-	return s.Changes.Do(ctx, caller.Actor, strings.TrimSpace(user), func(c *change.Change) error {
-		if err := action.authorise(caller, c.Name, c.Account, in.Zone); err != nil {
+	if user = strings.TrimSpace(user); action.creates && !action.Grave {
+		if err := username.CheckInvitee(user); err != nil {
+			return done, err
+		}
+	}
+	err = s.Changes.Do(ctx, caller.Actor, user, func(c *change.Change) error {
+		all, err := zone.List(ctx, c.Tx)
+		if err = cmp.Or(err, action.authorise(caller, c.Name, c.Account, in.Zone, all)); err != nil {
 			return err
 		}
 		// A suspension outlives its zone, and must not then be beyond lifting.
@@ -105,8 +120,11 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 				return err
 			}
 		}
-		return action.run(ctx, &job{s, c, in, caller})
+		err = action.run(ctx, &job{s, c, in, caller})
+		done.LinkSentTo = c.LinkSentTo
+		return err
 	})
+	return done, err
 }
 
 // check refuses a field that the action would ignore: whoever names a zone
@@ -129,7 +147,7 @@ func (a Action) check(in *Input) error {
 	return nil
 }
 
-func (a Action) authorise(caller Caller, name string, target *account.Account, zone string) error {
+func (a Action) authorise(caller Caller, name string, target *account.Account, zone string, all []zone.Zone) error {
 	if a.Reach == WholeSite {
 		zone = ""
 	}
@@ -145,7 +163,7 @@ func (a Action) authorise(caller Caller, name string, target *account.Account, z
 		return notFound(name)
 	case zone != "" && target.In(zone) == nil && !slices.Contains(target.SuspendedZones, zone):
 		return membership.NotMember(target.Name, zone)
-	case a.Reach == Credentials && !caller.owns(target):
+	case a.Reach == Credentials && !caller.owns(target, all):
 		return fault.New(fault.Forbidden, "this account reaches beyond your zones; ask an administrator of the whole site")
 	}
 	return nil
@@ -158,7 +176,7 @@ func offered(caller Caller, s situation) []Action {
 	for _, a := range Actions {
 		onZone := a.Reach == OneZone || a.Reach == ZoneOrAccount
 		applies := s.zone != "" && onZone || s.zone == "" && a.Reach != OneZone
-		if applies && a.authorise(caller, s.Name, s.Account, s.zone) == nil && (a.fits == nil || a.fits(s)) {
+		if applies && a.authorise(caller, s.Name, s.Account, s.zone, s.all) == nil && (a.fits == nil || a.fits(s)) {
 			list = append(list, a)
 		}
 	}

@@ -5,35 +5,37 @@ import (
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // Actions is every action on an account. The commands, the API's routes and
 // the pages' forms are all made from this list.
 var Actions = []Action{
 	{Name: "invite", Title: "Invite", Summary: "Invite someone to a zone.",
-		Reach: OneZone, Fields: []string{"zone", "ends", "display_name", "email"}, creates: true, fits: inState(account.Expired), run: invite},
+		Reach: OneZone, Fields: []string{"zone", "ends", "display_name", "email"}, MailsLink: true, creates: true, fits: inState(account.Expired), run: invite},
 	{Name: "resend", Title: "Resend invitation", Summary: "Mail a new activation link.",
-		Reach: ZoneOrAccount, Fields: []string{"zone"}, fits: pendingInZone, run: resend},
+		Reach: ZoneOrAccount, Fields: []string{"zone"}, MailsLink: true, fits: pendingInZone, run: resend},
 	{Name: "approve", Title: "Approve", Summary: "Grant a request for access.",
 		Reach: OneZone, Fields: []string{"zone"}, fits: inState(account.AwaitingApproval), run: approve},
 	{Name: "cancel", Title: "Cancel", Summary: "Withdraw an invitation, or turn down a request for access.",
-		Reach: OneZone, Fields: []string{"zone"}, Grave: true, fits: inState(account.Invited, account.AwaitingApproval), run: cancel},
+		Reach: OneZone, Fields: []string{"zone"}, Grave: true, fits: unanswered, run: cancel},
 	{Name: "set-end", Title: "Set end date", Summary: "Set the last day of a membership, or take it away.",
 		Reach: OneZone, Fields: []string{"zone", "ends"}, run: setEnd},
 	{Name: "suspend", Title: "Suspend", Summary: "Refuse logins until resumed, and end those that are running.",
 		Reach: ZoneOrAccount, Fields: []string{"zone", "reason"}, fits: suspended(false), run: suspend},
 	{Name: "resume", Title: "Resume", Summary: "Lift a suspension.",
 		Reach: ZoneOrAccount, Fields: []string{"zone"}, fits: suspended(true), run: resume},
-	{Name: "waive-terms", Title: "Waive terms", Summary: "Excuse someone from the current terms of a zone, or of the site.",
+	{Name: "waive-terms", Title: "Waive terms", Summary: "Excuse someone from the current terms of a zone or, with none, from all that they owe.",
 		Reach: ZoneOrAccount, Fields: []string{"zone", "reason"}, fits: owesTerms, run: waiveTerms},
-	{Name: "remove", Title: "Remove from zone", Summary: "End a membership. The account goes with its last zone.",
-		Reach: OneZone, Fields: []string{"zone"}, Grave: true, fits: inState(account.Active, account.Expired, account.Suspended), run: remove},
+	{Name: "remove", Title: "Remove from zone", Summary: "End a membership. An account that an invitation made goes with its last zone.",
+		Reach: OneZone, Fields: []string{"zone"}, Grave: true, fits: answered, run: remove},
 
 	{Name: "clear-backoff", Title: "Clear back-off", Summary: "Forget the wrong passwords and codes of the past day.",
 		Reach: Credentials, run: clearBackoff},
 	{Name: "send-reset", Title: "Send reset link", Summary: "Mail the owner a link to choose a new password.",
-		Reach: Credentials, fits: activatedLocally, run: sendReset},
+		Reach: Credentials, MailsLink: true, fits: activatedLocally, run: sendReset},
 	{Name: "force-password-change", Title: "Force password change", Summary: "Refuse the password in every zone until the owner has changed it.",
 		Reach: Credentials, fits: hasPassword, run: forcePasswordChange},
 	{Name: "remove-totp", Title: "Turn off two-step verification", Summary: "Turn off two-step verification for someone who lost it. Make sure who is asking.",
@@ -44,13 +46,15 @@ var Actions = []Action{
 		Reach: Credentials, run: signOut},
 
 	{Name: "grant-admin", Title: "Make administrator", Summary: "Give the administrator's role for a zone or, with none, for the whole site.",
-		Reach: WholeSite, Fields: []string{"zone", "email"}, creates: true, run: grantAdmin},
+		Reach: WholeSite, Fields: []string{"zone", "email"}, MailsLink: true, creates: true, run: grantAdmin},
 	{Name: "revoke-admin", Title: "Take role away", Summary: "Take the administrator's role for a zone or, with none, all roles.",
 		Reach: WholeSite, Fields: []string{"zone"}, fits: isAdmin, run: revokeAdmin},
 	{Name: "rename", Title: "Rename", Summary: "Change the user name and keep the history. iRODS needs a user of the new name.",
-		Reach: WholeSite, Fields: []string{"new_name"}, run: rename},
+		Reach: WholeSite, Fields: []string{"new_name", "email"}, MailsLink: true, run: rename},
+	{Name: "set-email", Title: "Change address", Summary: "Change where the account's mail goes, and tell both addresses. The user name stays.",
+		Reach: WholeSite, Fields: []string{"email"}, run: setEmail},
 	{Name: "relink", Title: "Relink", Summary: "Hand the account to the authority that its name now selects, and forget its password and upstream identity.",
-		Reach: WholeSite, Grave: true, fits: hasAuthority, run: relink},
+		Reach: WholeSite, Grave: true, MailsLink: true, fits: hasAuthority, run: relink},
 	{Name: "delete", Title: "Delete and erase", Summary: "Delete the account in every zone, and erase the person from the history.",
 		Reach: WholeSite, Grave: true, creates: true, run: erase},
 }
@@ -62,14 +66,21 @@ type situation struct {
 	now       time.Time
 	selected  string   // the authority that the name selects
 	owedTerms []string // by zone
+	all       []zone.Zone
 }
 
 func inState(states ...account.State) func(situation) bool {
 	return func(s situation) bool {
-		m := s.In(s.zone)
-		return m != nil && slices.Contains(states, s.StateIn(*m, s.now))
+		return s.In(s.zone) != nil && slices.Contains(states, login.StateIn(s.Account, s.zone, s.now))
 	}
 }
+
+func unanswered(s situation) bool {
+	m := s.In(s.zone)
+	return m != nil && (m.AwaitingApproval || s.ActivatedAt == nil && m.LastLoginAt == nil)
+}
+
+func answered(s situation) bool { return s.In(s.zone) != nil && !unanswered(s) }
 
 func suspended(want bool) func(situation) bool {
 	return func(s situation) bool {
@@ -85,7 +96,9 @@ func activatedLocally(s situation) bool { return s.Authority == account.Local &&
 func hasAuthority(s situation) bool {
 	return s.Authority != account.Local || s.selected != account.Local
 }
-func owesTerms(s situation) bool   { return slices.Contains(s.owedTerms, s.zone) }
+func owesTerms(s situation) bool {
+	return slices.ContainsFunc(s.owedTerms, func(zone string) bool { return zone == s.zone || s.zone == "" && s.In(zone) != nil })
+}
 func hasPassword(s situation) bool { return s.PasswordHash != "" }
 func enrolled(s situation) bool    { return s.Enrolled }
 func isAdmin(s situation) bool     { return s.IsAdmin() }

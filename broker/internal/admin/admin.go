@@ -14,6 +14,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // Service holds what administration depends on.
@@ -94,11 +95,17 @@ func (c Caller) sees(a *account.Account) bool {
 	return a != nil && (c.Site || slices.ContainsFunc(slices.Concat(a.Zones(), a.SuspendedZones), c.Governs))
 }
 
-// owns tells whether the caller may touch an account's credentials. Inviting
-// an account that came about elsewhere does not make it theirs.
-func (c Caller) owns(a *account.Account) bool {
-	foreign := func(zone string) bool { return !c.Governs(zone) }
-	return c.Site || c.sees(a) && !a.IsAdmin() && !slices.ContainsFunc(slices.Concat(a.Zones(), a.SuspendedZones, []string{a.CreatedZone}), foreign)
+// owns tells whether the caller may touch an account's credentials: their zones
+// made it, and it opens no other. Inviting an account does not make it theirs.
+// zones are all that there are.
+func (c Caller) owns(a *account.Account, zones []zone.Zone) bool {
+	reach := slices.Concat(a.Zones(), a.SuspendedZones, []string{a.Maker})
+	for _, z := range zones {
+		if membership.Admits(z, a.Authority) {
+			reach = append(reach, z.Name)
+		}
+	}
+	return c.Site || c.sees(a) && !a.IsAdmin() && !slices.ContainsFunc(reach, func(zone string) bool { return !c.Governs(zone) })
 }
 
 func notFound(name string) error { return fault.New(fault.NotFound, "there is no account %.80q", name) }

@@ -15,7 +15,6 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
-	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
 // Invited is what became of one row of a list.
@@ -77,7 +76,7 @@ func (s *Service) InviteAll(ctx context.Context, caller Caller, zoneName string,
 
 func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone string, p roster.Person) (outcome string, err error) {
 	err = s.Changes.Within(ctx, tx, caller.Actor, p.Username, func(c *change.Change) error {
-		inv := membership.Invitation{Zone: zone, DisplayName: p.Name}
+		inv := membership.Invitation{Zone: zone, DisplayName: p.Name, Email: p.Email, AnyName: caller.Site && p.Email != ""}
 		if p.LastDay != nil {
 			if inv.EndsAt = endOf(*p.LastDay); inv.EndsAt != nil && !inv.EndsAt.After(c.Now) {
 				return fault.New(fault.Invalid, "the end date %s has passed", p.LastDay.Format(time.DateOnly))
@@ -86,7 +85,7 @@ func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone 
 		outcome = "added"
 		if c.Account == nil {
 			outcome = "invited"
-		} else if m := c.Account.In(zone); m != nil && !m.AwaitingApproval && c.Account.StateIn(*m, c.Now) != account.Expired {
+		} else if m := c.Account.In(zone); m != nil && !m.AwaitingApproval && !m.Ended(c.Now) {
 			// Running a list again must not mail everyone again.
 			outcome = "member"
 			if inv.EndsAt != nil && (m.EndsAt == nil || !m.EndsAt.Equal(*inv.EndsAt)) {

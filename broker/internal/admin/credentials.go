@@ -11,8 +11,11 @@ import (
 )
 
 func clearBackoff(ctx context.Context, j *job) error {
+	if !j.caller.Site && j.Account.Authority != account.Local { // or a zone could guess without end at a password that opens more
+		return fault.New(fault.Forbidden, "the password of %s is kept by an authority; ask an administrator of the whole site", j.Account.Name)
+	}
 	j.Record("clear-backoff", "", "")
-	return throttle.Clear(ctx, j.Tx, j.Account.ID, throttle.Password, throttle.Code)
+	return throttle.Clear(ctx, j.Tx, throttle.At(j.Account.Name, j.Account.ID), throttle.Password, throttle.Code)
 }
 
 func sendReset(ctx context.Context, j *job) error {

@@ -1,18 +1,17 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
-	"github.com/rodsgate/rodsgate/broker/internal/base/secret"
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
-	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
@@ -51,28 +50,59 @@ func revokeAdmin(ctx context.Context, j *job) error {
 
 func rename(ctx context.Context, j *job) error {
 	a, old := j.Account, j.Account.Name
-	inv := membership.Invitation{AnyName: a.IsAdmin() || !username.IsAddress(j.NewName)}
+	inv := membership.Invitation{AnyName: a.IsAdmin() || !username.IsAddress(j.NewName), Email: j.Email}
 	if !username.IsAddress(j.NewName) {
-		inv.Email = a.Email
+		inv.Email = cmp.Or(j.Email, a.Email)
 	}
+	inv.AnyName = inv.AnyName || j.Email != "" && !j.Authorities.Internal(j.NewName)
 	if err := j.Memberships.CheckName(j.NewName, inv); err != nil {
 		return err
 	}
-
 	j.EndProofs()
 	j.EndLogins("renamed")
-	notice := mail.Letter{Template: "account-changed", Path: "/account", What: "An administrator has changed your user name from " + old + " to " + j.NewName + "."}
-	j.MailOwner(notice)
-	a.Name = j.NewName
-	if username.IsAddress(a.Name) && a.Authority == account.Local && !a.GetsMailAt(a.Name) {
-		a.Email = a.Name
-		j.MailOwner(notice)
-	}
 	for i := range a.Memberships {
 		a.Memberships[i].Spellings = nil
 	}
-	j.Record("rename", "", "was "+old)
+	a.Name, a.EmailChosen = j.NewName, j.Email != "" || a.EmailChosen && !a.GetsMailAt(old)
+	j.moveMail(cmp.Or(j.Email, followedAddress(a)), "An administrator has changed your user name from "+old+" to "+a.Name+".")
+
+	// The old name may pass to someone else, who must not get what this person did under it.
+	keys := []string{username.Key(old)}
+	err := errors.Join(audit.KeepActor(ctx, j.Tx, keys[0], a.ID), account.RenameInviter(ctx, j.Tx, keys, a.Name),
+		agreement.RenameWaiver(ctx, j.Tx, keys, a.Name), j.restartLinks(ctx))
+	j.Record("rename", "", strings.TrimSuffix("was "+old+"; "+membership.LinkNote(j.Change), "; "))
+	return err
+}
+
+func setEmail(ctx context.Context, j *job) error {
+	if !username.IsAddress(j.Email) {
+		return fault.New(fault.Invalid, "%.80q is not an e-mail address; set-email needs email, the new address", j.Email)
+	}
+	if j.Account.EmailChosen = true; j.Account.GetsMailAt(j.Email) {
+		return nil
+	}
+	j.Record("set-email", "", "from "+cmp.Or(j.Account.Email, "none")+" to "+j.Email)
+	j.moveMail(j.Email, "An administrator has changed your e-mail address. Your user name stays the same.")
 	return j.restartLinks(ctx)
+}
+
+// followedAddress is where an account's mail goes once its name or its authority has changed.
+func followedAddress(a *account.Account) string {
+	if !a.EmailChosen && username.IsAddress(a.Name) {
+		return a.Name
+	}
+	return a.Email
+}
+
+// moveMail tells the owner of a change. If their mail moves with it, both addresses are told.
+func (j *job) moveMail(address, sentence string) {
+	notice := mail.Letter{Template: "account-changed", Path: "/account", What: sentence}
+	if !j.Account.GetsMailAt(address) {
+		notice.What += " From now on, mail about this account goes to " + address + "."
+		j.MailOwner(notice)
+		j.Account.Email = address
+	}
+	j.MailOwner(notice)
 }
 
 func relink(ctx context.Context, j *job) error {
@@ -81,15 +111,14 @@ func relink(ctx context.Context, j *job) error {
 	if selected == account.Local && a.Authority == account.Local {
 		return fault.New(fault.Conflict, "%s has a local password, and no authority serves the name", a.Name)
 	}
-	a.Authority, a.Subject, a.ActivatedAt = selected, "", nil
+	a.Authority, a.Identities, a.ActivatedAt = selected, nil, nil
 	a.PasswordHash, a.PasswordChangedAt, a.MustChangePassword = "", &j.Now, false
 	j.EndProofs()
 	j.EndLogins("relinked")
-	j.Announce("relink", "to "+selected, "An administrator has changed how you log in. Your tokens were revoked.")
-	if err := token.RevokeAll(ctx, j.Tx, a.ID, token.Login, token.Admin); err != nil {
-		return err
-	}
-	return j.restartLinks(ctx)
+	j.moveMail(followedAddress(a), "An administrator has changed how you log in. Your tokens were revoked.")
+	err := errors.Join(token.RevokeAll(ctx, j.Tx, a.ID, token.Login, token.Admin), j.restartLinks(ctx))
+	j.Record("relink", "", strings.TrimSuffix("to "+selected+"; "+membership.LinkNote(j.Change), "; "))
+	return err
 }
 
 // restartLinks ends the links that were mailed, and invites anew if the account needs one.
@@ -99,59 +128,4 @@ func (j *job) restartLinks(ctx context.Context) error {
 		_, err = j.Memberships.SendInvitation(ctx, j.Change, "")
 	}
 	return err
-}
-
-// erase also serves for someone whose account has gone with its last zone.
-// Only the revocation feeds keep the name, until iRODS has no use for it.
-func erase(ctx context.Context, j *job) error {
-	alias := "erased-" + secret.Random(secret.Readable, 8)
-	ids, keys, err := j.traces(ctx)
-	if err != nil {
-		return err
-	}
-	var id int64
-	if j.Account != nil {
-		id = j.Account.ID
-		j.EndLogins("deleted")
-		j.Delete()
-	}
-	found, err := audit.Erase(ctx, j.Tx, ids, keys, alias)
-	if err != nil {
-		return err
-	}
-	if !found && j.Account == nil {
-		return notFound(j.Name)
-	}
-	for _, key := range keys {
-		err = errors.Join(err, dirsync.Erase(ctx, j.Tx, key, alias))
-	}
-	for _, id := range ids {
-		err = errors.Join(err, mail.Discard(ctx, j.Tx, id), throttle.Clear(ctx, j.Tx, id, throttle.Password, throttle.Code))
-	}
-	actor := j.By.Name
-	if slices.Contains(keys, username.Key(actor)) {
-		actor = alias
-	}
-	return errors.Join(err,
-		account.ForgetInviter(ctx, j.Tx, keys, alias),
-		agreement.ForgetWaiver(ctx, j.Tx, keys, alias),
-		audit.Record(ctx, j.Tx, audit.Event{At: j.Now, AccountID: id, Name: alias, Door: j.By.Door, Actor: actor, Action: "delete"}))
-}
-
-// traces lists the accounts that a person has had, and their names, less those
-// that someone else has taken since.
-func (j *job) traces(ctx context.Context) (ids []int64, keys []string, err error) {
-	key := username.Key(j.Name)
-	if ids, err = audit.EndedAs(ctx, j.Tx, key); err != nil {
-		return nil, nil, err
-	}
-	if j.Account != nil {
-		ids = append(ids, j.Account.ID)
-	}
-	earlier, err := audit.Names(ctx, j.Tx, ids)
-	if err != nil {
-		return nil, nil, err
-	}
-	holders, err := account.ByKeys(ctx, j.Tx, earlier)
-	return ids, append(slices.DeleteFunc(earlier, func(name string) bool { return name == key || holders[name] != nil }), key), err
 }

@@ -95,11 +95,11 @@ func TestCancellingWithdrawsOnlyWhatIsPending(t *testing.T) {
 	b.Browser().Get(link).Want(403)
 	b.Member(piet)
 	for cause, err := range map[string]error{
-		"member already":  b.Admin.Do(t.Context(), bt.Operator, "cancel", piet, admin.Input{Zone: bt.Zone}),
-		"needs ends":      b.Admin.Do(t.Context(), bt.Operator, "set-end", piet, admin.Input{Zone: bt.Zone}),
-		"takes no zone":   b.Admin.Do(t.Context(), bt.Operator, "delete", piet, admin.Input{Zone: bt.Zone}),
-		"is not a date":   b.Admin.Do(t.Context(), bt.Operator, "set-end", piet, admin.Input{Zone: bt.Zone, Ends: "01/02/2031"}),
-		"is no zone nope": b.Admin.Do(t.Context(), bt.Operator, "invite", anna, admin.Input{Zone: "nope"}),
+		"member already":  b.Try(bt.Operator, "cancel", piet, admin.Input{Zone: bt.Zone}),
+		"needs ends":      b.Try(bt.Operator, "set-end", piet, admin.Input{Zone: bt.Zone}),
+		"takes no zone":   b.Try(bt.Operator, "delete", piet, admin.Input{Zone: bt.Zone}),
+		"is not a date":   b.Try(bt.Operator, "set-end", piet, admin.Input{Zone: bt.Zone, Ends: "01/02/2031"}),
+		"is no zone nope": b.Try(bt.Operator, "invite", anna, admin.Input{Zone: "nope"}),
 	} {
 		assert.ErrorContains(t, err, cause)
 	}
@@ -146,7 +146,7 @@ func TestRenamingKeepsTheHistoryAndEndsTheOldName(t *testing.T) {
 	b.Admits(b.Member(piet), bt.Password)
 	require.NoError(t, b.Credentials.Forgot(t.Context(), piet))
 	link := b.Mail(piet).Link()
-	assert.ErrorContains(t, b.Admin.Do(t.Context(), bt.Operator, "rename", piet, admin.Input{NewName: strings.ToUpper(b.Member(shared))}), "another account")
+	assert.ErrorContains(t, b.Try(bt.Operator, "rename", piet, admin.Input{NewName: strings.ToUpper(b.Member(shared))}), "another account")
 	b.Do("rename", piet, admin.Input{NewName: anna})
 	assert.Len(t, append(b.Mails(piet), b.Mails(anna)...), 2)
 	b.Browser().Get(link).Want(403)
@@ -162,7 +162,7 @@ func TestDeletingErasesThePersonAndKeepsWhatHappened(t *testing.T) {
 	b.Do("invite", piet, admin.Input{Zone: bt.Zone, DisplayName: "Piet Guest"})
 	b.SignedIn(b.Member(piet)).NewToken()
 	b.Do("rename", piet, admin.Input{NewName: "piet.new@partner.example"})
-	require.NoError(t, b.Admin.Do(t.Context(), admin.Caller{Actor: audit.Actor{Name: piet}, Site: true}, "invite", anna, admin.Input{Zone: bt.Zone}))
+	require.NoError(t, b.Try(admin.Caller{Actor: audit.Actor{Name: piet}, Site: true}, "invite", anna, admin.Input{Zone: bt.Zone}))
 	b.Mails("")
 	b.Do("send-reset", "piet.new@partner.example", admin.Input{})
 	b.SQL(`INSERT INTO sync_runs (authority, at, report) VALUES ('staff', now(), '{"added": {"count": 1, "first": ["Piet@partner.example"]}}')`)
@@ -179,7 +179,7 @@ func TestDeletingErasesThePersonAndKeepsWhatHappened(t *testing.T) {
 	b.Delete(anna, bt.Zone).Want(204)
 	b.Do("delete", anna, admin.Input{}) // of whom only history is left
 	assert.Empty(t, b.History(anna))
-	assert.ErrorContains(t, b.Admin.Do(t.Context(), bt.Operator, "delete", anna, admin.Input{}), "no account")
+	assert.ErrorContains(t, b.Try(bt.Operator, "delete", anna, admin.Input{}), "no account")
 }
 
 func TestTermsAreAcceptedAtActivationAndAgainWhenAVersionBinds(t *testing.T) {

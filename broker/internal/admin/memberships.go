@@ -3,6 +3,7 @@ package admin
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
@@ -28,8 +29,11 @@ func resend(ctx context.Context, j *job) error {
 	if !membership.Pending(j.Account) {
 		return fault.New(fault.Conflict, "%s has no invitation to accept", j.Account.Name)
 	}
-	j.Record("resend", j.Zone, "")
+	if j.Account.Email == "" {
+		return fault.New(fault.Conflict, "%s has no address to mail; give one with set-email", j.Account.Name)
+	}
 	_, err := j.Memberships.SendInvitation(ctx, j.Change, j.Zone)
+	j.Record("resend", j.Zone, membership.LinkNote(j.Change))
 	return err
 }
 
@@ -92,16 +96,15 @@ func suspend(_ context.Context, j *job) error {
 
 func resume(_ context.Context, j *job) error { return membership.Resume(j.Change, j.Zone) }
 
+// waiveTerms without a zone takes the site's terms, and those of all the account's zones.
 func waiveTerms(ctx context.Context, j *job) error {
-	owed, err := agreement.Owed(ctx, j.Tx, j.Account.ID, []string{j.Zone})
-	if err != nil {
-		return err
+	owed, err := agreement.Owed(ctx, j.Tx, j.Account.ID, j.Account.Zones())
+	if owed = slices.DeleteFunc(owed, func(g agreement.Agreement) bool { return j.Zone != "" && g.Zone != j.Zone }); len(owed) == 0 {
+		return cmp.Or(err, fault.New(fault.Conflict, "%s owes no terms of %s", j.Account.Name, cmp.Or(j.Zone, "the site or of their zones")))
 	}
 	for _, g := range owed {
-		if g.Zone == j.Zone {
-			j.Record("waive-terms", j.Zone, strings.TrimSuffix(g.Label()+": "+j.Reason, ": "))
-			return agreement.Accept(ctx, j.Tx, j.Account.ID, g, j.By.Name, j.Now)
-		}
+		j.Record("waive-terms", g.Zone, strings.TrimSuffix(g.Label()+": "+j.Reason, ": "))
+		err = cmp.Or(err, agreement.Accept(ctx, j.Tx, j.Account.ID, g, j.By.Name, j.Now))
 	}
-	return fault.New(fault.Conflict, "%s owes no terms of %s", j.Account.Name, cmp.Or(j.Zone, "the site"))
+	return err
 }

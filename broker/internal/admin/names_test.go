@@ -25,7 +25,7 @@ func TestAnInvitationThatWentAstrayCanBeCorrected(t *testing.T) {
 		b.Browser().Get(astray).Want(403)
 		b.Browser().Post(b.Mail(piet).Link(), "password", bt.Password).Want(200)
 		b.Do(action, "bob", to(piet))
-		assert.ErrorContains(t, b.Admin.Do(t.Context(), bt.Operator, action, "bob", to(anna)), "gets mail at "+piet)
+		assert.ErrorContains(t, b.Try(bt.Operator, action, "bob", to(anna)), "gets mail at "+piet)
 	}
 }
 
@@ -42,14 +42,14 @@ func TestAZoneRedirectsNobodysInvitationAndRenamesOnlyItsOwnGuests(t *testing.T)
 
 func TestABlankZoneIsNotTheWholeSite(t *testing.T) {
 	b := bt.New(t)
-	assert.ErrorContains(t, b.Admin.Do(t.Context(), bt.Operator, "grant-admin", piet, admin.Input{Zone: " "}), "blank")
+	assert.ErrorContains(t, b.Try(bt.Operator, "grant-admin", piet, admin.Input{Zone: " "}), "blank")
 }
 
 func TestErasingSomeoneSparesWhoeverHasTheirOldNameNow(t *testing.T) {
 	b := bt.New(t)
 	b.Do("rename", b.Member(piet), admin.Input{NewName: anna})
 	b.Member(piet)
-	require.NoError(t, b.Admin.Do(t.Context(), admin.Caller{Actor: audit.Actor{Name: piet}, Site: true}, "invite", shared, admin.Input{Zone: bt.Zone}))
+	require.NoError(t, b.Try(admin.Caller{Actor: audit.Actor{Name: piet}, Site: true}, "invite", shared, admin.Input{Zone: bt.Zone}))
 	b.Do("delete", anna, admin.Input{})
 	assert.Equal(t, piet, b.History(shared)[0].Actor)
 	assert.Equal(t, 1, b.Count("memberships WHERE invited_by = '"+piet+"'"))

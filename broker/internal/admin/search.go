@@ -3,6 +3,7 @@ package admin
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -93,12 +94,15 @@ type HistoryQuery struct {
 // History returns one page of events, the latest first, and the After of the next.
 func (s *Service) History(ctx context.Context, caller Caller, q HistoryQuery) (events []audit.Event, next string, err error) {
 	now := s.Changes.Now()
-	f := audit.Filter{Name: strings.TrimSpace(q.User), Actor: strings.TrimSpace(q.Actor), Reason: q.Reason, Before: q.After}
+	f := audit.Filter{Name: strings.TrimSpace(q.User), Actor: strings.TrimSpace(q.Actor), Reason: q.Reason, Before: q.After, OwnTime: !caller.Site}
 	if q.Action != "" {
+		if audit.Actions[q.Action] == "" {
+			return nil, "", fault.New(fault.Invalid, "there is no action %.40q; the history knows %s", q.Action, strings.Join(slices.Sorted(maps.Keys(audit.Actions)), ", "))
+		}
 		f.Actions = []string{q.Action}
 	}
 	if q.Reason != "" && !login.Reason(q.Reason).Known() {
-		return nil, "", fault.New(fault.Invalid, "%.40q is not a reason for a refusal, as wrong_password is", q.Reason)
+		return nil, "", fault.New(fault.Invalid, "%.40q is not a reason for a refusal; the history knows %s", q.Reason, strings.Join(login.Reasons(), ", "))
 	}
 	var scopeErr, sinceErr, untilErr, limitErr error
 	f.Zones, scopeErr = s.scope(ctx, caller, q.Zone)
@@ -108,9 +112,13 @@ func (s *Service) History(ctx context.Context, caller Caller, q HistoryQuery) (e
 	if err := cmp.Or(scopeErr, sinceErr, untilErr, limitErr, checkTerms(q.User, q.Zone, q.Actor, q.Action, q.Reason)); err != nil {
 		return nil, "", err
 	}
-	a, err := account.ByName(ctx, s.Changes.DB, f.Name)
-	if err != nil {
+	a, subjectErr := account.ByName(ctx, s.Changes.DB, f.Name)
+	actor, actorErr := account.ByName(ctx, s.Changes.DB, f.Actor)
+	if err := cmp.Or(subjectErr, actorErr); err != nil {
 		return nil, "", err
+	}
+	if caller.sees(actor) {
+		f.ActorID = actor.ID
 	}
 	f.Limit++
 	// The name may have had earlier accounts, and the account earlier names.

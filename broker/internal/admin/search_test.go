@@ -22,9 +22,10 @@ import (
 // seed makes accounts in every state, and ten history rows for each.
 func seed(b *bt.Broker, n int) {
 	b.SQL(fmt.Sprintf(`
-		INSERT INTO accounts (name, email, display_name, created_by, created_zone, created_at, activated_at, suspended_by, suspended_zones)
+		INSERT INTO accounts (name, email, display_name, created_by, created_zone, created_at, activated_at, password_hash, suspended_by, suspended_zones)
 		SELECT md5(n::text)::varchar(10) || '@partner.example', n || '@partner.example', 'Person ' || n, 'rods', 'tempZone', '2029-01-01',
-			CASE WHEN n %% 7 > 0 THEN '2029-01-01'::timestamptz END, CASE WHEN n %% 53 = 0 THEN 'administrator' ELSE '' END,
+			CASE WHEN n %% 7 > 0 THEN '2029-01-01'::timestamptz END, CASE WHEN n %% 7 > 0 THEN 'hash' ELSE '' END,
+			CASE WHEN n %% 53 = 0 THEN 'administrator' ELSE '' END,
 			CASE WHEN n %% 59 = 0 THEN '{tempZone}' ELSE '{}' END::text[]
 		FROM generate_series(1, %d) n;
 		INSERT INTO memberships (account_id, zone, invited_by, invited_at, awaiting_approval, ends_at, last_login_at)

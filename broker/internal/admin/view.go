@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -52,14 +53,14 @@ func (c Caller) view(a *account.Account, now time.Time) User {
 	visible.Memberships = slices.DeleteFunc(slices.Clone(a.Memberships), func(m account.Membership) bool { return foreign(m.Zone) })
 	u := User{
 		Name: a.Name, Email: a.Email, DisplayName: a.DisplayName, Profile: a.Profile, Authority: a.Authority,
-		State: visible.State(now), TOTP: a.Enrolled, SiteAdmin: a.SiteAdmin,
+		State: login.State(&visible, now), TOTP: a.Enrolled, SiteAdmin: a.SiteAdmin,
 		AdminZones: own(a.AdminZones), SuspendedZones: own(a.SuspendedZones), Memberships: []Membership{},
 	}
-	if c.Governs(a.CreatedZone) {
+	if c.Governs(a.Maker) {
 		u.CreatedBy, u.CreatedZone, u.CreatedAt = a.CreatedBy, a.CreatedZone, a.CreatedAt
 	}
 	for _, m := range visible.Memberships {
-		u.Memberships = append(u.Memberships, Membership{m.Zone, a.StateIn(m, now), m.InvitedBy, m.InvitedAt, m.EndsAt, m.LastLoginAt})
+		u.Memberships = append(u.Memberships, Membership{m.Zone, login.StateIn(a, m.Zone, now), m.InvitedBy, m.InvitedAt, m.EndsAt, m.LastLoginAt})
 		if m.LastLoginAt != nil && (u.LastLoginAt == nil || m.LastLoginAt.After(*u.LastLoginAt)) {
 			u.LastLoginAt = m.LastLoginAt
 		}
@@ -90,16 +91,17 @@ func (s *Service) Show(ctx context.Context, caller Caller, name string) (d Detai
 	}
 	now := s.Changes.Now()
 	d = Details{User: caller.view(a, now), Offers: map[string][]Action{}}
+	all, zonesErr := zone.List(ctx, s.Changes.DB)
 	owed, err := agreement.OwedZones(ctx, s.Changes.DB, []int64{a.ID})
-	if err != nil {
+	if err = cmp.Or(zonesErr, err); err != nil {
 		return d, err
 	}
 
 	for _, zone := range slices.Concat([]string{""}, a.Zones(), a.SuspendedZones) {
-		d.Offers[zone] = offered(caller, situation{a, zone, now, s.Authorities.NameFor(a.Name), owed[a.ID]})
+		d.Offers[zone] = offered(caller, situation{a, zone, now, s.Authorities.NameFor(a.Name), owed[a.ID], all})
 	}
 
-	if caller.owns(a) {
+	if caller.owns(a, all) {
 		d.Tokens, err = token.List(ctx, s.Changes.DB, a.ID)
 	}
 	return d, err
@@ -143,7 +145,7 @@ func (s *Service) Explain(ctx context.Context, caller Caller, name string) (e Ex
 	e.NeedsCode = a.Enrolled
 	scope, _ := caller.scope("")
 	e.Attempts, err = audit.Search(ctx, s.Changes.DB,
-		audit.Filter{AccountID: a.ID, Zones: scope, Actions: []string{audit.Login, audit.Refusal}, Limit: 10})
+		audit.Filter{AccountID: a.ID, Zones: scope, OwnTime: !caller.Site, Actions: []string{audit.Login, audit.Refusal}, Limit: 10})
 	return e, err
 }
 

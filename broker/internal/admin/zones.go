@@ -3,6 +3,8 @@ package admin
 import (
 	"cmp"
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -11,6 +13,8 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
@@ -44,14 +48,15 @@ func (s *Service) CreateZone(ctx context.Context, caller Caller, c zone.Client, 
 // DeleteZone removes a zone that has no members, and the clients that have no other.
 func (s *Service) DeleteZone(ctx context.Context, caller Caller, name string) error {
 	return s.recorded(ctx, caller, "delete-zone", name, func(tx pgx.Tx) (string, error) {
-		if _, err := zone.Get(ctx, tx, name); err != nil {
+		z, err := zone.Get(ctx, tx, name)
+		if err != nil {
 			return "", err
 		}
 		members, err := account.Search(ctx, tx, account.Filter{Zones: []string{name}, Limit: 1}, s.Changes.Now())
 		if len(members) > 0 || err != nil {
 			return "", cmp.Or(err, fault.New(fault.Conflict, "%s still has members; remove them first", name))
 		}
-		// A role that stayed behind would come alive in a later zone of that name.
+		// Roles go by the zone's name, so none may stay behind.
 		err = account.Each(ctx, tx, account.Filter{Admins: true}, s.Changes.Now(), func(a *account.Account) error {
 			if slices.Contains(a.AdminZones, name) {
 				return fault.New(fault.Conflict, "%s still administers %s; use revoke-admin first", a.Name, name)
@@ -61,7 +66,8 @@ func (s *Service) DeleteZone(ctx context.Context, caller Caller, name string) er
 		if err != nil {
 			return "", err
 		}
-		return "", zone.Delete(ctx, tx, name)
+		now := s.Changes.Now()
+		return "", errors.Join(agreement.WithdrawAll(ctx, tx, z.ID, now), zone.Delete(ctx, tx, z, now.Add(revocation.Keep)))
 	})
 }
 
@@ -77,7 +83,8 @@ func (s *Service) SetPolicy(ctx context.Context, caller Caller, name string, edi
 				return "", fault.New(fault.NotFound, "there is no authority %.40q", trusted)
 			}
 		}
-		return fmt.Sprintf("%+v", z), zone.Save(ctx, tx, z)
+		policy, err := json.Marshal(z)
+		return string(policy), cmp.Or(err, zone.Save(ctx, tx, z))
 	})
 	return z, err
 }

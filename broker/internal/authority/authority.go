@@ -85,10 +85,22 @@ type Authority struct {
 // Title is the name that users see.
 func (a *Authority) Title() string { return cmp.Or(a.Label, a.Name) }
 
-// InBrowser tells whether users sign in on the authority's own pages.
+// InBrowser tells whether users sign in on the authority's own pages. A nil
+// authority stands for local passwords.
 func (a *Authority) InBrowser() bool {
+	if a == nil {
+		return false
+	}
 	_, ok := a.Upstream.(Browser)
 	return ok
+}
+
+// Stored is the authority's name as an account stores it; nil is account.Local.
+func (a *Authority) Stored() string {
+	if a == nil {
+		return account.Local
+	}
+	return a.Name
 }
 
 // TimeLimit is how long an authority gets for one answer.
@@ -169,12 +181,7 @@ func (s *Set) For(name string) *Authority {
 }
 
 // NameFor is For as an account stores it.
-func (s *Set) NameFor(name string) string {
-	if a := s.For(name); a != nil {
-		return a.Name
-	}
-	return account.Local
-}
+func (s *Set) NameFor(name string) string { return s.For(name).Stored() }
 
 // Internal tells whether a name lies in an internal domain that no authority serves.
 func (s *Set) Internal(name string) bool {
@@ -187,15 +194,23 @@ func (s *Set) External(name string) bool {
 }
 
 // Refresh copies what an authority knows of a person into their account, and
-// tells whether that changed it.
-func (i Identity) Refresh(a *account.Account) bool {
-	before := Identity{a.Subject, a.Email, a.DisplayName}
-	a.Subject = cmp.Or(a.Subject, i.Subject)
-	if username.IsAddress(i.Email) {
+// tells whether that changed it. It writes to nothing that a copy of the account shares.
+func (i Identity) Refresh(a *account.Account, now time.Time) bool {
+	before := Identity{a.SubjectAt(a.Authority), a.Email, a.DisplayName}
+	if before.Subject == "" && i.Subject != "" {
+		a.Identities = append(slices.Clip(a.Identities), account.Identity{Authority: a.Authority, Subject: i.Subject, LinkedAt: now})
+	}
+	if username.IsAddress(i.Email) && !a.EmailChosen {
 		a.Email = i.Email
 	}
 	if i.Name != "" && fault.CheckLine("name", i.Name, 200) == nil {
 		a.DisplayName = i.Name
 	}
-	return before != Identity{a.Subject, a.Email, a.DisplayName}
+	return before != Identity{a.SubjectAt(a.Authority), a.Email, a.DisplayName}
+}
+
+// Contradicts tells whether the account is linked to someone else at its authority.
+func (i Identity) Contradicts(a *account.Account) bool {
+	linked := a.SubjectAt(a.Authority)
+	return linked != "" && i.Subject != "" && linked != i.Subject
 }

@@ -1,13 +1,14 @@
 // Package login decides every login, whatever door it comes through.
 //
-// A login passes these stages, and a file is named for each:
+// A login is a chain of values. Each stage takes what the one before it gave,
+// and either gives the next value or stops the login:
 //
-//	screen    what the name alone settles
-//	proof     a password or a token; or, in browser.go, an authority's own pages
-//	standing  whether the account may enter the zone now
-//	code      the second factor, if one is owed
-//	accept    admission, a last look at the standing, and the record
+//	screen.go    Attempt  → claim     who this is said to be, and who speaks for the name
+//	prove.go     claim    → proof     a password, a token, a browser sign-in, or the zone's word
+//	factor.go    proof    → complete  the second factor, if one is owed
+//	standing.go  complete → pass      whether the account may enter the zone now
+//	accept.go    pass     → Result
 //
-// Between two prompts the login's state travels with the caller as a sealed
-// ticket, so any replica can take any step.
+// Start at decide, in login.go. Between two prompts the login's state travels
+// with the caller as a sealed ticket, so any replica can take any step.
 package login

@@ -3,6 +3,7 @@ package login
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
@@ -24,84 +25,77 @@ type Obstacle struct {
 type Verdict struct {
 	Zone      string     `json:"zone"`
 	CanLogIn  bool       `json:"can_log_in"`
+	With      string     `json:"with,omitempty"` // what they would log in with
 	Obstacles []Obstacle `json:"obstacles"`
 }
 
-// Explain runs the stages of a login for each zone, supposing that the user
+// Explain says for each zone what a login would meet, supposing that the user
 // gives the right password and code. It counts, spends and records nothing.
 func (s *Service) Explain(ctx context.Context, name string, zones []zone.Zone) ([]Verdict, error) {
-	r := s.begin(Attempt{Name: name})
-	if err := r.load(ctx); err != nil {
+	c, claimErr := s.claim(ctx, Attempt{Name: name, Zones: zones})
+	owed, owedErr := s.Lookups.terms.Do(ctx, stampOf(c.account).Account)
+	passwords, passwordsErr := s.pause(ctx, c, throttle.Password, PasswordPaused)
+	codes, codesErr := s.pause(ctx, c, throttle.Code, CodePaused)
+	if err := cmp.Or(claimErr, owedErr, passwordsErr, codesErr); err != nil {
 		return nil, err
 	}
-	everywhere, err := r.pauses(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if r.upstream != nil && !r.upstream.Disabled {
-		r.Identity = &authority.Identity{}
-		if err := r.upstream.Probe(ctx); err != nil {
-			everywhere = append(everywhere, s.obstacle(Unavailable))
+	own, with := proof{claim: c, means: means{by: byPassword}, owed: owed}, "their password"
+	if c.upstream != nil {
+		own.by, own.identity, with = byAuthority, &authority.Identity{}, "their account at "+c.upstream.Name
+		if !c.upstream.Disabled && c.upstream.Probe(ctx) != nil {
+			passwords = append(passwords, s.obstacle(Unavailable))
 		}
 	}
+	onWord := proof{claim: c, means: means{by: byZone}, owed: owed}
+	onWord.SecondFactorOnly = true
+
 	verdicts := []Verdict{}
 	for _, z := range zones {
-		r.Zones = []zone.Zone{z}
-		found, err := r.foresee(ctx, z)
-		if err != nil {
-			return nil, err
+		v := Verdict{Zone: z.Name, With: with, Obstacles: append(s.foresee(own, z), passwords...)}
+		if m := cmp.Or(c.account, &account.Account{}).In(z.Name); len(v.Obstacles) > 0 && m != nil && m.ZoneChecks {
+			v.With, v.Obstacles = "a password that the zone checks", s.foresee(onWord, z)
 		}
-		v := Verdict{Zone: z.Name, Obstacles: []Obstacle{}}
-		for _, reason := range found {
-			v.Obstacles = append(v.Obstacles, s.obstacle(reason))
+		v.Obstacles = append(v.Obstacles, codes...)
+		if v.CanLogIn = len(v.Obstacles) == 0; !v.CanLogIn {
+			v.With = ""
 		}
-		v.Obstacles = append(v.Obstacles, everywhere...)
-		v.CanLogIn = len(v.Obstacles) == 0
 		verdicts = append(verdicts, v)
 	}
 	return verdicts, nil
 }
 
-func (r *run) foresee(ctx context.Context, z zone.Zone) ([]Reason, error) {
-	screened := cmp.Or(r.screenName(), r.screenAccount())
-	if screened != "" && screened != NotActivated {
-		return []Reason{screened}, nil
+// foresee takes a supposed proof through screen and standing.
+func (s *Service) foresee(p proof, z zone.Zone) []Obstacle {
+	p.Zones = []zone.Zone{z}
+	found := []Reason{cmp.Or(s.screenName(p.claim), p.screenAccount())}
+	if p.admittedBy(z) && (p.account == nil || p.account.In(z.Name) == nil) { // judge the membership that they would get
+		p.account = new(*cmp.Or(p.account, &account.Account{Name: p.Name, Authority: p.upstream.Name}))
+		p.account.Memberships = []account.Membership{membership.Offered(z, p.upstream.Name, s.Now())}
 	}
-	found, err := r.obstacles(ctx, z)
-	if screened != "" {
-		return append([]Reason{screened}, found...), err
+	if found[0] == "" || found[0] == NotActivated {
+		found = append(found, standing(s.holder(p), z, p.means, s.Now())...)
 	}
-	if len(found) > 0 || r.account != nil && r.account.In(z.Name) != nil {
-		return found, err
+	obstacles := []Obstacle{}
+	for i, reason := range found {
+		if reason != "" && !slices.Contains(found[:i], reason) {
+			obstacles = append(obstacles, s.obstacle(reason))
+		}
 	}
-	// The zone would admit them: judge the membership that they would get.
-	admitted := *r
-	admitted.account = &account.Account{}
-	if r.account != nil {
-		*admitted.account = *r.account
-	}
-	admitted.account.Memberships = []account.Membership{membership.Offered(z, r.upstream.Name, r.Now())}
-	return admitted.obstacles(ctx, z)
+	return obstacles
 }
 
-func (r *run) pauses(ctx context.Context) (found []Obstacle, err error) {
-	for _, kind := range []throttle.Kind{throttle.Password, throttle.Code} {
-		o := r.obstacle(PasswordPaused)
-		if kind == throttle.Code {
-			if o = r.obstacle(CodePaused); r.account == nil || !r.account.Enrolled {
-				continue
-			}
-		}
-		until, err := r.Guesses.PausedUntil(ctx, r.guessSubject(), kind)
-		if err != nil {
-			return nil, err
-		}
-		if !until.IsZero() {
-			o.Until = &until
-			found = append(found, o)
-		}
+// pause returns a back-off as an obstacle, if there is one that the account would meet.
+func (s *Service) pause(ctx context.Context, c claim, kind throttle.Kind, reason Reason) ([]Obstacle, error) {
+	if kind == throttle.Code && (c.account == nil || !c.account.Enrolled) {
+		return nil, nil
 	}
-	return found, nil
+	until, err := s.Guesses.PausedUntil(ctx, c.target(), kind)
+	if until.IsZero() {
+		return nil, err
+	}
+	o := s.obstacle(reason)
+	o.Until = &until
+	return []Obstacle{o}, err
 }
 
 func (s *Service) obstacle(reason Reason) Obstacle {

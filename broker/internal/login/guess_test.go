@@ -2,7 +2,6 @@ package login_test
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -259,9 +258,11 @@ func TestRightCodesCountForNothingWhileSomethingElseBarsTheWay(t *testing.T) {
 func TestAGuessIsTakenBackAlsoWhenTheLoginsTimeHasRunOut(t *testing.T) {
 	b := bt.New(t)
 	ctx, runOut := context.WithCancel(t.Context())
-	guess, err := b.Logins.Guesses.Take(ctx, 1, throttle.Password, "x")
-	runOut()
-	require.NoError(t, errors.Join(err, b.Logins.Guesses.Unjudged(ctx, guess)))
+	_, err := b.Logins.Guesses.Count(ctx, throttle.Guess{Target: throttle.At(piet, 1), Kind: throttle.Password, Answer: "x"}, func() (throttle.Verdict, error) {
+		runOut()
+		return throttle.Unjudged, nil
+	})
+	require.NoError(t, err)
 	assert.Zero(t, b.Count("guesses"))
 }
 

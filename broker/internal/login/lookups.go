@@ -1,9 +1,12 @@
 package login
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
@@ -37,3 +40,24 @@ func NewLookups(q database.Querier) *Lookups {
 	}
 	return l
 }
+
+// claim reads who a name is, and judges nothing.
+func (s *Service) claim(ctx context.Context, a Attempt) (c claim, err error) {
+	c = claim{Attempt: a, upstream: s.Authorities.For(a.Name), answer: *cmp.Or(a.Answer, new(""))}
+	if username.Check(a.Name) == nil {
+		c.account, err = s.Lookups.accounts.Do(ctx, username.Key(a.Name))
+	}
+	return c, err
+}
+
+// owedBy lists the zones whose terms a claim's account has yet to accept. The site asks for none.
+func (s *Service) owedBy(ctx context.Context, c claim) ([]string, error) {
+	if c.account == nil || c.onSite() {
+		return nil, nil
+	}
+	return s.Lookups.terms.Do(ctx, c.account.ID)
+}
+
+func (c claim) target() throttle.Target { return throttle.At(c.Name, stampOf(c.account).Account) }
+
+func (a Attempt) onSite() bool { return len(a.Zones) == 0 }

@@ -2,6 +2,8 @@ package login
 
 import (
 	"cmp"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
@@ -27,6 +29,7 @@ const (
 	NotMember           Reason = "not_member"
 	OtherAuthority      Reason = "other_authority"
 	OtherIdentity       Reason = "other_identity"
+	NoPassword          Reason = "no_password"
 	WrongPassword       Reason = "wrong_password"
 	WrongPasswordOrCode Reason = "wrong_password_or_code"
 	WrongToken          Reason = "wrong_token"
@@ -73,6 +76,7 @@ var reasons = map[Reason]wording{
 	NotMember:           {fact: "Not a member of this zone", remedy: "Invite them to the zone."},
 	OtherAuthority:      {fact: "The name now selects another authority than the account's", remedy: "Relink the account, or correct the authorities' domains."},
 	OtherIdentity:       {fact: "The authority vouched for someone other than this account's owner", message: "You signed in as someone other than the owner of this account, or with an address that is not verified."},
+	NoPassword:          {fact: "The client sent no password", remedy: "Some clients send none whatever is typed. Try another client, or a later release."},
 	WrongPassword:       {fact: "Wrong password", counted: true},
 	WrongPasswordOrCode: {fact: "Wrong password or appended code", counted: true},
 	WrongToken:          {fact: "Not a login token of this account, or a revoked one"},
@@ -80,7 +84,7 @@ var reasons = map[Reason]wording{
 	CodePaused:          {fact: "Codes are paused after too many wrong ones", remedy: "Wait, or clear the back-off. Tokens still work.", message: "There were too many wrong codes. Wait a while, or use a token."},
 	CodeOwed:            {fact: "Right password, but no code", message: "This account also needs a one-time code. Type it straight after the password, or use a token from {site}/account/tokens"},
 	WrongCode:           {fact: "Wrong code", message: "That code is not right.", counted: true},
-	CodeSpent:           {fact: "The code was used before", message: "That code has been used. Wait for the next one. Clients that reconnect need a token from {site}/account/tokens", counted: true},
+	CodeSpent:           {fact: "The code was used before", message: "That code has been used. Wait for the next one. Clients that reconnect need a token from {site}/account/tokens"},
 	Suspended:           {fact: "Suspended", remedy: "Resume the account or the membership, if the reason is gone.", message: "Your access is suspended."},
 	MembershipEnded:     {fact: "The membership has ended", remedy: "Set a later end date, or invite them again.", message: "Your access to this zone has ended. Ask the person who invited you."},
 	AwaitingApproval:    {fact: "Awaiting approval", remedy: "Approve the request.", message: "Your request for access awaits approval. You will get a mail."},
@@ -100,24 +104,35 @@ func (r Reason) Known() bool { return reasons[r].fact != "" }
 // Fact says in plain words what a stored reason means.
 func (r Reason) Fact() string { return cmp.Or(reasons[r].fact, string(r)) }
 
-func (r *run) refuse(cause Reason) (Result, error) { return r.refusal(cause), nil }
-
-// refusal tells the truth only where that reveals nothing, or to someone who
-// has proved the first factor.
-func (r *run) refusal(cause Reason) Result {
-	w := reasons[cause]
-	switch {
-	case cause == BadName:
-		w.message = username.Check(r.Name).Error()
-	case cause == NotMember && r.proven && r.upstream != nil && r.upstream.InBrowser():
-		w.message = "You have not been invited here."
+// Reasons lists what the history can hold.
+func Reasons() (names []string) {
+	for _, r := range slices.Sorted(maps.Keys(reasons)) {
+		names = append(names, string(r))
 	}
-	if w.message == "" || !w.public && !r.proven {
-		return Result{Reason: WrongCredentials, Message: r.fill(uniformMessage), cause: cause}
+	return names
+}
+
+// tell words a refusal. It tells the truth only where that reveals nothing, or
+// to someone who has proved the first factor.
+func (s *Service) tell(st *stop) Result {
+	w, inBrowser := reasons[st.cause], st.claim.upstream.InBrowser()
+	switch {
+	case st.cause == BadName:
+		w.message = username.Check(st.claim.Name).Error()
+		if username.IsAddress(st.claim.Name) {
+			w.message += ". Log in with the user name that your invitation gives"
+		}
+	case st.cause == NotMember && st.proven != nil && inBrowser:
+		w.message = "You have not been invited here."
+	case st.cause == OtherIdentity: // in a browser, whoever hears this has signed in, though as someone else
+		w.public = inBrowser
+	}
+	if w.message == "" || !w.public && st.proven == nil {
+		return Result{Reason: WrongCredentials, Message: s.fill(uniformMessage)}
 	}
 	// Nobody watches a client that has a token, so it must not be left waiting.
-	mustRead := r.token == nil && (cause == TOTPRequired || cause == PasswordChangeDue || cause == TermsOwed)
-	return Result{Reason: cause, Message: r.fill(w.message), MustRead: mustRead, cause: cause}
+	mustRead := slices.Contains([]Reason{TOTPRequired, PasswordChangeDue, TermsOwed}, st.cause) && st.proven.by != byToken
+	return Result{Reason: st.cause, Message: s.fill(w.message), MustRead: mustRead}
 }
 
 func (s *Service) fill(text string) string {

@@ -1,49 +1,50 @@
 package login
 
 import (
+	"cmp"
+	"context"
 	"slices"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
-	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
-// screenName refuses what the name and the settings alone rule out. These
-// reasons say nothing about any account, so anyone may hear them.
-func (r *run) screenName() Reason {
+// screen finds the name's account and authority, and refuses what needs no proof to refuse.
+func (s *Service) screen(ctx context.Context, a Attempt) (claim, *stop) {
+	c, err := s.claim(ctx, a)
+	st := cmp.Or(c.outage(err), c.refuse(s.screenName(c)))
+	if st == nil && a.State != "" {
+		c.asked, st = s.unseal(c)
+	}
+	return c, st
+}
+
+// screenName gives reasons that say nothing about any account, so anyone may hear them.
+func (s *Service) screenName(c claim) Reason {
 	switch {
-	case username.Check(r.Name) != nil:
+	case username.Check(c.Name) != nil:
 		return BadName
-	case r.upstream != nil && r.upstream.Disabled:
+	case c.upstream != nil && c.upstream.Disabled:
 		return AuthorityOff
-	case r.Authorities.Internal(r.Name) && !r.onSite() && !r.SecondFactorOnly:
+	case s.Authorities.Internal(c.Name) && !c.onSite() && !c.SecondFactorOnly:
 		return InternalName
 	}
 	return ""
 }
 
-// Serves tells whether an account's authority is switched on and still its
-// own. Sessions and admin tokens last only as long as that holds.
-func (s *Service) Serves(a *account.Account) bool {
-	r := s.begin(Attempt{Name: a.Name})
-	r.account = a
-	return r.screenName() == "" && r.screenAccount() != OtherAuthority
-}
-
 // screenAccount names what keeps any proof from counting at this door. These
 // reasons must look and take as long as a wrong password.
-func (r *run) screenAccount() Reason {
-	a := r.account
-	switch {
-	case a != nil && a.Authority != r.Authorities.NameFor(r.Name):
+func (c claim) screenAccount() Reason {
+	switch a := c.account; {
+	case a != nil && a.Authority != c.upstream.Stored():
 		return OtherAuthority
-	case r.upstream != nil && !r.SecondFactorOnly:
+	case c.upstream != nil && !c.SecondFactorOnly:
 		return "" // the authority is asked first; the zone may admit a stranger
 	case a == nil:
 		return UnknownUser
-	case !r.onSite() && !slices.ContainsFunc(r.Zones, func(z zone.Zone) bool { return a.In(z.Name) != nil }):
+	case !c.onSite() && !slices.ContainsFunc(c.Zones, func(z zone.Zone) bool { return a.In(z.Name) != nil }):
 		return NotMember
-	case a.Authority == account.Local && a.PasswordHash == "" && !r.SecondFactorOnly:
+	case !a.HasWayIn() && !c.SecondFactorOnly:
 		return NotActivated
 	}
 	return ""

@@ -4,8 +4,11 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
@@ -13,91 +16,114 @@ import (
 // maxSpellings bounds what is stored, and revoked, for one membership.
 const maxSpellings = 16
 
-// standing sets r.open to the zones that nothing bars. If there is none, it
-// returns the reason that says the most.
-func (r *run) standing(ctx context.Context) (Reason, error) {
-	if r.onSite() {
-		return r.siteStanding(ctx)
-	}
-	r.open = nil
-	reason := NotMember
-	for _, z := range r.Zones {
-		found, err := r.obstacles(ctx, z)
-		if err != nil {
-			return "", err
-		}
-		if len(found) == 0 {
-			r.open = append(r.open, z)
-		} else if reason == NotMember {
-			reason = found[0]
-		}
-	}
-	if len(r.open) > 0 {
-		return "", nil
-	}
-	return reason, nil
+// kind is what a first factor consists of.
+type kind string
+
+const (
+	byPassword  kind = "password" // a local one
+	byAuthority kind = "authority"
+	byToken     kind = "token"
+	byZone      kind = "zone" // its word that it has checked the password
+	byAnything  kind = ""     // for questions that come with no proof
+)
+
+// means is the kind of a proof, with the token if it is one.
+type means struct {
+	by    kind
+	token *token.Token
 }
 
-// siteStanding bars little: the site is where people mend what else stands in their way.
-func (r *run) siteStanding(ctx context.Context) (Reason, error) {
-	if r.account != nil {
-		if r.account.SuspendedBy != "" {
-			return Suspended, nil
-		}
-		return "", nil
-	}
-	zones, err := zone.List(ctx, r.DB)
-	if slices.ContainsFunc(zones, r.admits) {
-		return "", err
-	}
-	return NotMember, err
+// holder is all that standing knows of a person.
+type holder struct {
+	name        string // as it was typed
+	account     *account.Account
+	owed        []string // the zones whose terms are owed
+	passwordDue bool
 }
 
-// admits tells whether a zone would take this user in uninvited.
-func (r *run) admits(z zone.Zone) bool {
-	return r.Identity != nil && membership.Admits(z, r.upstream.Name)
-}
-
-// obstacles lists all that bars the account from one zone, the gravest first.
-func (r *run) obstacles(ctx context.Context, z zone.Zone) ([]Reason, error) {
-	a := r.account
-	if a == nil || a.In(z.Name) == nil {
-		switch {
-		case !r.admits(z):
-			return []Reason{NotMember}, nil
-		case a != nil && a.SuspendedIn(z.Name):
-			return []Reason{Suspended}, nil
-		}
-		return nil, nil // accept admits them, and then looks again
-	}
+// standing lists all that bars someone from a zone, the gravest first. Logins,
+// explanations and the states in lists all come from here.
+func standing(h holder, z zone.Zone, with means, now time.Time) (found []Reason) {
+	a := cmp.Or(h.account, &account.Account{})
 	m := a.In(z.Name)
-	state := a.StateIn(*m, r.Now())
-	byPassword := r.upstream == nil && r.token == nil && !r.SecondFactorOnly
-	owed, err := r.Lookups.terms.Do(ctx, a.ID)
-
-	var found []Reason
+	if m == nil {
+		return []Reason{NotMember}
+	}
 	bar := func(applies bool, reason Reason) {
 		if applies {
 			found = append(found, reason)
 		}
 	}
-	bar(state == account.Suspended, Suspended)
-	bar(state == account.Expired, MembershipEnded)
-	bar(state == account.AwaitingApproval, AwaitingApproval)
-	bar(r.token != nil && !z.AllowTokens, TokensRefused)
-	bar(r.token != nil && !r.token.Covers(z.Name), TokenForOtherZone)
+	bar(with.by == byToken && with.token.Expired(now), TokenExpired)
+	bar(a.SuspendedIn(z.Name), Suspended)
+	bar(m.Ended(now), MembershipEnded)
+	bar(m.AwaitingApproval, AwaitingApproval)
+	bar(!a.HasWayIn() && with.by != byZone && (with.by != byAnything || !m.ZoneChecks), NotActivated)
+	bar(with.by == byToken && !z.AllowTokens, TokensRefused)
+	bar(with.by == byToken && !with.token.Covers(z), TokenForOtherZone)
 	bar(z.RequireTOTP && !a.Enrolled, TOTPRequired)
-	bar(byPassword && r.PasswordIsDue(a), PasswordChangeDue)
-	bar(slices.Contains(owed, "") || slices.Contains(owed, z.Name), TermsOwed)
-	bar(len(m.Spellings) >= maxSpellings && !slices.Contains(m.Spellings, r.Name), TooManySpellings)
-	return found, err
+	bar(with.by == byPassword && h.passwordDue, PasswordChangeDue)
+	bar(slices.Contains(h.owed, "") || slices.Contains(h.owed, z.Name), TermsOwed)
+	ownSpelling := h.name == a.Name || h.name == username.Key(a.Name)
+	bar(len(m.Spellings) >= maxSpellings && !ownSpelling && !slices.Contains(m.Spellings, h.name), TooManySpellings)
+	return found
 }
 
-// PasswordIsDue tells whether a local password must be changed before it opens a zone.
-func (s *Service) PasswordIsDue(a *account.Account) bool {
-	if a.PasswordHash == "" {
-		return false
+// clear lets in those whom a zone admits uninvited, and then holds the proof against standing.
+func (s *Service) clear(ctx context.Context, done complete) (pass, *stop) {
+	var err error
+	if done.identity != nil {
+		if done.proof, err = s.admit(ctx, done.proof); err != nil {
+			return pass{}, done.outage(err)
+		}
 	}
-	maxAge, set := s.Config.Password.MaxAge.Std(), cmp.Or(a.PasswordChangedAt, a.ActivatedAt, &a.CreatedAt)
-	return a.MustChangePassword || maxAge > 0 && s.Now().Sub(*set) >= maxAge
+	done.identity = nil // its zones are memberships now, and count as those
+	open, st := s.open(ctx, done.proof)
+	return pass{done, open}, st
+}
+
+// open returns the zones that nothing bars, or that are about to admit the
+// person. If there is none, it refuses with the reason that says the most.
+func (s *Service) open(ctx context.Context, p proof) (open []zone.Zone, _ *stop) {
+	if p.onSite() {
+		return nil, s.openSite(ctx, p)
+	}
+	reason := NotMember
+	for _, z := range p.Zones {
+		found := standing(s.holder(p), z, p.means, s.Now())
+		switch {
+		case len(found) == 0 || p.joins(z):
+			open = append(open, z)
+		case reason == NotMember && p.admittedBy(z) && p.account.SuspendedIn(z.Name):
+			reason = Suspended
+		case reason == NotMember:
+			reason = found[0]
+		}
+	}
+	if len(open) == 0 {
+		return nil, p.refuse(reason)
+	}
+	return open, nil
+}
+
+// openSite bars little: the site is where people mend what else stands in their way.
+func (s *Service) openSite(ctx context.Context, p proof) *stop {
+	if p.account == nil {
+		if zones, err := zone.List(ctx, s.DB); !slices.ContainsFunc(zones, p.admittedBy) {
+			return cmp.Or(p.outage(err), p.refuse(NotMember))
+		}
+	} else if p.account.SuspendedBy != "" {
+		return p.refuse(Suspended)
+	}
+	return nil
+}
+
+// admittedBy tells whether a zone takes in this authority's users uninvited.
+func (p proof) admittedBy(z zone.Zone) bool {
+	return p.identity != nil && membership.Admits(z, p.upstream.Stored())
+}
+
+// joins tells whether this login makes the person a member of a zone.
+func (p proof) joins(z zone.Zone) bool {
+	return p.admittedBy(z) && (p.account == nil || p.account.In(z.Name) == nil && !p.account.SuspendedIn(z.Name))
 }

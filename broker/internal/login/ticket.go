@@ -5,35 +5,40 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/base/keyring"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
-	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 const ticketLifetime = 5 * time.Minute
 
-// stage is the prompt that a ticket waits on.
-type stage string
+// question is the prompt that a ticket waits on.
+type question string
 
 const (
-	stageMethod  stage = "method"
-	stageToken   stage = "token"
-	stageBrowser stage = "browser"
-	stageDevice  stage = "device"
-	stageCode    stage = "code"
+	askMethod  question = "method"
+	askToken   question = "token"
+	askBrowser question = "browser"
+	askDevice  question = "device"
+	askCode    question = "code"
 )
 
 // ticket is what a login remembers between two prompts. It holds no password.
 type ticket struct {
-	Stage     stage
-	Expires   time.Time
-	Stamp     stamp
-	Identity  *authority.Identity // whom an authority has vouched for
-	TailGuess int64               // the guess that the first answer's end has cost
-	Handoff   string
-	Choice    string // of method
+	Question question
+	Expires  time.Time
+	Choice   string // of method
+	Handoff  string
+	Proved   *proved // nil until the first factor was right
+}
+
+// proved is a proof as it waits for its second factor.
+type proved struct {
+	Stamp    stamp
+	By       kind
+	Identity *authority.Identity
+	Tail     throttle.Receipt
 }
 
 // stamp changes whenever a proof that was given for an account stops counting.
@@ -47,26 +52,31 @@ func stampOf(a *account.Account) stamp {
 }
 
 // place binds a ticket to its login: it opens for no other door, zone or name.
-func (r *run) place() string {
-	client := r.Client
-	if r.onSite() {
+func (a Attempt) place() string {
+	client := a.Client
+	if a.onSite() {
 		client = "" // a phone changes its address at any moment
 	}
-	return fmt.Sprintf("ticket %q %q %q %q %t", r.Door, client, zone.Names(r.Zones), r.Name, r.SecondFactorOnly)
-}
-
-func (r *run) ask(next stage, prompt api.Prompt) (Result, error) {
-	r.Stage, r.Expires, r.Stamp = next, r.Now().Add(ticketLifetime), stampOf(r.account)
-	state, err := r.Keys.Pack(r.place(), r.ticket)
-	return Result{Prompt: &prompt, State: state}, err
-}
-
-func (r *run) openTicket() (valid bool, err error) {
-	err = r.Keys.Unpack(r.place(), r.State, &r.ticket)
-	if errors.Is(err, keyring.ErrUnreadable) {
-		return false, nil
+	place := fmt.Sprintf("login %q %q %q %t", a.Door, client, a.Name, a.SecondFactorOnly)
+	for _, z := range a.Zones {
+		place += fmt.Sprint(" ", z.ID)
 	}
-	// Before any proof there is nothing that a change to the account could void.
-	unproven := r.Stage != stageDevice && r.Stage != stageCode
-	return err == nil && r.Now().Before(r.Expires) && (unproven || r.Stamp == stampOf(r.account)), err
+	return place
+}
+
+func (s *Service) seal(c claim, t ticket) (string, error) {
+	t.Expires = s.Now().Add(ticketLifetime)
+	return s.Keys.Pack(c.place(), t)
+}
+
+// unseal refuses a ticket that is foreign or old, or whose proof a change to the account has voided.
+func (s *Service) unseal(c claim) (t ticket, _ *stop) {
+	err := s.Keys.Unpack(c.place(), c.State, &t)
+	if err != nil && !errors.Is(err, keyring.ErrUnreadable) {
+		return t, c.outage(err)
+	}
+	if err != nil || c.Answer == nil || !s.Now().Before(t.Expires) || t.Proved != nil && t.Proved.Stamp != stampOf(c.account) {
+		return t, c.refuse(TimedOut)
+	}
+	return t, nil
 }

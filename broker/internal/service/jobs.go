@@ -19,6 +19,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // Expire handles memberships and tokens that end soon, or have just ended.
@@ -33,7 +34,7 @@ func (s *Service) Sweep(ctx context.Context) error {
 	return errors.Join(
 		s.Memberships.DropStale(ctx), s.Sessions.Sweep(ctx),
 		link.Sweep(ctx, s.DB, now), token.Sweep(ctx, s.DB, now), device.Sweep(ctx, s.DB, now), handoff.Sweep(ctx, s.DB, now),
-		throttle.Sweep(ctx, s.DB, now), revocation.Sweep(ctx, s.DB, now),
+		throttle.Sweep(ctx, s.DB, now), revocation.Sweep(ctx, s.DB, now), zone.Sweep(ctx, s.DB, now),
 		audit.Sweep(ctx, s.DB, now.Add(-s.Config.Lifetimes.History.Std())),
 	)
 }

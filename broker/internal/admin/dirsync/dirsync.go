@@ -91,8 +91,8 @@ func (r *run) do(ctx context.Context) error {
 	known := map[string]*account.Account{}
 	err := account.Each(ctx, r.Changes.DB, account.Filter{Authority: r.upstream.Name}, r.report.At, func(a *account.Account) error {
 		known[username.Key(a.Name)] = a
-		if a.Subject != "" {
-			known[a.Subject] = a // a subject holds a space, and no name does
+		if subject := a.SubjectAt(a.Authority); subject != "" {
+			known[subject] = a // a subject holds a space, and no name does
 		}
 		return nil
 	})
@@ -122,7 +122,7 @@ func (r *run) do(ctx context.Context) error {
 func (r *run) update(ctx context.Context, person authority.Entry, a *account.Account) error {
 	name, outcome := person.Username, &r.report.Added
 	if a != nil {
-		if a.Subject != "" && person.Subject != "" && a.Subject != person.Subject {
+		if person.Contradicts(a) {
 			r.report.Skipped.add(name + ": the name has passed to another entry; relink the account")
 			return nil
 		}
@@ -131,7 +131,7 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 		missing := slices.ContainsFunc(r.upstream.Sync.Zones, func(z string) bool { return a.In(z) == nil })
 		if a.SuspendedBy == suspender {
 			outcome = &r.report.Resumed
-		} else if !missing && a.ActivatedAt != nil && !person.Refresh(new(*a)) {
+		} else if !missing && a.ActivatedAt != nil && !person.Refresh(new(*a), r.report.At) {
 			return nil
 		}
 	} else if username.Check(name) != nil || r.Authorities.For(name) != r.upstream {
@@ -159,7 +159,7 @@ func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Acco
 	var leavers []string
 	active := 0
 	for key, a := range known {
-		if key == a.Subject || a.ActivatedAt == nil || a.SuspendedBy != "" {
+		if key != username.Key(a.Name) || a.ActivatedAt == nil || a.SuspendedBy != "" {
 			continue
 		}
 		if active++; !r.present[a.ID] {
@@ -175,7 +175,7 @@ func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Acco
 	slices.Sort(leavers)
 	for _, name := range leavers {
 		err := r.apply(ctx, name, &r.report.Suspended, func(c *change.Change) error {
-			if c.Account == nil || c.Account.SuspendedBy != "" {
+			if c.Account == nil || c.Account.ID != known[username.Key(name)].ID || c.Account.SuspendedBy != "" {
 				return fault.New(fault.Conflict, "changed meanwhile")
 			}
 			membership.Suspend(c, "", suspender, "no longer in the directory")

@@ -42,6 +42,6 @@ func TestAnEntryDoesNotTakeOverTheAccountOfAnotherIdentity(t *testing.T) {
 	assert.ElementsMatch(t,
 		[]string{"ada@uni.example: ada@uni.example belongs to another identity", "bob@uni.example: bob@uni.example belongs to another identity"},
 		sync(b.Replica(byAddress), false).Skipped.First)
-	assert.Zero(t, b.Count("accounts WHERE authority = 'local' AND subject <> ''"))
+	assert.Zero(t, b.Count("accounts a JOIN identities i ON i.account_id = a.id WHERE a.authority = 'local'"))
 	assert.False(t, earlier.Admits("ada@uni.example", bt.Password), "the local account did not get the directory's zone")
 }

@@ -25,6 +25,7 @@ type Options struct {
 type Person struct {
 	Line     int        `json:"line"`
 	Username string     `json:"username"`
+	Email    string     `json:"email,omitempty"` // only an address that iRODS cannot hold
 	Name     string     `json:"name,omitempty"`
 	LastDay  *time.Time `json:"last_day,omitempty"`
 }
@@ -125,7 +126,11 @@ func (r *reader) take(row row) {
 		return
 	}
 	name := cmp.Or(row.cell(c.name), strings.TrimSpace(row.cell(c.first)+" "+row.cell(c.last)))
-	r.add(row.line, cmp.Or(row.cell(c.user), row.cell(c.mail)), name, row.cell(c.end))
+	p := Person{Line: row.line, Username: cmp.Or(row.cell(c.user), row.cell(c.mail)), Name: name}
+	if address := row.cell(c.mail); username.For(address) != address {
+		p.Email = address
+	}
+	r.add(p, row.cell(c.end))
 }
 
 // takeBare reads a row without a header: addresses alone, or one with a name and a date.
@@ -147,16 +152,18 @@ func (r *reader) takeBare(row row) {
 	case len(addresses) > 1 && (len(words) > 0 || r.titled), len(dates) > 0:
 		r.problem(row.line, "it is unclear what the cells mean; name the columns to use email, name and end date")
 	case len(words) > 0 && strings.HasSuffix(addresses[0], ">") && !strings.HasPrefix(addresses[0], "<"):
-		r.add(row.line, strings.Join(append(words, addresses[0]), ", "), "", "") // Doe, Jo <jo@example.org>
+		r.add(Person{Line: row.line, Username: strings.Join(append(words, addresses[0]), ", ")}, "") // Doe, Jo <jo@example.org>
 	default:
 		for _, address := range addresses {
-			r.add(row.line, address, strings.Join(words, " "), "")
+			r.add(Person{Line: row.line, Username: address, Name: strings.Join(words, " ")}, "")
 		}
 	}
 }
 
-func (r *reader) add(line int, user, name, end string) {
-	p := Person{Line: line, Username: strings.TrimPrefix(user, "mailto:"), Name: name}
+// add takes a person as their cells have them.
+func (r *reader) add(p Person, end string) {
+	line, user, name := p.Line, p.Username, p.Name
+	p.Username = strings.TrimPrefix(user, "mailto:")
 	if open := strings.LastIndex(user, "<"); open >= 0 && strings.HasSuffix(user, ">") && strings.Count(user, "<") == 1 {
 		p.Username = strings.TrimPrefix(strings.TrimSpace(user[open+1:len(user)-1]), "mailto:")
 		shown := strings.Trim(user[:open], `"' `)
@@ -169,7 +176,7 @@ func (r *reader) add(line int, user, name, end string) {
 	var err error
 	if p.Username == "" {
 		err = fault.New(fault.Invalid, "the address is missing")
-	} else if err = username.Check(p.Username); err != nil {
+	} else if err = username.CheckInvitee(p.Username); err != nil {
 		err = fmt.Errorf("%.80q: %w", p.Username, err)
 	} else if err = fault.CheckLine("the name", p.Name, 200); err == nil {
 		p.LastDay, err = parseDate(end, r.order)

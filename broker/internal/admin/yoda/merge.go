@@ -66,8 +66,9 @@ func (m *merger) merge(r *Report) {
 		WHERE NOT EXISTS (SELECT FROM eus_zones z WHERE z.source_id = u.source_id AND z.zone = granted)`)
 	r.Accounts = m.run(`
 		WITH added AS (
-			INSERT INTO accounts (name, email, authority, password_hash, activated_at, created_by, created_zone, created_at, invited_at)
-			SELECT name, email, authority, password_hash, CASE WHEN activated THEN @now::timestamptz END, created_by, created_zone, created_at, @now
+			INSERT INTO accounts (name, email, authority, password_hash, activated_at, created_by, created_zone, created_at, invited_at, created_zone_id)
+			SELECT name, email, authority, password_hash, CASE WHEN activated THEN @now::timestamptz END, created_by, created_zone, created_at, @now,
+				(SELECT id FROM zones z WHERE z.name = u.created_zone)
 			FROM eus_users u WHERE ` + isNew(accountFact) + `
 			ON CONFLICT (key) DO NOTHING RETURNING id, name)
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)

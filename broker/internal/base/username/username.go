@@ -2,17 +2,23 @@
 package username
 
 import (
+	"crypto/sha256"
+	"fmt"
 	"regexp"
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 )
 
-const maxBytes = 63
+const (
+	maxBytes = 63
+	// atom is what RFC 5322 allows between the dots of an address.
+	atom = "[\\w!#$%&'*+/=?^`{|}~-]+"
+)
 
 var (
 	foreignCharacter = regexp.MustCompile(`[^A-Za-z0-9_.@-]`)
-	address          = regexp.MustCompile(`^[\w+'-]+(\.[\w+'-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z][A-Za-z0-9-]*[A-Za-z0-9]$`)
+	address          = regexp.MustCompile(`^` + atom + `(\.` + atom + `)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z][A-Za-z0-9-]*[A-Za-z0-9]$`)
 )
 
 // Check refuses a name that iRODS cannot hold.
@@ -28,6 +34,33 @@ func Check(name string) error {
 		return fault.New(fault.Invalid, "iRODS cannot hold the user name %q", name)
 	}
 	return nil
+}
+
+// CheckInvitee is Check for someone who is to be invited. For an address, the
+// refusal suggests another user name.
+func CheckInvitee(name string) error {
+	err := Check(name)
+	if err != nil && IsAddress(name) {
+		return fault.New(fault.Invalid, "%v. Invite them under another user name, such as %s, and give %s as their e-mail address", err, For(name), name)
+	}
+	return err
+}
+
+// For returns the user name for an address: the address itself, if iRODS can
+// hold it. Otherwise the name ends in a digest of the address, so that it is
+// neither another person's address nor the name for one.
+func For(address string) string {
+	if Check(address) == nil || !IsAddress(address) {
+		return address
+	}
+	local, domain, _ := strings.Cut(Key(address), "@")
+	sum := sha256.Sum256([]byte(Key(address)))
+	end := fmt.Sprintf("-%x@%s", sum[:3], domain)
+	if len(end) >= maxBytes {
+		end = fmt.Sprintf("-%x@guest.invalid", sum[:6])
+	}
+	local = foreignCharacter.ReplaceAllString(local, "_")
+	return local[:min(len(local), maxBytes-len(end))] + end
 }
 
 // IsAddress tells whether mail can be sent to name.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
@@ -53,9 +54,12 @@ func (a *API) addUser(c echo.Context) error {
 	if _, err := caller(c).Narrow(in.CreatorZone); err != nil {
 		return err
 	}
+	if err := username.CheckInvitee(in.Username); err != nil {
+		return err
+	}
 	ctx, created := c.Request().Context(), false
 	err = a.Changes.Do(ctx, audit.Actor{Name: in.CreatorUser, Door: audit.ZoneAPI}, in.Username, func(ch *change.Change) (err error) {
-		created, err = a.Memberships.Invite(ctx, ch, membership.Invitation{Zone: in.CreatorZone})
+		created, err = a.Memberships.Invite(ctx, ch, membership.Invitation{Zone: in.CreatorZone, Email: in.Email})
 		return err
 	})
 	switch {

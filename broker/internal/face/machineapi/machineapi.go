@@ -2,6 +2,7 @@
 package machineapi
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"strings"
@@ -17,6 +18,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
@@ -55,12 +57,17 @@ func (a *API) Routes() *echo.Echo {
 	e.POST("/api/v1/login", a.loginStep)
 	e.GET("/api/v1/client", a.info)
 	e.GET("/api/v1/names/:name", a.name)
-	e.GET("/api/v1/zones/:zone/revocations", a.revocations)
+	e.GET(revocationsPath, a.revocations)
 	e.GET("/api/v1/zones/:zone/members", a.members)
 	return e
 }
 
-const callerKey = "caller"
+const (
+	callerKey = "caller"
+	feedKey   = "feed"
+
+	revocationsPath = "/api/v1/zones/:zone/revocations"
+)
 
 func caller(c echo.Context) *zone.Caller { return c.Get(callerKey).(*zone.Caller) }
 
@@ -85,15 +92,45 @@ func (a *API) admit(next echo.HandlerFunc) echo.HandlerFunc {
 			return fault.New(fault.Invalid, "The header %s is missing.", api.SecretHeader)
 		}
 		found, err := a.callers.Do(c.Request().Context(), presented)
-		switch {
-		case err != nil:
+		if err != nil {
 			return err
-		case found == nil:
-			return turnAway("the secret is unknown or has expired")
-		case !found.Reaches(peer):
+		}
+		if found != nil && !found.Reaches(peer) {
 			return turnAway("the address is outside the networks of client " + found.Name)
+		}
+		if c.Path() == revocationsPath {
+			feed, err := a.feedFor(c, found, presented)
+			if err != nil {
+				return err
+			}
+			if len(feed.ZoneIDs) > 0 {
+				c.Set(feedKey, feed)
+				return next(c)
+			}
+			if found != nil {
+				return zone.NotGranted(feed.Zone)
+			}
+		}
+		if found == nil {
+			return turnAway("the secret is unknown or has expired")
 		}
 		c.Set(callerKey, found)
 		return next(c)
 	}
 }
+
+// feedFor returns what a secret may read of the feed in the path. That outlives
+// the zone, and so the caller, who may be nil.
+func (a *API) feedFor(c echo.Context, from *zone.Caller, presented string) (feed revocation.Feed, err error) {
+	if feed.Zone = httpserve.Param(c, "zone"); zone.CheckName(feed.Zone) != nil {
+		return feed, nil
+	}
+	from = cmp.Or(from, &zone.Caller{})
+	feed.ZoneIDs, err = zone.Retired(c.Request().Context(), a.Changes.DB, feed.Zone, from.Name, presented, httpserve.Peer(c), a.Changes.Now())
+	if granted, refused := from.Narrow(feed.Zone); refused == nil {
+		feed.ZoneIDs = append(feed.ZoneIDs, granted[0].ID)
+	}
+	return feed, err
+}
+
+func feed(c echo.Context) revocation.Feed { return c.Get(feedKey).(revocation.Feed) }

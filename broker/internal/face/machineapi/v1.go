@@ -79,11 +79,10 @@ func (a *API) revocations(c echo.Context) error {
 	var params struct {
 		After int64 `query:"after"`
 	}
-	zone, err := grantedZone(c, &params)
-	if err != nil {
+	if err := httpserve.Query(c, &params); err != nil {
 		return err
 	}
-	page, err := revocation.After(c.Request().Context(), a.Changes.DB, zone, params.After, pageSize, a.Changes.Now())
+	page, err := revocation.After(c.Request().Context(), a.Changes.DB, feed(c), params.After, pageSize, a.Changes.Now())
 	if err != nil {
 		return err
 	}
@@ -112,7 +111,7 @@ func (a *API) members(c echo.Context) error {
 	page := make([]api.Member, len(found))
 	for i, member := range found {
 		m := member.In(zone)
-		page[i] = api.Member{Name: member.Name, State: string(member.StateIn(*m, now)), Since: m.InvitedAt, Admitted: m.Admitted}
+		page[i] = api.Member{Name: member.Name, State: string(login.StateIn(&member, zone, now)), Since: m.InvitedAt, Admitted: m.Admitted}
 	}
 	next := ""
 	if len(page) == pageSize {

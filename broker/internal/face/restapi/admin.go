@@ -3,6 +3,7 @@ package restapi
 import (
 	"cmp"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"github.com/labstack/echo/v4"
@@ -81,8 +82,12 @@ func (a *API) act(c echo.Context, caller admin.Caller) error {
 	if err := cmp.Or(httpserve.Query(c), httpserve.JSON(c, &in, true)); err != nil {
 		return err
 	}
-	if err := a.Admin.Do(c.Request().Context(), caller, c.Param("action"), httpserve.Param(c, "name"), in); err != nil {
+	done, err := a.Admin.Do(c.Request().Context(), caller, c.Param("action"), httpserve.Param(c, "name"), in)
+	if err != nil {
 		return err
+	}
+	if done.LinkSentTo != "" {
+		c.Response().Header().Set("X-Rodsgate-Link-Sent-To", done.LinkSentTo)
 	}
 	return c.NoContent(http.StatusNoContent)
 }
@@ -108,6 +113,12 @@ func (a *API) publishTerms(c echo.Context, caller admin.Caller) error {
 	}
 	err := a.Admin.PublishTerms(c.Request().Context(), caller, &g)
 	return reply(c, http.StatusCreated, g, err)
+}
+
+func (a *API) withdrawTerms(c echo.Context, caller admin.Caller) error {
+	id, _ := strconv.ParseInt(c.Param("id"), 10, 64) // no terms have the ID 0
+	g, err := a.Admin.WithdrawTerms(c.Request().Context(), caller, id)
+	return reply(c, http.StatusOK, g, err)
 }
 
 type dryRun struct {

@@ -40,6 +40,7 @@ func (a *API) Register(e *echo.Echo, limit echo.MiddlewareFunc) {
 	e.GET("/api/v1/admin/history", a.asAdmin(a.history))
 	e.GET("/api/v1/admin/terms", a.asAdmin(a.listTerms))
 	e.POST("/api/v1/admin/terms", a.asAdmin(a.publishTerms))
+	e.DELETE("/api/v1/admin/terms/:id", a.asAdmin(a.withdrawTerms))
 	e.POST("/api/v1/admin/zones/:zone/invitations", a.asAdmin(a.inviteAll))
 	e.GET("/api/v1/admin/syncs", a.asAdmin(a.syncLog))
 	e.POST("/api/v1/admin/authorities/:authority/sync", a.asAdmin(a.sync))

@@ -12,6 +12,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
@@ -39,7 +40,7 @@ func (s *Site) account(v *visit) error {
 	var rows []zoneRow
 	for _, z := range zones {
 		if m := a.In(z.Name); m != nil {
-			rows = append(rows, zoneRow{z, m, a.StateIn(*m, s.Now())})
+			rows = append(rows, zoneRow{z, m, login.StateIn(a, z.Name, s.Now())})
 		} else if membership.Admits(z, a.Authority) {
 			z.Admission = z.AdmissionFor(a.Authority)
 			rows = append(rows, zoneRow{Zone: z})

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"strconv"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
@@ -33,6 +34,17 @@ func (s *Site) adminPublishTerms(v *visit, caller admin.Caller) error {
 		return s.adminTermsPage(v, caller, err)
 	}
 	return seeOther(v, "/admin/terms?done=saved")
+}
+
+func (s *Site) adminWithdrawTerms(v *visit, caller admin.Caller) error {
+	if !s.Sessions.Fresh(v.session) {
+		return toSignIn(v)
+	}
+	id, _ := strconv.ParseInt(v.Param("id"), 10, 64) // no terms have the ID 0
+	if _, err := s.Admin.WithdrawTerms(v.ctx, caller, id); err != nil {
+		return err
+	}
+	return seeOther(v, "/admin/terms?done=withdrawn")
 }
 
 func (s *Site) adminImportForm(v *visit, caller admin.Caller) error {

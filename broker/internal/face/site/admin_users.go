@@ -53,7 +53,11 @@ func (s *Site) adminUser(v *visit, caller admin.Caller) error {
 	if err != nil {
 		return err
 	}
-	return s.adminPage(v, caller, nil, "admin-user", data{"User": user, "Explanation": explanation, "Now": s.Now()})
+	d := data{"User": user, "Explanation": explanation, "Now": s.Now()}
+	if v.QueryParam("done") == "link-sent" {
+		d["Notice"] = "Done. The link is on its way to " + user.Email + "."
+	}
+	return s.adminPage(v, caller, nil, "admin-user", d)
 }
 
 // action returns false if it has sent the administrator to prove themselves
@@ -73,7 +77,17 @@ func (s *Site) adminActionForm(v *visit, caller admin.Caller) error {
 	if !goOn {
 		return err
 	}
-	return s.adminPage(v, caller, nil, "admin-action", data{"Action": action})
+	return s.actionPage(v, caller, action, nil)
+}
+
+func (s *Site) actionPage(v *visit, caller admin.Caller, action admin.Action, mistake error) error {
+	d := data{"Action": action}
+	if user, err := s.Admin.Show(v.ctx, caller, v.QueryParam("user")); err == nil {
+		d["Target"] = user
+	} else if fault.KindOf(err) != fault.NotFound {
+		return err
+	}
+	return s.adminPage(v, caller, mistake, "admin-action", d)
 }
 
 func (s *Site) adminAct(v *visit, caller admin.Caller) error {
@@ -89,12 +103,16 @@ func (s *Site) adminAct(v *visit, caller admin.Caller) error {
 		return err
 	}
 	name := strings.TrimSpace(field(v, "user"))
-	if err := s.Admin.Do(v.ctx, caller, action.Name, name, in); err != nil {
-		return s.adminPage(v, caller, err, "admin-action", data{"Action": action})
+	done, err := s.Admin.Do(v.ctx, caller, action.Name, name, in)
+	if err != nil {
+		return s.actionPage(v, caller, action, err)
 	}
 	name = cmp.Or(in.NewName, name)
 	if _, err := s.Admin.Show(v.ctx, caller, name); fault.KindOf(err) == fault.NotFound {
 		return seeOther(v, "/admin?done=saved")
+	}
+	if done.LinkSentTo != "" {
+		return seeOther(v, userPath(name)+"?done=link-sent")
 	}
 	return seeOther(v, userPath(name)+"?done=saved")
 }

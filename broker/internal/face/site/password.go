@@ -30,7 +30,7 @@ func (s *Site) forgotForm(c echo.Context) error {
 
 func (s *Site) forgot(c echo.Context) error {
 	name := cmp.Or(strings.TrimSpace(field(c, "username")), httpserve.Param(c, "username"))
-	if err := username.Check(name); err != nil {
+	if err := username.Check(name); err != nil && !username.IsAddress(name) {
 		return s.again(c, err, "forgot", data{"Name": name})
 	}
 	if upstream := s.Authorities.For(name); upstream != nil {

@@ -49,12 +49,16 @@ var notices = map[string]string{
 	"everywhere":    "You are signed out everywhere. Your iRODS logins end within a minute.",
 	"totp-off":      "Two-step verification is off.",
 	"token-revoked": "The token is revoked.",
+	"withdrawn":     "The version is withdrawn.",
 	"saved":         "Done.",
 }
 
 func (s *Site) render(c echo.Context, status int, page string, d data) error {
 	d["Site"], d["URL"], d["Path"] = s.Config.Site, s.Config.Web.PublicURL, c.Path()
-	d["Notice"], d["Query"], d["Form"] = notices[c.QueryParam("done")], c.QueryParams(), c.Request().PostForm
+	d["Query"], d["Form"] = c.QueryParams(), c.Request().PostForm
+	if d["Notice"] == nil {
+		d["Notice"] = notices[c.QueryParam("done")]
+	}
 	if v, ok := c.Get(visitKey).(*visit); ok {
 		d["Me"] = v.account
 	}

@@ -101,6 +101,7 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form("/admin/actions/:action", s.asAdmin(s.adminActionForm), s.asAdmin(s.adminAct))
 	form("/admin/history", s.asAdmin(s.adminHistory), nil)
 	form("/admin/terms", s.asAdmin(s.adminTerms), s.asAdmin(s.adminPublishTerms))
+	form("/admin/terms/:id/withdraw", nil, s.asAdmin(s.adminWithdrawTerms))
 	form("/admin/sync", s.asAdmin(s.adminSyncLog), s.asAdmin(s.adminSync))
 	form("/admin/import", s.asAdmin(s.adminImportForm), nil)
 	e.POST("/admin/import", s.asAdmin(s.adminImport), s.limit)

@@ -37,21 +37,6 @@ var doors = map[audit.Door]string{
 	audit.Site: "This site", audit.UserAPI: "API", audit.AdminAPI: "Administration", audit.AdminSite: "Administration", audit.CommandLine: "Administration",
 }
 
-// happenings puts the history's actions into words, where their names will not do.
-var happenings = map[string]string{
-	"invite": "Invited", "resend": "Invitation sent again", "activate": "Account activated", "create": "Account created",
-	"import": "Imported", "refresh": "Details updated", "admit": "Admitted", "ask-access": "Asked for access", "approve": "Approved",
-	"remove": "Removed from the zone", "suspend": "Suspended", "resume": "Resumed", "set-end": "Last day set", "expire": "Access ended",
-	"rename": "Renamed", "relink": "Relinked", "delete": "Deleted and erased", "drop-stale-invitation": "Invitation lapsed",
-	"send-link": "Password link sent", "reset-password": "Password reset", "change-password": "Password changed",
-	"force-password-change": "Password change demanded", "clear-backoff": "Back-off cleared", "change-profile": "Details changed",
-	"enrol-totp": "Two-step verification turned on", "remove-totp": "Two-step verification turned off",
-	"renew-recovery-codes": "Recovery codes renewed", "use-recovery-code": "Recovery code used",
-	"create-token": "Token created", "revoke-token": "Token revoked", "revoke-tokens": "All tokens revoked",
-	"sign-out-everywhere": "Signed out everywhere", "grant-admin": "Made administrator", "revoke-admin": "Role taken away",
-	"accept-terms": "Terms accepted", "waive-terms": "Terms waived", "publish-terms": "Terms published",
-}
-
 func userPath(name string) string { return "/admin/users/" + url.PathEscape(name) }
 
 func formatTime(value any, layout string) string {
@@ -89,7 +74,7 @@ func words(name any) string {
 }
 
 func describe(e audit.Event) string {
-	text := cmp.Or(happenings[e.Action], words(e.Action))
+	text := cmp.Or(audit.Actions[e.Action], words(e.Action))
 	switch {
 	case e.Action == audit.Refusal:
 		text = "Refused: " + login.Reason(e.Reason).Fact()

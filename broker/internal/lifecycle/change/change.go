@@ -12,7 +12,9 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
@@ -34,10 +36,13 @@ type Change struct {
 	By      audit.Actor
 	Name    string
 	Account *account.Account // nil if the name has none
+	// LinkSentTo is where the work has mailed a link that sets a password.
+	LinkSentTo string
 
 	deleted     bool
 	events      []audit.Event
 	letters     []mail.Letter
+	toInviters  []mail.Letter // addressed by user name
 	revocations map[string]ending
 }
 
@@ -88,6 +93,14 @@ func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name str
 			return err
 		}
 	}
+	for _, l := range c.toInviters {
+		if l.To, err = addressOf(ctx, tx, l.To, l.Zone); err == nil {
+			err = r.Outbox.Queue(ctx, tx, c.Account.ID, l)
+		}
+		if err != nil {
+			return err
+		}
+	}
 	for _, zone := range slices.Sorted(maps.Keys(c.revocations)) {
 		if err := revocation.Add(ctx, tx, zone, c.revocations[zone].names, c.revocations[zone].reason, c.Now); err != nil {
 			return err
@@ -99,7 +112,7 @@ func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name str
 // Create gives the name an account. It must be the work's first write, since
 // the work starts over if someone else was quicker.
 func (c *Change) Create(ctx context.Context, authority, email, zone string) error {
-	c.Account = &account.Account{Name: c.Name, Email: email, Authority: authority, CreatedBy: c.By.Name, CreatedZone: zone, CreatedAt: c.Now}
+	c.Account = &account.Account{Name: c.Name, Email: email, Authority: authority, CreatedBy: c.By.Name, CreatedZone: zone, Maker: zone, CreatedAt: c.Now}
 	return account.Create(ctx, c.Tx, c.Account)
 }
 
@@ -124,6 +137,27 @@ func (c *Change) Mail(l mail.Letter) {
 func (c *Change) MailOwner(l mail.Letter) {
 	l.To = c.Account.Email
 	c.Mail(l)
+}
+
+// MailLink is MailOwner for a letter whose link sets a password.
+func (c *Change) MailLink(l mail.Letter) {
+	c.MailOwner(l)
+	c.LinkSentTo = c.Account.Email
+}
+
+// MailInviter notes a letter about the account, to the user who invited it to l.Zone.
+func (c *Change) MailInviter(name string, l mail.Letter) {
+	l.To, l.User = name, c.Account.Name
+	c.toInviters = append(c.toInviters, l)
+}
+
+// addressOf returns an inviter's contact address if they have an account here, and else their name.
+func addressOf(ctx context.Context, q database.Querier, inviter, zone string) (string, error) {
+	a, err := account.ByName(ctx, q, inviter)
+	if a != nil && (a.IsAdmin() || a.In(zone) != nil || username.IsAddress(inviter)) {
+		return a.Email, nil
+	}
+	return inviter, err
 }
 
 // Announce records a change to a credential, and tells the owner in a sentence or two.

@@ -7,6 +7,8 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
 // Enrol puts the key that the owner's session was offered into effect, if the
@@ -60,4 +62,15 @@ func RemoveFactor(ctx context.Context, c *change.Change) error {
 		return err
 	}
 	return totp.Remove(ctx, c.Tx, c.Account.ID)
+}
+
+// SpendRecoveryCode uses a recovery code up and tells the owner. It returns false if the code was spent before.
+func SpendRecoveryCode(ctx context.Context, changes *change.Runner, by audit.Actor, a *account.Account, match totp.Match) (fresh bool, err error) {
+	err = changes.On(ctx, by, a, func(c *change.Change) (err error) {
+		if fresh, err = totp.Spend(ctx, c.Tx, a.ID, match); fresh {
+			c.Announce("use-recovery-code", "", "One of your recovery codes was used to log in. It will not work again.")
+		}
+		return err
+	})
+	return fresh, err
 }

@@ -94,7 +94,7 @@ func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, detail
 		if c.Account == nil || c.Account.ID != id {
 			return ErrBadLink
 		}
-		if err := errors.Join(setPassword(ctx, c, hash), throttle.Clear(ctx, c.Tx, id, throttle.Password)); err != nil {
+		if err := errors.Join(setPassword(ctx, c, hash), throttle.Clear(ctx, c.Tx, throttle.At(c.Account.Name, id), throttle.Password)); err != nil {
 			return err
 		}
 		if l.Purpose == link.Activate {
@@ -115,7 +115,7 @@ func (s *Service) activate(ctx context.Context, c *change.Change, details Detail
 	for _, m := range a.Memberships {
 		if !told[m.InvitedBy] {
 			told[m.InvitedBy] = true
-			c.Mail(mail.Letter{To: m.InvitedBy, Template: "invitation-accepted", Zone: m.Zone})
+			c.MailInviter(m.InvitedBy, mail.Letter{Template: "invitation-accepted", Zone: m.Zone})
 		}
 	}
 	if err := s.setProfile(c, details.Profile); err != nil {
@@ -171,31 +171,40 @@ func setPassword(ctx context.Context, c *change.Change, hash string) error {
 	return link.EndAll(ctx, c.Tx, a.ID)
 }
 
-// Forgot mails a link if the name has a local account and its share of such
-// mail is not used up. The caller learns neither.
-func (s *Service) Forgot(ctx context.Context, name string) error {
-	return s.Changes.Do(ctx, audit.Actor{Name: "anonymous", Door: audit.Site}, name, func(c *change.Change) error {
-		if c.Account == nil || c.Account.Authority != account.Local {
-			return nil
-		}
-		allowed, err := throttle.Allow(ctx, c.Tx, fmt.Sprint("forgot ", c.Account.ID), s.Config.Limits.ResetMailsPerHour, time.Hour, c.Now)
-		if !allowed {
-			return err
-		}
-		return s.SendLink(ctx, c)
-	})
+// Forgot mails a link for the local account of a user name or, if there is none,
+// for those whose mail goes to that address. Each has a quota of such mail. The
+// caller learns nothing of either.
+func (s *Service) Forgot(ctx context.Context, nameOrAddress string) error {
+	a, err := account.ByName(ctx, s.Changes.DB, nameOrAddress)
+	names := []string{nameOrAddress}
+	if a == nil && err == nil {
+		names, err = account.NamesAt(ctx, s.Changes.DB, nameOrAddress)
+	}
+	for _, name := range names {
+		err = errors.Join(err, s.Changes.Do(ctx, audit.Actor{Name: "anonymous", Door: audit.Site}, name, func(c *change.Change) error {
+			if c.Account == nil || c.Account.Authority != account.Local {
+				return nil
+			}
+			allowed, err := throttle.Allow(ctx, c.Tx, fmt.Sprint("forgot ", c.Account.ID), s.Config.Limits.ResetMailsPerHour, time.Hour, c.Now)
+			if !allowed {
+				return err
+			}
+			return s.SendLink(ctx, c)
+		}))
+	}
+	return err
 }
 
 // SendLink mails a reset link, or a new invitation to a pending account.
 func (s *Service) SendLink(ctx context.Context, c *change.Change) error {
-	c.Record("send-link", "", "")
+	defer func() { c.Record("send-link", "", membership.LinkNote(c)) }()
 	if membership.Pending(c.Account) {
 		_, err := s.Memberships.SendInvitation(ctx, c, "")
 		return err
 	}
 	until := c.Now.Add(s.Config.Lifetimes.ResetLink.Std())
 	path, err := link.Issue(ctx, c.Tx, c.Account.ID, link.Reset, until)
-	c.MailOwner(mail.Letter{Template: "reset-password", Path: path, Until: until})
+	c.MailLink(mail.Letter{Template: "reset-password", Path: path, Until: until})
 	return err
 }
 

@@ -23,10 +23,10 @@ func Vouch(ctx context.Context, c *change.Change, upstream string, who authority
 		c.Record("create", "", "vouched for by "+upstream)
 	}
 	a := c.Account
-	if a.Authority != upstream || a.Subject != "" && who.Subject != "" && a.Subject != who.Subject {
+	if a.Authority != upstream || who.Contradicts(a) {
 		return fault.New(fault.Conflict, "%s belongs to another identity", a.Name)
 	}
-	if who.Refresh(a) {
+	if who.Refresh(a, c.Now) {
 		c.Record("refresh", "", "from "+upstream)
 	}
 	if a.ActivatedAt == nil {

@@ -32,23 +32,28 @@ type Invitation struct {
 	DisplayName string
 	EndsAt      *time.Time
 	Quiet       bool // spares the inviter the confirmation
-	// AnyName admits internal addresses, and names that are none if Email says
-	// where their mail goes. Only a site administrator may ask for that.
+	// Email is where mail goes, if not to the user name.
+	Email string
+	// AnyName lets Email go with any user name, and not only the one that
+	// username.For gives. Later invitations of that name then reach whoever has
+	// the address, so only a site administrator may ask for it.
 	AnyName bool
-	Email   string
 }
 
-// CheckName refuses a name that cannot be invited on these terms.
+// CheckName refuses a name that cannot be invited on these terms. An internal
+// address can have an account for administration only.
 func (s *Service) CheckName(name string, inv Invitation) error {
-	if err := username.Check(name); err != nil {
+	if err := username.CheckInvitee(name); err != nil {
 		return err
 	}
-	switch address := username.IsAddress(name); {
-	case inv.Email != "" && (address || !inv.AnyName || !username.IsAddress(inv.Email)):
-		return fault.New(fault.Invalid, "a separate e-mail address must be valid, and goes only with a user name that is not an address")
-	case !address && inv.Email == "" && (s.Authorities.For(name) == nil || strings.Contains(name, "@")):
+	switch {
+	case inv.Email != "" && !username.IsAddress(inv.Email):
+		return fault.New(fault.Invalid, "%.80q is not an e-mail address", inv.Email)
+	case inv.Email != "" && !inv.AnyName && username.Key(name) != username.Key(username.For(inv.Email)):
+		return fault.New(fault.Invalid, "the user name for %s is %s; only an administrator of the whole site can choose another", inv.Email, username.For(inv.Email))
+	case !username.IsAddress(name) && inv.Email == "" && (s.Authorities.For(name) == nil || strings.Contains(name, "@")):
 		return fault.New(fault.Invalid, "the user name %s is not an e-mail address", name)
-	case s.Authorities.Internal(name) && !inv.AnyName:
+	case s.Authorities.Internal(name) && (!inv.AnyName || inv.Zone != ""):
 		return fault.New(fault.Invalid, "%s is an internal address; only external users can be invited", name)
 	}
 	return nil
@@ -70,12 +75,13 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 		if err := c.Create(ctx, s.Authorities.NameFor(c.Name), cmp.Or(inv.Email, ownAddress(c.Name)), inv.Zone); err != nil {
 			return false, err
 		}
+		c.Account.EmailChosen = inv.Email != "" && !c.Account.GetsMailAt(c.Name)
 	} else if err := readdress(ctx, c, inv.Email); err != nil {
 		return false, err
 	}
 	a := c.Account
 	// Until activation, the zone that made the account may correct the name that it gave.
-	if created || inv.DisplayName != "" && Pending(a) && a.CreatedZone == inv.Zone {
+	if created || inv.DisplayName != "" && Pending(a) && a.Maker == inv.Zone && a.CreatedZone == inv.Zone {
 		a.DisplayName = inv.DisplayName
 	}
 	gained := false
@@ -85,20 +91,22 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 		}
 		gained = join(c, inv)
 	}
-	c.Record("invite", inv.Zone, "")
 	switch {
-	case a.SuspendedIn(inv.Zone): // a welcome would mislead
+	case a.SuspendedIn(inv.Zone) && !gained:
+	case a.SuspendedIn(inv.Zone): // the zone can now try the password, so the owner must hear of it
+		s.Welcome(c, inv.Zone)
 	case Pending(a):
 		until, err := s.SendInvitation(ctx, c, inv.Zone)
 		if err != nil {
 			return false, err
 		}
 		if created && !inv.Quiet {
-			c.Mail(mail.Letter{To: c.By.Name, Template: "invitation-sent", Zone: inv.Zone, Until: until})
+			c.MailInviter(c.By.Name, mail.Letter{Template: "invitation-sent", Zone: inv.Zone, Until: until})
 		}
 	case gained:
 		s.Welcome(c, inv.Zone)
 	}
+	c.Record("invite", inv.Zone, LinkNote(c))
 	return created, nil
 }
 
@@ -110,9 +118,9 @@ func readdress(ctx context.Context, c *change.Change, email string) error {
 		return nil
 	}
 	if a.Email != "" && !Pending(a) {
-		return fault.New(fault.Conflict, "%s gets mail at %s, which an invitation cannot change; leave the address out", a.Name, a.Email)
+		return fault.New(fault.Conflict, "%s gets mail at %s, which an invitation cannot change; leave the address out, or use set-email", a.Name, a.Email)
 	}
-	a.Email = email
+	a.Email, a.EmailChosen = email, true
 	c.Record("set-email", "", email)
 	return link.EndAll(ctx, c.Tx, a.ID)
 }
@@ -125,7 +133,7 @@ func join(c *change.Change, inv Invitation) bool {
 		a.Memberships = append(a.Memberships, account.Membership{Zone: inv.Zone, InvitedBy: c.By.Name, InvitedAt: c.Now, EndsAt: inv.EndsAt})
 		return true
 	}
-	ended := a.StateIn(*m, c.Now) == account.Expired
+	ended := m.Ended(c.Now)
 	gained := ended || m.AwaitingApproval
 	if gained {
 		m.InvitedBy, m.InvitedAt, m.AwaitingApproval = c.By.Name, c.Now, false
@@ -144,13 +152,24 @@ func (s *Service) SendInvitation(ctx context.Context, c *change.Change, zone str
 	c.Account.InvitedAt = c.Now
 	until := c.Now.Add(s.Lifetimes.ActivationLink.Std())
 	path, err := link.Issue(ctx, c.Tx, c.Account.ID, link.Activate, until)
-	c.MailOwner(mail.Letter{Template: "invitation", Zone: zone, Actor: inviter(c), Path: path, Until: until})
+	c.MailLink(mail.Letter{Template: "invitation", Zone: zone, Actor: inviter(c), Path: path, Until: until})
 	return until, err
 }
 
-// Welcome tells someone who can log in already that a zone has opened to them.
+// LinkNote says, for the history, where a change has mailed a link.
+func LinkNote(c *change.Change) string {
+	if c.LinkSentTo == "" {
+		return ""
+	}
+	return "link sent to " + c.LinkSentTo
+}
+
+// Welcome tells someone who needs no activation link that a zone has taken them in.
 func (s *Service) Welcome(c *change.Change, zone string) {
 	l := mail.Letter{Template: "zone-added", Zone: zone, Actor: inviter(c), Path: "/account"}
+	if c.Account.SuspendedIn(zone) {
+		l.Template = "zone-added-suspended"
+	}
 	if upstream := s.Authorities.Named(c.Account.Authority); upstream != nil {
 		l.What = upstream.Title()
 	}

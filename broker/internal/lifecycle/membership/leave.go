@@ -14,8 +14,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
-// Remove takes the account out of a zone. It goes with its last zone, unless
-// it holds what a new invitation must not wipe out: a suspension or a role.
+// Remove takes the account out of a zone, and ends it if it was there for its zones alone.
 func Remove(c *change.Change, zone string) error {
 	a := c.Account
 	if a == nil || a.In(zone) == nil {
@@ -24,7 +23,7 @@ func Remove(c *change.Change, zone string) error {
 	c.EndLogins("removed", zone)
 	c.Record("remove", zone, "")
 	a.Memberships = slices.DeleteFunc(a.Memberships, func(m account.Membership) bool { return m.Zone == zone })
-	if len(a.Memberships) == 0 && !mustKeep(a) {
+	if len(a.Memberships) == 0 && goesWithItsZones(a, zone) {
 		c.Delete()
 	}
 	return nil
@@ -35,6 +34,19 @@ func NotMember(name, zone string) error {
 	return fault.New(fault.NotFound, "%s is not a member of %s", name, zone)
 }
 
+// goesWithItsZones tells whether an account ends when it leaves its last zone.
+// One that no zone made never does. A local one opens only zones that invite
+// it, so it ends once its maker and all others have let it go. An authority's
+// user can enter other zones uninvited, now or later: only the maker ends that
+// account, and not if that would take away a second factor.
+func goesWithItsZones(a *account.Account, last string) bool {
+	if a.CreatedZone == "" || mustKeep(a) {
+		return false
+	}
+	return a.Authority == account.Local || a.Maker == last && !a.Enrolled
+}
+
+// mustKeep holds for what a new invitation must not wipe out: a suspension or a role.
 func mustKeep(a *account.Account) bool {
 	return a.SuspendedBy != "" || len(a.SuspendedZones) > 0 || a.IsAdmin()
 }
@@ -81,7 +93,7 @@ func SetEnd(c *change.Change, m *account.Membership, end *time.Time) {
 }
 
 func announceEnd(c *change.Change, m *account.Membership) {
-	if m.EndsAt != nil && !c.Now.Before(*m.EndsAt) && !m.EndAnnounced {
+	if m.Ended(c.Now) && !m.EndAnnounced {
 		m.EndAnnounced = true
 		c.EndLogins("expired", m.Zone)
 		c.Record("expire", m.Zone, "")
@@ -104,7 +116,7 @@ func (s *Service) Expire(ctx context.Context) error {
 			m.EndWarned = true
 			// An inviter such as "root" is nobody whom a guest could ask.
 			c.MailOwner(mail.Letter{Template: "membership-ending", Zone: m.Zone, Actor: cmp.Or(ownAddress(m.InvitedBy), "the administrator"), Until: *m.EndsAt})
-			c.Mail(mail.Letter{To: m.InvitedBy, Template: "invitee-ending", Zone: m.Zone, Until: *m.EndsAt})
+			c.MailInviter(m.InvitedBy, mail.Letter{Template: "invitee-ending", Zone: m.Zone, Until: *m.EndsAt})
 		}
 		return nil
 	}))

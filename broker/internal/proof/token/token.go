@@ -10,6 +10,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/secret"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // Scope is what a token opens. No token has both.
@@ -28,12 +29,13 @@ type Token struct {
 	Name       string     `json:"name"`
 	Scope      Scope      `json:"scope"`
 	Zones      []string   `json:"zones"` // none means all of the owner's
+	ZoneIDs    []int64    `json:"-"`
 	CreatedAt  time.Time  `json:"created_at"`
 	ExpiresAt  time.Time  `json:"expires_at"`
 	LastUsedAt *time.Time `json:"last_used_at"`
 }
 
-const columns = `id, account_id, name, scope, zones, created_at, expires_at, last_used_at`
+const columns = `id, account_id, name, scope, zones, zone_ids, created_at, expires_at, last_used_at`
 
 // A value is 44 bytes, which every iRODS client carries whole.
 var form = regexp.MustCompile(`^rgt_[0-9A-Za-z]{40}$`)
@@ -41,8 +43,10 @@ var form = regexp.MustCompile(`^rgt_[0-9A-Za-z]{40}$`)
 // LooksLike tells whether an answer is to be judged as a token. Pasting may have put spaces around it.
 func LooksLike(answer string) bool { return form.MatchString(strings.TrimSpace(answer)) }
 
-// Covers tells whether the token was made for a zone.
-func (t *Token) Covers(zone string) bool { return len(t.Zones) == 0 || slices.Contains(t.Zones, zone) }
+// Covers tells whether the token was made for this very zone, or for all.
+func (t *Token) Covers(z zone.Zone) bool {
+	return len(t.Zones) == 0 || slices.Contains(t.ZoneIDs, z.ID)
+}
 
 // Expired tells whether the token's time is up.
 func (t *Token) Expired(now time.Time) bool { return !now.Before(t.ExpiresAt) }
@@ -52,8 +56,8 @@ func Create(ctx context.Context, q database.Querier, t *Token) (string, error) {
 	value := "rgt_" + secret.Random(secret.Alphanumeric, 40)
 	t.Zones = database.List(t.Zones)
 	return value, q.QueryRow(ctx, `
-		INSERT INTO tokens (account_id, digest, name, scope, zones, created_at, expires_at)
-		VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id`,
+		INSERT INTO tokens (account_id, digest, name, scope, zones, created_at, expires_at, zone_ids)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, ARRAY(SELECT id FROM zones WHERE name = ANY ($5) ORDER BY array_position($5, name))) RETURNING id`,
 		t.AccountID, secret.Digest(value), t.Name, t.Scope, t.Zones, t.CreatedAt, t.ExpiresAt).Scan(&t.ID)
 }
 
@@ -79,9 +83,13 @@ func NoteUse(ctx context.Context, q database.Querier, t *Token, now time.Time) e
 	return database.Exec(ctx, q, `UPDATE tokens SET last_used_at = $2 WHERE id = $1`, t.ID, now)
 }
 
-// List returns an account's tokens, newest first.
+// List returns an account's tokens, newest first. A zone that is gone is marked so.
 func List(ctx context.Context, q database.Querier, accountID int64) ([]Token, error) {
-	return database.Rows[Token](ctx, q, `SELECT `+columns+` FROM tokens WHERE account_id = $1 ORDER BY id DESC`, accountID)
+	return database.Rows[Token](ctx, q, `
+		SELECT id, account_id, name, scope,
+			ARRAY(SELECT coalesce((SELECT z.name FROM zones z WHERE z.id = made.id), made.name || ' (deleted)') FROM unnest(zones, zone_ids) made (name, id)),
+			zone_ids, created_at, expires_at, last_used_at
+		FROM tokens WHERE account_id = $1 ORDER BY id DESC`, accountID)
 }
 
 // Revoke deletes one of an account's tokens and returns it, or nil.

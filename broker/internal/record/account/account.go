@@ -26,15 +26,18 @@ const (
 // States lists the states, the one that grants the most first.
 var States = []State{Active, Invited, AwaitingApproval, Expired, Suspended}
 
-// Account is one person, in however many zones.
+// Account is one person, in however many zones. Its ID lasts; its user name,
+// its contact address and its identities can each change without the others.
 type Account struct {
-	ID          int64
-	Name        string // as first written; compare with username.Key
-	Email       string // empty if no address is known
+	ID    int64
+	Name  string // what iRODS knows, as first written; compare with username.Key
+	Email string // where mail goes; empty if no address is known
+	// EmailChosen says that an administrator gave the address. Any other follows
+	// the user name, or the authority.
+	EmailChosen bool
 	DisplayName string
 	Profile     map[string]string
-	Authority   string
-	Subject     string // the authority's lasting identifier, once linked
+	Authority   string // the one that checks the password of this name
 
 	PasswordHash       string
 	PasswordChangedAt  *time.Time // nil while the password is an imported one
@@ -50,13 +53,22 @@ type Account struct {
 	AdminZones     []string
 
 	CreatedBy   string
-	CreatedZone string
+	CreatedZone string // by name; empty if no zone made the account
+	Maker       string // CreatedZone while that very zone exists, and else empty
 	CreatedAt   time.Time
 	InvitedAt   time.Time // of the last activation link, or of the import
 	LastLoginAt *time.Time
 
 	Enrolled    bool // has a confirmed TOTP key
+	Identities  []Identity
 	Memberships []Membership
+}
+
+// Identity is who an account's owner is at an authority.
+type Identity struct {
+	Authority string
+	Subject   string // unique among all authorities
+	LinkedAt  time.Time
 }
 
 // Membership is an account's place in one zone.
@@ -72,6 +84,26 @@ type Membership struct {
 	// Spellings of the name that logged in; to iRODS each is another user.
 	Spellings   []string
 	LastLoginAt *time.Time
+	// ZoneChecks says that a client of the zone is granted to check passwords itself.
+	ZoneChecks bool
+}
+
+// Ended tells whether the membership's last day has passed.
+func (m *Membership) Ended(now time.Time) bool { return m.EndsAt != nil && !now.Before(*m.EndsAt) }
+
+// SubjectAt returns the account's subject at an authority, or "" if none is linked.
+func (a *Account) SubjectAt(authority string) string {
+	for _, i := range a.Identities {
+		if i.Authority == authority {
+			return i.Subject
+		}
+	}
+	return ""
+}
+
+// HasWayIn tells whether the owner has anything to log in with. wayInSQL says the same.
+func (a *Account) HasWayIn() bool {
+	return a.PasswordHash != "" || a.Authority != Local || len(a.Identities) > 0
 }
 
 // In returns the membership of a zone, or nil.
@@ -104,29 +136,4 @@ func (a *Account) IsAdmin() bool { return a.SiteAdmin || len(a.AdminZones) > 0 }
 // SuspendedIn tells whether a suspension bars the account from a zone.
 func (a *Account) SuspendedIn(zone string) bool {
 	return a.SuspendedBy != "" || slices.Contains(a.SuspendedZones, zone)
-}
-
-// StateIn is the state of one membership. stateSQL says the same for searches.
-func (a *Account) StateIn(m Membership, now time.Time) State {
-	switch {
-	case a.SuspendedIn(m.Zone):
-		return Suspended
-	case m.EndsAt != nil && !now.Before(*m.EndsAt):
-		return Expired
-	case m.AwaitingApproval:
-		return AwaitingApproval
-	case a.ActivatedAt == nil:
-		return Invited
-	}
-	return Active
-}
-
-// State is the best state among the memberships, or the account's own if it has none.
-func (a *Account) State(now time.Time) State {
-	for _, state := range States {
-		if slices.ContainsFunc(a.Memberships, func(m Membership) bool { return a.StateIn(m, now) == state }) {
-			return state
-		}
-	}
-	return a.StateIn(Membership{}, now)
 }

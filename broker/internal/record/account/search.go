@@ -22,18 +22,20 @@ type Filter struct {
 	Limit     int
 }
 
-// stateSQL is StateIn, short of Suspended, for the account a and the membership m, which may be
+// stateSQL is login.StateIn, short of Suspended, for the account a and the membership m, which may be
 // all nulls. The time goes in place of @now.
 var stateSQL = map[State]string{
 	Expired:          `NOT ` + suspendedSQL + ` AND m.ends_at <= @now`,
 	AwaitingApproval: runningSQL + ` AND m.awaiting_approval`,
-	Invited:          runningSQL + ` AND m.awaiting_approval IS NOT TRUE AND a.activated_at IS NULL`,
-	Active:           runningSQL + ` AND m.awaiting_approval IS NOT TRUE AND a.activated_at IS NOT NULL`,
+	Invited:          runningSQL + ` AND m.awaiting_approval IS NOT TRUE AND NOT ` + wayInSQL,
+	Active:           runningSQL + ` AND m.awaiting_approval IS NOT TRUE AND ` + wayInSQL,
 }
 
 const (
-	suspendedSQL = `(a.suspended_by <> '' OR a.suspended_zones <> '{}' AND coalesce(m.zone = ANY (a.suspended_zones), true))`
-	runningSQL   = `NOT ` + suspendedSQL + ` AND (m.ends_at IS NULL OR m.ends_at > @now)`
+	suspendedSQL  = `(a.suspended_by <> '' OR a.suspended_zones <> '{}' AND coalesce(m.zone = ANY (a.suspended_zones), true))`
+	wayInSQL      = `(a.password_hash <> '' OR a.authority <> 'local' OR EXISTS (SELECT FROM identities i WHERE i.account_id = a.id) OR ` + zoneChecksSQL + `)`
+	zoneChecksSQL = `coalesce(m.zone = ANY (ARRAY(SELECT unnest(zones) FROM clients WHERE second_factor_only)), false)`
+	runningSQL    = `NOT ` + suspendedSQL + ` AND (m.ends_at IS NULL OR m.ends_at > @now)`
 )
 
 // Search returns one page of accounts, by name.

@@ -1,6 +1,7 @@
 package account
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -12,13 +13,14 @@ import (
 )
 
 const selectAccounts = `
-	SELECT a.id, a.name, a.email, a.display_name, a.profile, a.authority, a.subject,
+	SELECT a.id, a.name, a.email, a.email_chosen, a.display_name, a.profile, a.authority,
 		a.password_hash, a.password_changed_at, a.must_change_password, a.generation,
 		a.activated_at, a.suspended_by, a.suspended_zones, a.site_admin, a.admin_zones,
-		a.created_by, a.created_zone, a.created_at, a.invited_at, a.last_login_at,
+		a.created_by, a.created_zone, coalesce((SELECT name FROM zones WHERE id = a.created_zone_id), ''), a.created_at, a.invited_at, a.last_login_at,
 		(SELECT count(*) > 0 FROM totp_keys t WHERE t.account_id = a.id AND t.pending_session IS NULL),
+		ARRAY(SELECT (i.authority, i.subject, i.linked_at) FROM identities i WHERE i.account_id = a.id ORDER BY i.linked_at, i.subject),
 		ARRAY(SELECT (m.zone, m.invited_by, m.invited_at, m.admitted, m.awaiting_approval,
-				m.ends_at, m.end_warned, m.end_announced, m.spellings, m.last_login_at)
+				m.ends_at, m.end_warned, m.end_announced, m.spellings, m.last_login_at, ` + zoneChecksSQL + `)
 			FROM memberships m WHERE m.account_id = a.id ORDER BY m.zone)
 	FROM accounts a `
 
@@ -47,7 +49,12 @@ func ByID(ctx context.Context, q database.Querier, id int64) (*Account, error) {
 
 // BySubject returns the account that is linked to an authority's identifier, or nil.
 func BySubject(ctx context.Context, q database.Querier, subject string) (*Account, error) {
-	return database.Row[Account](ctx, q, selectAccounts+`WHERE a.subject = $1 AND a.subject <> ''`, subject)
+	return database.Row[Account](ctx, q, selectAccounts+`WHERE a.id = (SELECT account_id FROM identities WHERE subject = $1)`, subject)
+}
+
+// NamesAt lists the first few user names whose mail goes to an address.
+func NamesAt(ctx context.Context, q database.Querier, address string) ([]string, error) {
+	return database.Column[string](ctx, q, `SELECT name FROM accounts WHERE lower(email COLLATE "C") = $1 ORDER BY id LIMIT 5`, username.Key(address))
 }
 
 // Lock is ByName within a transaction that will change the account.
@@ -69,8 +76,8 @@ var ErrTaken = errors.New("the account was created at the same moment")
 // Create stores a new account and sets its ID.
 func Create(ctx context.Context, q database.Querier, a *Account) (err error) {
 	a.ID, err = database.Value[int64](ctx, q, `
-		INSERT INTO accounts (name, email, display_name, authority, created_by, created_zone, created_at, invited_at)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $7) ON CONFLICT (key) DO NOTHING RETURNING id`,
+		INSERT INTO accounts (name, email, display_name, authority, created_by, created_zone, created_at, invited_at, created_zone_id)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $7, (SELECT id FROM zones WHERE name = $6)) ON CONFLICT (key) DO NOTHING RETURNING id`,
 		a.Name, a.Email, a.DisplayName, a.Authority, a.CreatedBy, a.CreatedZone, a.CreatedAt)
 	if a.InvitedAt = a.CreatedAt; err == nil && a.ID == 0 {
 		return ErrTaken
@@ -78,20 +85,23 @@ func Create(ctx context.Context, q database.Querier, a *Account) (err error) {
 	return err
 }
 
-// Save stores a locked account with exactly its memberships.
+// Save stores a locked account with exactly its identities and memberships.
 func Save(ctx context.Context, q database.Querier, a *Account) error {
 	err := database.Exec(ctx, q, `
-		UPDATE accounts SET name = $2, email = $3, display_name = $4, profile = coalesce($5::jsonb, '{}'), authority = $6, subject = $7,
+		UPDATE accounts SET name = $2, email = $3, display_name = $4, profile = coalesce($5::jsonb, '{}'), authority = $6, email_chosen = $7,
 			password_hash = $8, password_changed_at = $9, must_change_password = $10, generation = $11,
 			activated_at = $12, suspended_by = $13, suspended_zones = $14, site_admin = $15, admin_zones = $16, invited_at = $17
 		WHERE id = $1`,
-		a.ID, a.Name, a.Email, a.DisplayName, a.Profile, a.Authority, a.Subject,
+		a.ID, a.Name, a.Email, a.DisplayName, a.Profile, a.Authority, a.EmailChosen,
 		a.PasswordHash, a.PasswordChangedAt, a.MustChangePassword, a.Generation,
 		a.ActivatedAt, a.SuspendedBy, database.List(a.SuspendedZones), a.SiteAdmin, database.List(a.AdminZones), a.InvitedAt)
 	if database.IsDuplicate(err) {
-		return fault.New(fault.Conflict, "another account has the name or the upstream identity of %s", a.Name)
+		return fault.New(fault.Conflict, "another account has the name %s", a.Name)
 	}
 	if err != nil {
+		return err
+	}
+	if err := saveIdentities(ctx, q, a); err != nil {
 		return err
 	}
 	if err := database.Exec(ctx, q, `DELETE FROM memberships WHERE account_id = $1 AND zone <> ALL ($2)`, a.ID, a.Zones()); err != nil {
@@ -110,16 +120,30 @@ func Save(ctx context.Context, q database.Querier, a *Account) error {
 	return nil
 }
 
+func saveIdentities(ctx context.Context, q database.Querier, a *Account) error {
+	subjects := []string{}
+	for _, i := range a.Identities {
+		subjects = append(subjects, i.Subject)
+		own, err := database.Changed(ctx, q, `
+			INSERT INTO identities AS i VALUES ($1, $2, $3, $4) ON CONFLICT (subject) DO UPDATE SET authority = $3 WHERE i.account_id = $2`,
+			i.Subject, a.ID, i.Authority, i.LinkedAt)
+		if !own {
+			return cmp.Or(err, fault.New(fault.Conflict, "another account has the upstream identity of %s", a.Name))
+		}
+	}
+	return database.Exec(ctx, q, `DELETE FROM identities WHERE account_id = $1 AND subject <> ALL ($2)`, a.ID, subjects)
+}
+
 // Delete removes an account with its memberships and credentials.
 func Delete(ctx context.Context, q database.Querier, id int64) error {
 	return database.Exec(ctx, q, `DELETE FROM accounts WHERE id = $1`, id)
 }
 
-// ForgetInviter puts an alias wherever other accounts name a person as their inviter.
-func ForgetInviter(ctx context.Context, q database.Querier, keys []string, alias string) error {
+// RenameInviter puts another name wherever accounts name a person as their inviter.
+func RenameInviter(ctx context.Context, q database.Querier, keys []string, name string) error {
 	return database.Exec(ctx, q, `
 		WITH m AS (UPDATE memberships SET invited_by = $2 WHERE lower(invited_by COLLATE "C") = ANY ($1))
-		UPDATE accounts SET created_by = $2 WHERE lower(created_by COLLATE "C") = ANY ($1)`, keys, alias)
+		UPDATE accounts SET created_by = $2 WHERE lower(created_by COLLATE "C") = ANY ($1)`, keys, name)
 }
 
 // UpgradeHash replaces a password's hash, unless the password has changed meanwhile.

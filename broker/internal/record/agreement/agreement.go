@@ -22,9 +22,12 @@ type Agreement struct {
 	// Binding says that those who accepted an earlier version must accept again.
 	Binding     bool      `json:"binding"`
 	PublishedAt time.Time `json:"published_at"`
+	// WithdrawnAt is set once the version counts no more, as if it had never been published.
+	WithdrawnAt *time.Time `json:"withdrawn_at,omitempty"`
+	ZoneID      int64      `json:"-"`
 }
 
-const columns = `g.id, g.zone, g.version, g.title, g.body, g.binding, g.published_at`
+const columns = `g.id, g.zone, g.version, g.title, g.body, g.binding, g.published_at, g.withdrawn_at, g.zone_id`
 
 // Publish stores the next version, and sets its ID and number.
 func Publish(ctx context.Context, q database.Querier, g *Agreement) error {
@@ -39,9 +42,10 @@ func Publish(ctx context.Context, q database.Querier, g *Agreement) error {
 		return err
 	}
 	err := q.QueryRow(ctx, `
-		INSERT INTO agreements (zone, version, title, body, binding, published_at)
-		SELECT $1, count(*) + 1, $2, $3, $4 OR count(*) = 0, $5 FROM agreements WHERE zone = $1
-		RETURNING id, version, binding`, g.Zone, g.Title, g.Body, g.Binding, g.PublishedAt).Scan(&g.ID, &g.Version, &g.Binding)
+		INSERT INTO agreements (zone, version, title, body, binding, published_at, zone_id)
+		SELECT $1, coalesce(max(version), 0) + 1, $2, $3, $4 OR count(*) = count(withdrawn_at), $5, $6 FROM agreements WHERE zone = $1 AND zone_id = $6
+		RETURNING id, version, binding, withdrawn_at`,
+		g.Zone, g.Title, g.Body, g.Binding, g.PublishedAt, g.ZoneID).Scan(&g.ID, &g.Version, &g.Binding, &g.WithdrawnAt)
 	if database.IsDuplicate(err) {
 		return fault.New(fault.Conflict, "another version was published at the same moment")
 	}
@@ -50,16 +54,26 @@ func Publish(ctx context.Context, q database.Querier, g *Agreement) error {
 
 // List returns every version, the latest of each zone first.
 func List(ctx context.Context, q database.Querier) ([]Agreement, error) {
-	return database.Rows[Agreement](ctx, q, `SELECT `+columns+` FROM agreements g ORDER BY zone, version DESC`)
+	return database.Rows[Agreement](ctx, q, `SELECT `+columns+` FROM agreements g ORDER BY zone, id DESC`)
 }
 
-// unsettled is SQL that holds if the account has accepted none of g's zone's
-// terms since their last binding version.
+// Withdraw takes a version out of force, and tells whether it was in force.
+func Withdraw(ctx context.Context, q database.Querier, id int64, now time.Time) (bool, error) {
+	return database.Changed(ctx, q, `UPDATE agreements SET withdrawn_at = $2 WHERE id = $1 AND withdrawn_at IS NULL`, id, now)
+}
+
+// WithdrawAll is Withdraw for every version of a zone's terms.
+func WithdrawAll(ctx context.Context, q database.Querier, zoneID int64, now time.Time) error {
+	return database.Exec(ctx, q, `UPDATE agreements SET withdrawn_at = $2 WHERE zone_id = $1 AND withdrawn_at IS NULL`, zoneID, now)
+}
+
+// unsettled is SQL that holds if g is in force, and the account has accepted
+// none of its zone's terms since their last binding version.
 func unsettled(account string) string {
-	return `NOT EXISTS (
+	return `g.withdrawn_at IS NULL AND NOT EXISTS (
 		SELECT FROM acceptances c JOIN agreements taken ON taken.id = c.agreement_id
-		WHERE c.account_id = ` + account + ` AND taken.zone = g.zone
-			AND taken.version >= (SELECT max(version) FROM agreements b WHERE b.zone = g.zone AND b.binding))`
+		WHERE c.account_id = ` + account + ` AND taken.zone = g.zone AND taken.withdrawn_at IS NULL
+			AND taken.version >= ALL (SELECT version FROM agreements b WHERE b.zone = g.zone AND b.binding AND b.withdrawn_at IS NULL))`
 }
 
 // Owed returns the latest terms of the site and of the zones given, as far as
@@ -76,7 +90,7 @@ func OwedZones(ctx context.Context, q database.Querier, accountIDs []int64) (map
 	rows, err := database.Rows[struct {
 		AccountID int64
 		Zone      string
-	}](ctx, q, `SELECT a.id, g.zone FROM agreements g, unnest((SELECT $1::bigint[])) a (id) WHERE g.version = 1 AND `+unsettled("a.id"), accountIDs)
+	}](ctx, q, `SELECT DISTINCT a.id, g.zone FROM agreements g, unnest((SELECT $1::bigint[])) a (id) WHERE `+unsettled("a.id"), accountIDs)
 	owed := map[int64][]string{}
 	for _, row := range rows {
 		owed[row.AccountID] = append(owed[row.AccountID], row.Zone)
@@ -89,9 +103,9 @@ func Accept(ctx context.Context, q database.Querier, accountID int64, g Agreemen
 	return database.Exec(ctx, q, `INSERT INTO acceptances VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`, accountID, g.ID, now, waivedBy)
 }
 
-// ForgetWaiver puts an alias wherever a person is named as having waived terms.
-func ForgetWaiver(ctx context.Context, q database.Querier, keys []string, alias string) error {
-	return database.Exec(ctx, q, `UPDATE acceptances SET waived_by = $2 WHERE lower(waived_by COLLATE "C") = ANY ($1)`, keys, alias)
+// RenameWaiver puts another name wherever a person is named as having waived terms.
+func RenameWaiver(ctx context.Context, q database.Querier, keys []string, name string) error {
+	return database.Exec(ctx, q, `UPDATE acceptances SET waived_by = $2 WHERE lower(waived_by COLLATE "C") = ANY ($1)`, keys, name)
 }
 
 // Label names the version for the history.

@@ -12,10 +12,13 @@ import (
 
 // Filter selects events. Its zero value selects all.
 type Filter struct {
-	AccountID    int64
-	Name         string   // as it was at the time
-	Zones        []string // nil for any
+	AccountID int64
+	Name      string   // as it was at the time
+	Zones     []string // nil for any
+	// OwnTime leaves out what happened in earlier zones of the same names.
+	OwnTime      bool
 	Actor        string
+	ActorID      int64 // adds what that account did under earlier names
 	Actions      []string
 	Reason       string
 	Since, Until time.Time
@@ -42,7 +45,13 @@ func Search(ctx context.Context, q database.Querier, f Filter) ([]Event, error) 
 	}
 	add(f.AccountID != 0, `account_id = `, f.AccountID)
 	add(f.Name != "", `lower(name) = `, username.Key(f.Name))
-	add(f.Actor != "", `lower(actor) = `, username.Key(f.Actor))
+	add(f.Actor != "" && f.ActorID == 0, `lower(actor) = `, username.Key(f.Actor))
+	if f.ActorID != 0 {
+		w.And(`lower(actor) = ` + w.Arg(username.Key(f.Actor)) + ` OR actor_id = ` + w.Arg(f.ActorID))
+	}
+	if f.OwnTime {
+		w.And(`id > (SELECT history_after FROM zones WHERE name = history.zone)`)
+	}
 	add(f.Reason != "", `reason = `, f.Reason)
 	add(!f.Since.IsZero(), `at >= `, f.Since)
 	add(!f.Until.IsZero(), `at < `, f.Until)
@@ -63,31 +72,4 @@ func Merge(a, b []Event, limit int) []Event {
 	slices.SortFunc(all, func(a, b Event) int { return cmp.Or(b.At.Compare(a.At), cmp.Compare(b.ID, a.ID)) })
 	all = slices.CompactFunc(all, func(a, b Event) bool { return a.ID == b.ID })
 	return all[:min(len(all), limit)]
-}
-
-// Names lists every name under which some accounts appear.
-func Names(ctx context.Context, q database.Querier, accountIDs []int64) ([]string, error) {
-	return database.Column[string](ctx, q, `SELECT DISTINCT lower(name) FROM history WHERE account_id = ANY ($1) AND name <> ''`, accountIDs)
-}
-
-// EndedAs lists the accounts that are gone, and had a name last.
-func EndedAs(ctx context.Context, q database.Querier, key string) ([]int64, error) {
-	return database.Column[int64](ctx, q, `
-		SELECT account_id FROM (SELECT DISTINCT account_id FROM history WHERE lower(name) = $1 AND account_id <> 0) named
-		WHERE NOT EXISTS (SELECT FROM accounts WHERE id = named.account_id)
-			AND $1 = (SELECT lower(name) FROM history h WHERE h.account_id = named.account_id ORDER BY at DESC, id DESC LIMIT 1)`, key)
-}
-
-// Erase puts an alias in place of a person's names, as subject and as actor,
-// and of their addresses, and drops the details. What happened, and when, remains.
-// Of other accounts' rows it takes only those of accounts that are gone.
-func Erase(ctx context.Context, q database.Querier, accountIDs []int64, keys []string, alias string) (bool, error) {
-	found, err := database.Changed(ctx, q, `
-		UPDATE history SET name = $3, detail = '', actor = CASE WHEN action IN ('login', 'refusal') AND zone = '' THEN $3 ELSE actor END
-		WHERE account_id = ANY ($1)
-			OR lower(name) = ANY ($2) AND NOT EXISTS (SELECT FROM accounts a WHERE a.id = account_id)`, accountIDs, keys, alias)
-	if err != nil {
-		return false, err
-	}
-	return found, database.Exec(ctx, q, `UPDATE history SET actor = $2 WHERE lower(actor) = ANY ($1)`, keys, alias)
 }

@@ -14,9 +14,16 @@ const (
 	// Settle holds an entry back, so that iRODS has finished a login that was
 	// accepted just before it by the time that login is ended.
 	Settle = 2 * time.Second
-	// keepDays is well beyond the life of the password that iRODS issues.
-	keepDays = 45
+	// Keep is how long an entry stays: well beyond the life of the password that iRODS issues.
+	Keep = 45 * 24 * time.Hour
 )
+
+// Feed is what one reader may see under a zone's name: the entries of the
+// present zone, of deleted ones, or of both.
+type Feed struct {
+	Zone    string
+	ZoneIDs []int64
+}
 
 // Add appends to a zone's feed. The zone's head row stays locked until the
 // transaction ends, so entries become visible in order and a cursor skips none.
@@ -25,16 +32,16 @@ func Add(ctx context.Context, tx database.Querier, zone string, names []string, 
 	return database.Exec(ctx, tx, `
 		WITH head AS (
 			INSERT INTO revocation_heads AS h VALUES ($1, 1) ON CONFLICT (zone) DO UPDATE SET seq = h.seq + 1 RETURNING seq)
-		INSERT INTO revocations SELECT $1, seq, $2, $3, $4 FROM head`, zone, names, reason, now)
+		INSERT INTO revocations SELECT $1, seq, $2, $3, $4, (SELECT id FROM zones WHERE name = $1) FROM head`, zone, names, reason, now)
 }
 
 // After returns the entries that follow a cursor. A cursor beyond the feed's
 // end, as after a restored backup, starts over.
-func After(ctx context.Context, q database.Querier, zone string, cursor int64, limit int, now time.Time) ([]api.Revocation, error) {
+func After(ctx context.Context, q database.Querier, f Feed, cursor int64, limit int, now time.Time) ([]api.Revocation, error) {
 	entries, err := database.Rows[api.Revocation](ctx, q, `
 		SELECT seq, names, reason, at FROM revocations
-		WHERE zone = $1 AND seq > (SELECT CASE WHEN seq < $2 THEN 0 ELSE $2 END FROM revocation_heads WHERE zone = $1)
-		ORDER BY seq LIMIT $3`, zone, cursor, limit)
+		WHERE zone = $1 AND zone_id = ANY ($4) AND seq > (SELECT CASE WHEN seq < $2 THEN 0 ELSE $2 END FROM revocation_heads WHERE zone = $1)
+		ORDER BY seq LIMIT $3`, f.Zone, cursor, limit, f.ZoneIDs)
 	for i, e := range entries {
 		if now.Sub(e.At) < Settle {
 			return entries[:i], err
@@ -45,5 +52,5 @@ func After(ctx context.Context, q database.Querier, zone string, cursor int64, l
 
 // Sweep drops entries that can no longer matter, and the names in them.
 func Sweep(ctx context.Context, q database.Querier, now time.Time) error {
-	return database.Exec(ctx, q, `DELETE FROM revocations WHERE at < $1`, now.AddDate(0, 0, -keepDays))
+	return database.Exec(ctx, q, `DELETE FROM revocations WHERE at < $1`, now.Add(-Keep))
 }

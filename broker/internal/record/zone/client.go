@@ -44,7 +44,12 @@ func (c Caller) Narrow(name string) ([]Zone, error) {
 			return []Zone{z}, nil
 		}
 	}
-	return nil, fault.New(fault.Forbidden, "this secret is not granted the zone %.80q", name)
+	return nil, NotGranted(name)
+}
+
+// NotGranted is the error for a zone that a caller may not speak for.
+func NotGranted(name string) error {
+	return fault.New(fault.Forbidden, "this secret is not granted the zone %.80q", name)
 }
 
 // Holders returns the client behind each secret that is valid now.

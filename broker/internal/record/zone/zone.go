@@ -23,6 +23,8 @@ const MaxRememberDays = 365
 
 // Zone is an iRODS zone and its policy.
 type Zone struct {
+	// ID tells a zone from earlier ones of its name.
+	ID                 int64    `json:"-"`
 	Name               string   `json:"name"`
 	RequireTOTP        bool     `json:"require_totp"`
 	AllowTokens        bool     `json:"allow_tokens"`
@@ -31,7 +33,7 @@ type Zone struct {
 	TrustedAuthorities []string `json:"trusted_authorities"`
 }
 
-const columns = `z.name, z.require_totp, z.allow_tokens, z.remember_days, z.admission, z.trusted_authorities`
+const columns = `z.id, z.name, z.require_totp, z.allow_tokens, z.remember_days, z.admission, z.trusted_authorities`
 
 // AdmissionFor is the admission policy for the users of one authority.
 func (z Zone) AdmissionFor(authority string) string {
@@ -65,7 +67,14 @@ func Ensure(ctx context.Context, q database.Querier, name string) (bool, error) 
 	if err := CheckName(name); err != nil {
 		return false, err
 	}
-	return database.Changed(ctx, q, `INSERT INTO zones (name) VALUES ($1) ON CONFLICT DO NOTHING`, name)
+	created, err := database.Changed(ctx, q,
+		`INSERT INTO zones (name, history_after) SELECT $1, coalesce(max(id), 0) FROM history ON CONFLICT DO NOTHING`, name)
+	if !created {
+		return false, err
+	}
+	// A suspension outlives its zone, but does not pass to a new one.
+	return true, database.Exec(ctx, q,
+		`UPDATE accounts SET suspended_zones = array_remove(suspended_zones, $1) WHERE suspended_zones <> '{}' AND $1 = ANY (suspended_zones)`, name)
 }
 
 // Get returns a zone, or a fault if there is none.
@@ -86,14 +95,6 @@ func Get(ctx context.Context, q database.Querier, name string) (Zone, error) {
 // List returns all zones by name.
 func List(ctx context.Context, q database.Querier) ([]Zone, error) {
 	return database.Rows[Zone](ctx, q, `SELECT `+columns+` FROM zones z ORDER BY name`)
-}
-
-// Delete removes a zone, takes it from its clients, and drops those that had no other.
-func Delete(ctx context.Context, q database.Querier, name string) error {
-	return database.Exec(ctx, q, `
-		WITH gone AS (DELETE FROM clients WHERE zones <@ ARRAY[$1]),
-			kept AS (UPDATE clients SET zones = array_remove(zones, $1) WHERE NOT zones <@ ARRAY[$1])
-		DELETE FROM zones WHERE name = $1`, name)
 }
 
 // Save stores a zone's policy.

@@ -111,7 +111,13 @@ func (b *Broker) Converse(zone, name string, answers ...string) api.LoginReply {
 // Do takes an administrator's action as the operator.
 func (b *Broker) Do(action, name string, in admin.Input) {
 	b.T.Helper()
-	require.NoError(b.T, b.Admin.Do(b.T.Context(), Operator, action, name, in))
+	require.NoError(b.T, b.Try(Operator, action, name, in))
+}
+
+// Try takes an action as any administrator, and returns its error.
+func (b *Broker) Try(caller admin.Caller, action, name string, in admin.Input) error {
+	_, err := b.Admin.Do(b.T.Context(), caller, action, name, in)
+	return err
 }
 
 // Policy changes a zone's policy.

@@ -1,0 +1,86 @@
+package login
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/device"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
+)
+
+// secondFactor asks for a code, or judges one, if the account has that factor.
+// No code is asked for or spent where it would be of no use.
+func (s *Service) secondFactor(ctx context.Context, p proof) (complete, *stop) {
+	if _, st := s.open(ctx, p); st != nil {
+		return complete{}, st
+	}
+	switch {
+	case p.by == byToken || p.account == nil || !p.account.Enrolled:
+		return complete{proof: p}, nil
+	case p.appended != nil:
+		return s.spend(ctx, p, *p.appended)
+	case p.asked.Question == askCode:
+		return s.byCode(ctx, p)
+	case !p.CanAsk:
+		return complete{}, p.refuse(CodeOwed)
+	case p.asked.Question == askDevice:
+		if known, err := device.Known(ctx, s.DB, p.account, p.Zones[0], p.answer, s.Now()); known || err != nil {
+			return complete{proof: p, second: "remembered device"}, p.outage(err)
+		}
+	case p.remembersDevices():
+		return complete{}, p.ask(askDevice, api.Prompt{Retrieve: p.devicePointer(), Hidden: true})
+	}
+	return complete{}, p.ask(askCode, api.Prompt{Text: "One-time code:"})
+}
+
+func (s *Service) byCode(ctx context.Context, p proof) (done complete, st *stop) {
+	code, wellFormed := totp.Parse(p.answer)
+	if !wellFormed { // as when pam_password repeats the password; that is no guess
+		return done, p.refuse(CodeOwed)
+	}
+	st = p.refuse(WrongCode)
+	outcome, err := s.Guesses.Count(ctx, throttle.Guess{Target: p.target(), Kind: throttle.Code, Answer: string(code)}, func() (throttle.Verdict, error) {
+		match, err := s.Codes.Recognise(ctx, s.DB, p.account.ID, code, s.Now())
+		if match != nil {
+			if done, st = s.spend(ctx, p, *match); st != nil {
+				err = st.err
+			}
+		}
+		if err != nil {
+			return throttle.Unjudged, err
+		}
+		return throttle.Judged(st == nil), nil
+	})
+	if err == nil && outcome.Verdict == throttle.Unjudged && !outcome.Repeat {
+		return done, p.refuse(CodePaused)
+	}
+	if err == nil && st == nil && p.remembersDevices() {
+		done.save = map[string]string{}
+		done.save[p.devicePointer()], err = device.Remember(ctx, s.DB, p.account, p.Zones[0], s.Now())
+	}
+	return done, cmp.Or(p.outage(err), st)
+}
+
+// spend uses a code up. Of several logins with the same code, one gets it.
+func (s *Service) spend(ctx context.Context, p proof, match totp.Match) (complete, *stop) {
+	done, fresh, err := complete{proof: p, second: "code"}, false, error(nil)
+	if match.Code.IsRecovery() {
+		done.second = "recovery code"
+		fresh, err = credential.SpendRecoveryCode(ctx, s.Changes, p.owner(), p.account, match)
+	} else {
+		fresh, err = totp.Spend(ctx, s.DB, p.account.ID, match)
+	}
+	if err != nil || !fresh {
+		return complete{}, cmp.Or(p.outage(err), p.refuse(CodeSpent))
+	}
+	return done, nil
+}
+
+func (a Attempt) remembersDevices() bool {
+	return a.HasStore && len(a.Zones) == 1 && a.Zones[0].RememberDays > 0
+}
+
+func (a Attempt) devicePointer() string { return "/rodsgate_device_" + a.Zones[0].Name }

@@ -1,0 +1,109 @@
+package login
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+)
+
+func (a Attempt) owner() audit.Actor { return audit.Actor{Name: a.Name, Door: a.Door} }
+
+// factor says what a first factor was.
+func (p proof) factor() string {
+	switch p.by {
+	case byToken:
+		return "token “" + p.token.Name + "”"
+	case byZone:
+		return "password checked by the zone"
+	case byAuthority:
+		return p.upstream.Name
+	}
+	return "password"
+}
+
+// method says how the user got in.
+func (c complete) method() string {
+	return strings.TrimSuffix(c.factor()+" and "+c.second, " and ")
+}
+
+func (s *Service) recordLogin(ctx context.Context, c claim, method string, zones []zone.Zone) error {
+	e := s.event(c, "")
+	e.Action, e.Detail, e.Fold = audit.Login, method, 0
+	if err := s.write(ctx, c, e, zones); err != nil {
+		return err
+	}
+	s.Count(c.Door, "accepted")
+	return nil
+}
+
+// recordRefusal writes the true reason to the history and the log.
+func (s *Service) recordRefusal(ctx context.Context, st *stop) error {
+	c := st.claim
+	e := s.event(c, st.cause)
+	if st.repeat {
+		e.Fold = cmp.Or(e.Fold, time.Minute)
+	}
+	if err := s.write(ctx, c, e, c.Zones); err != nil {
+		return err
+	}
+	s.Count(c.Door, e.Reason)
+	// People type passwords as names, so only a name with an account, or an address, is logged.
+	name := e.Name
+	if name == "" && username.IsAddress(c.Name) {
+		name = c.Name
+	}
+	s.Log.Info("login refused", "user", name, "zone", strings.Join(zone.Names(c.Zones), ","), "door", e.Door, "client", c.Client, "reason", e.Reason)
+	return nil
+}
+
+// recordOutage notes an authority's outage in the history too. Other outages
+// are the database's own or an overload, and a write would only add to them.
+func (s *Service) recordOutage(ctx context.Context, c claim, err error) {
+	s.Count(c.Door, string(Unavailable))
+	if c.upstream != nil && !errors.Is(err, password.ErrBusy) {
+		_ = s.write(ctx, c, s.event(c, Unavailable), c.Zones) // the door logs the outage itself
+	}
+}
+
+// write stores an event once for each zone that it may concern, as a shared
+// secret does not say which, so that each zone's administrators see it.
+func (s *Service) write(ctx context.Context, c claim, e audit.Event, zones []zone.Zone) error {
+	names := zone.Names(zones)
+	if c.account != nil {
+		if own := slices.DeleteFunc(slices.Clone(names), func(z string) bool { return c.account.In(z) == nil }); len(own) > 0 {
+			names = own
+		}
+	}
+	if len(names) == 0 {
+		names = []string{""}
+	}
+	for _, e.Zone = range names {
+		if _, err := s.Lookups.history.Do(ctx, e); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// event describes a refusal. Those that cost a flood nothing share rows, and
+// names without an account are not stored at all.
+func (s *Service) event(c claim, reason Reason) audit.Event {
+	e := audit.Event{At: s.Now(), Door: c.Door, Actor: c.Client, Action: audit.Refusal, Reason: string(reason)}
+	if c.account == nil {
+		e.Fold = time.Hour
+		return e
+	}
+	e.AccountID, e.Name = c.account.ID, c.account.Name
+	if !reasons[reason].counted {
+		e.Fold = time.Minute
+	}
+	return e
+}

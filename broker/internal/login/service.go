@@ -1,0 +1,139 @@
+package login
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/keyring"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+)
+
+const stepTimeout = 30 * time.Second
+
+// Service holds what a login depends on.
+type Service struct {
+	DB          *pgxpool.Pool
+	Keys        *keyring.Keyring
+	Hasher      *password.Hasher
+	Guesses     *throttle.Guesses
+	Codes       totp.Store
+	Authorities *authority.Set
+	Changes     *change.Runner
+	Lookups     *Lookups
+	Config      config.Config
+	Log         *slog.Logger
+	Now         func() time.Time
+	// Count is told each result: "accepted", "unavailable" or a refusal's true reason.
+	Count func(door audit.Door, result string)
+}
+
+// Attempt is one step of a login.
+type Attempt struct {
+	Door   audit.Door
+	Client string      // who relays it: a zone's client, or a browser's address
+	Zones  []zone.Zone // any one of them will do; none for the site
+	Name   string
+
+	State  string  // of the Result before
+	Answer *string // to its prompt; with no State, a password or a token
+
+	CanAsk   bool // the door can put a further prompt
+	HasStore bool // the client has pam_interactive's store
+	// SecondFactorOnly takes the caller's word for the password. The door must
+	// have checked that the caller is granted this.
+	SecondFactorOnly bool
+	// Vouched is whom the name's own authority has just sent back from its pages.
+	Vouched *authority.Identity
+}
+
+// Result is a prompt, an acceptance or a refusal. Its zero value admits nobody.
+type Result struct {
+	Prompt *api.Prompt
+	State  string
+
+	Account *account.Account  // set only if accepted
+	Save    map[string]string // for the client's store
+
+	// Reason and Message are what the user may know of a refusal.
+	Reason   Reason
+	Message  string
+	MustRead bool // the message says how to get in
+}
+
+// Accepted tells whether the user is in.
+func (r Result) Accepted() bool { return r.Account != nil }
+
+// Step takes a login one step further. An error is an outage: it lets nobody
+// in and counts against nobody.
+func (s *Service) Step(ctx context.Context, a Attempt) (Result, error) {
+	// The first prompt is the same for every name that has a password, and needs no lookup.
+	opening := a.CanAsk && a.State == "" && a.Answer == nil && a.Vouched == nil && !a.SecondFactorOnly
+	if opening && !s.Authorities.For(a.Name).InBrowser() {
+		return Result{Prompt: &api.Prompt{Text: "Password:", Hidden: true, Password: true}}, nil
+	}
+	return s.conduct(ctx, a, s.decide)
+}
+
+// Confirm checks the password of a user who is signed in and about to change
+// it. It counts like any guess, and asks for no code.
+func (s *Service) Confirm(ctx context.Context, a Attempt) (Result, error) {
+	return s.conduct(ctx, a, func(ctx context.Context, a Attempt) (Result, *stop) {
+		c, st := s.screen(ctx, a)
+		if st != nil {
+			return Result{}, st
+		}
+		turn, leave, st := s.takeTurn(c)
+		if st != nil {
+			return Result{}, st
+		}
+		defer leave()
+		if _, st := s.verify(ctx, c, turn, c.answer); st != nil {
+			return Result{}, st
+		}
+		return Result{Account: c.account}, c.outage(s.recordLogin(ctx, c, "password, to change it", nil))
+	})
+}
+
+// Serves tells whether an account's authority is switched on and still its
+// own. Sessions and admin tokens last only as long as that holds.
+func (s *Service) Serves(a *account.Account) bool {
+	c := claim{Attempt: Attempt{Name: a.Name}, upstream: s.Authorities.For(a.Name), account: a}
+	return s.screenName(c) == "" && c.screenAccount() != OtherAuthority
+}
+
+// conduct runs a chain, and turns a stop into the caller's prompt, refusal or outage.
+func (s *Service) conduct(ctx context.Context, a Attempt, chain func(context.Context, Attempt) (Result, *stop)) (Result, error) {
+	// A caller who hangs up must not cut short the counting or the record.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), stepTimeout)
+	defer cancel()
+	result, st := chain(ctx, a)
+	if st == nil {
+		return result, nil
+	}
+	err := st.err
+	switch {
+	case err != nil:
+	case st.prompt != nil:
+		result = Result{Prompt: st.prompt}
+		result.State, err = s.seal(st.claim, st.next)
+	default:
+		result, err = s.tell(st), s.recordRefusal(ctx, st)
+	}
+	if err != nil {
+		s.recordOutage(ctx, st.claim, err)
+		return Result{}, err
+	}
+	return result, nil
+}
