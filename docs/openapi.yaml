@@ -61,6 +61,13 @@ paths:
       responses:
         "200": {description: "A prompt, an acceptance or a refusal", content: {application/json: {schema: {$ref: "#/components/schemas/LoginReply"}}}}
         default: &problem {description: An error, content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}}
+  /api/v1/standing:
+    post:
+      summary: Whether a name may enter a zone now. It proves nothing, and admits nobody.
+      requestBody: {required: true, content: {application/json: {schema: {required: [user, zone], properties: {user: {type: string}, zone: {type: string}}}}}}
+      responses:
+        "200": {description: The answer, content: {application/json: {schema: {properties: {clear: {type: boolean}}}}}}
+        default: *problem
   /api/v1/client:
     get:
       summary: What the secret grants.
@@ -69,8 +76,8 @@ paths:
         default: *problem
   /api/v1/names/{name}:
     get:
-      summary: Who looks after a name. Says nothing of accounts.
-      parameters: [&name {name: name, in: path, required: true, schema: {type: string}}]
+      summary: Who looks after a name. With a zone, also whether it is a member there.
+      parameters: [&name {name: name, in: path, required: true, schema: {type: string}}, {name: zone, in: query, schema: {type: string}}]
       responses:
         "200": {description: The name, content: {application/json: {schema: {$ref: "#/components/schemas/Name"}}}}
         default: *problem
@@ -83,6 +90,29 @@ paths:
       responses:
         "200": {description: A page, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Revocation"}}}}}
         default: *problem
+  /api/v1/zones/{zone}/work:
+    get:
+      summary: The revocations after a cursor, and the orders for users and groups that are due.
+      parameters:
+        - *zonePath
+        - {name: after, in: query, schema: {type: integer}}
+        - {name: wait, in: query, description: Seconds to wait if there is no work., schema: {type: integer, maximum: 25}}
+      responses:
+        "200": {description: The work, content: {application/json: {schema: {$ref: "#/components/schemas/Work"}}}}
+        default: *problem
+  /api/v1/zones/{zone}/report:
+    post:
+      summary: Say what became of orders. An unfinished one is handed out again later.
+      parameters: [*zonePath]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                started: {type: boolean, description: Makes all unfinished orders due.}
+                problem: {type: string, description: Why some logins could not be ended.}
+                outcomes: {type: array, items: {$ref: "#/components/schemas/Outcome"}}
+      responses: {"204": {description: Done}, default: *problem}
   /api/v1/zones/{zone}/members:
     get:
       summary: The zone's members, by name.
@@ -223,6 +253,7 @@ paths:
       parameters:
         - *zonePath
         - &dryRun {name: dry_run, in: query, schema: {type: boolean}}
+        - {name: groups, in: query, description: "iRODS groups for everyone, with commas between them.", schema: {type: string}}
         - {name: encoding, in: query, schema: {type: string}}
         - {name: date_order, in: query, schema: {enum: [dmy, mdy]}}
       requestBody: {required: true, content: {text/csv: {}}}
@@ -288,13 +319,21 @@ components:
     Info:
       properties: {client: *text, zones: &list {type: array, items: *text}, second_factor_only: *flag, time: &time {type: string, format: date-time}}
     Name:
-      properties: {external: *flag, authority: {type: string, description: Empty if rodsgate does not serve the name.}}
+      properties: {external: *flag, authority: {type: string, description: Empty if rodsgate does not serve the name.}, member: *flag}
     Revocation:
       properties: {cursor: *number, names: *list, reason: *text, at: *time}
+    Work:
+      properties:
+        revocations: {type: array, items: {$ref: "#/components/schemas/Revocation"}}
+        orders: {type: array, items: {$ref: "#/components/schemas/Order"}}
+    Order:
+      properties: {id: *number, revision: *number, name: *text, create: *flag, admitted: *flag, groups: *list, added: *list}
+    Outcome:
+      properties: {id: *number, revision: {type: integer, description: With 0 only added is stored.}, user_exists: *flag, added: *list, problem: *text}
     State:
       enum: [invited, awaiting-approval, active, suspended, expired]
     Member:
-      properties: {name: *text, state: &stateRef {$ref: "#/components/schemas/State"}, since: *time, admitted: *flag}
+      properties: {name: *text, state: &stateRef {$ref: "#/components/schemas/State"}, since: *time, admitted: *flag, had_user: *flag}
     TokenRequest:
       required: [name]
       properties: {name: *text, zones: *list, days: *number, scope: &scope {enum: [login, admin]}}
@@ -304,6 +343,7 @@ components:
         name: *text
         scope: *scope
         zones: {<<: *list, description: None means all of the owner's.}
+        deleted_zones: *list
         created_at: *time
         expires_at: *time
         last_used_at: &maybeTime {type: [string, "null"], format: date-time}
@@ -325,12 +365,13 @@ components:
         last_login_at: *maybeTime
         memberships: {type: array, items: {$ref: "#/components/schemas/Membership"}}
     Membership:
-      properties: {zone: *text, state: *stateRef, invited_by: *text, invited_at: *time, ends_at: *maybeTime, last_login_at: *maybeTime}
+      properties: {zone: *text, state: *stateRef, invited_by: *text, invited_at: *time, ends_at: *maybeTime, last_login_at: *maybeTime, groups: *list}
     Action:
-      enum: [invite, resend, approve, cancel, set-end, suspend, resume, waive-terms, remove, clear-backoff, send-reset,
+      enum: [invite, resend, approve, cancel, set-end, set-groups, suspend, resume, waive-terms, remove, clear-backoff, send-reset,
         force-password-change, remove-totp, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, set-email, relink, delete]
     Input:
-      properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text}
+      properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text,
+        groups: *list, message: *text, inviter: *text}
     Explanation:
       properties:
         name: *text
@@ -344,6 +385,7 @@ components:
               zone: *text
               can_log_in: *flag
               with: *text
+              notes: *list
               obstacles: {type: array, items: {properties: {reason: *text, fact: *text, remedy: *text, until: *time}}}
     Event:
       properties: {id: *number, at: *time, user: *text, zone: *text, door: *text, actor: *text, action: *text, reason: *text, detail: *text, count: *number}
@@ -364,7 +406,7 @@ components:
         notes: *list
         people:
           type: array
-          items: {properties: {line: *number, username: *text, email: *text, name: *text, last_day: *time, outcome: {enum: [invited, added, member]}}}
+          items: {properties: {line: *number, username: *text, email: *text, name: *text, last_day: *time, groups: *list, outcome: {enum: [invited, added, member]}}}
     Report:
       properties:
         authority: *text

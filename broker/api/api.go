@@ -103,6 +103,8 @@ type Name struct {
 	External bool `json:"external"`
 	// Authority is the authority that would check the name; empty if none would.
 	Authority string `json:"authority"`
+	// Member is set if a zone was named: whether the name has a running membership there.
+	Member *bool `json:"member,omitempty"`
 }
 
 // Revocation asks a zone to end a user's iRODS logins.
@@ -120,6 +122,8 @@ type Member struct {
 	Since time.Time `json:"since"`
 	// Admitted is true for someone who came in through an authority, uninvited.
 	Admitted bool `json:"admitted"`
+	// HadUser is true once a job has reported an iRODS user for this membership.
+	HadUser bool `json:"had_user"`
 }
 
 // Problem is an error as RFC 9457 describes it.

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
@@ -81,11 +82,12 @@ func (t *text) yodaReport(report yoda.Report) {
 }
 
 type importCSVCmd struct {
-	File      string `arg:"" type:"existingfile" help:"Addresses, alone or in a table with names and end dates."`
-	Zone      string `required:"" help:"The zone to invite them to."`
-	Encoding  string `help:"The code page of a file that is not Unicode (windows-1252 if not given)."`
-	DateOrder string `help:"How to read a date like 01/02/2030: dmy or mdy."`
-	DryRun    bool   `help:"Report, and change nothing."`
+	File      string   `arg:"" type:"existingfile" help:"Addresses, alone or in a table with names and end dates."`
+	Zone      string   `required:"" help:"The zone to invite them to."`
+	Group     []string `placeholder:"NAME" help:"An iRODS group for everyone on the list. May be repeated."`
+	Encoding  string   `help:"The code page of a file that is not Unicode (windows-1252 if not given)."`
+	DateOrder string   `help:"How to read a date like 01/02/2030: dmy or mdy."`
+	DryRun    bool     `help:"Report, and change nothing."`
 }
 
 func (c importCSVCmd) Run(r *run) error {
@@ -94,18 +96,18 @@ func (c importCSVCmd) Run(r *run) error {
 		return err
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
-		report, err := s.Admin.InviteAll(r.ctx, caller, c.Zone, list, roster.Options{Encoding: c.Encoding, DateOrder: c.DateOrder}, c.DryRun)
+		report, err := s.Admin.InviteAll(r.ctx, caller, c.Zone, list, roster.Options{Encoding: c.Encoding, DateOrder: c.DateOrder, Groups: strings.Join(c.Group, ",")}, c.DryRun)
 		if err != nil {
 			return err
 		}
 		return r.print(report, func(t *text) {
-			t.row("USER", "OUTCOME", "LAST DAY", "NAME")
+			t.row("USER", "OUTCOME", "LAST DAY", "NAME", "GROUPS")
 			for _, p := range report.People {
 				lastDay := "-"
 				if p.LastDay != nil {
 					lastDay = p.LastDay.Format(time.DateOnly)
 				}
-				t.row(p.Username, p.Outcome, lastDay, p.Name)
+				t.row(p.Username, p.Outcome, lastDay, p.Name, p.Groups)
 			}
 			for _, note := range report.Notes {
 				fmt.Fprintln(os.Stderr, "Note:", note)

@@ -24,6 +24,7 @@ type userCmd struct {
 	Approve             actionCmd `cmd:""`
 	Cancel              actionCmd `cmd:""`
 	SetEnd              actionCmd `cmd:""`
+	SetGroups           actionCmd `cmd:""`
 	Suspend             actionCmd `cmd:""`
 	Resume              actionCmd `cmd:""`
 	WaiveTerms          actionCmd `cmd:""`
@@ -43,13 +44,16 @@ type userCmd struct {
 }
 
 type actionCmd struct {
-	Name        string `arg:"" help:"The user name."`
-	Zone        string `help:"The zone."`
-	Ends        string `placeholder:"YYYY-MM-DD" help:"The last day of access (UTC), or never."`
-	Reason      string `help:"Why, for the history. The user can read it too."`
-	NewName     string `help:"The new user name."`
-	DisplayName string `help:"The person's full name."`
-	Email       string `help:"Where mail goes, if that is not the user name."`
+	Name        string   `arg:"" help:"The user name."`
+	Zone        string   `help:"The zone."`
+	Ends        string   `placeholder:"YYYY-MM-DD" help:"The last day of access (UTC), or never."`
+	Reason      string   `help:"Why, for the history. The user can read it too."`
+	NewName     string   `help:"The new user name."`
+	DisplayName string   `help:"The person's full name."`
+	Email       string   `help:"Where mail goes, if that is not the user name."`
+	Groups      []string `name:"group" placeholder:"NAME" help:"An iRODS group to be in. May be repeated."`
+	Message     string   `help:"A few personal words for the mail."`
+	Inviter     string   `placeholder:"ADDRESS" help:"Whom the mail names as the inviter. Replies go to them."`
 }
 
 // describeActions gives each action's command its summary, and only its own flags.
@@ -67,7 +71,7 @@ func describeActions(k *kong.Kong) error {
 		}
 		node.Help = action.Summary
 		node.Flags = slices.DeleteFunc(node.Flags, func(f *kong.Flag) bool {
-			return !slices.Contains(action.Fields, strings.ReplaceAll(f.Name, "-", "_"))
+			return !slices.Contains(action.Fields, strings.NewReplacer("-", "_", "group", "groups").Replace(f.Name))
 		})
 	}
 	return nil
@@ -81,7 +85,8 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 		return fault.New(fault.Invalid, "--zone is empty; name a zone, or leave the flag out for the whole site")
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
-		in := admin.Input{Zone: c.Zone, Ends: c.Ends, Reason: c.Reason, NewName: c.NewName, DisplayName: c.DisplayName, Email: c.Email}
+		in := admin.Input{Zone: c.Zone, Ends: c.Ends, Reason: c.Reason, NewName: c.NewName, DisplayName: c.DisplayName, Email: c.Email,
+			Groups: c.Groups, Message: c.Message, Inviter: c.Inviter}
 		_, before := s.Admin.Show(r.ctx, caller, c.Name)
 		done, err := s.Admin.Do(r.ctx, caller, action, c.Name, in)
 		if err != nil {

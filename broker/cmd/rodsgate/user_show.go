@@ -94,9 +94,9 @@ func (c userShowCmd) Run(r *run) error {
 			t.row("Created", fmt.Sprintf("%s by %s from %s", show(u.CreatedAt), u.CreatedBy, cmp.Or(u.CreatedZone, "no zone")))
 			t.row("Last login", u.LastLoginAt)
 			t.line("")
-			t.row("ZONE", "STATE", "INVITED", "BY", "ENDS", "LAST LOGIN")
+			t.row("ZONE", "STATE", "INVITED", "BY", "ENDS", "LAST LOGIN", "GROUPS")
 			for _, m := range u.Memberships {
-				t.row(m.Zone, m.State, m.InvitedAt, m.InvitedBy, m.EndsAt, m.LastLoginAt)
+				t.row(m.Zone, m.State, m.InvitedAt, m.InvitedBy, m.EndsAt, m.LastLoginAt, m.Groups)
 			}
 			if len(u.Tokens) > 0 {
 				t.line("")
@@ -125,14 +125,17 @@ func (c userExplainCmd) Run(r *run) error {
 			for _, v := range e.Zones {
 				if v.CanLogIn {
 					t.line("%s: %s can log in, with %s%s.", v.Zone, e.Name, v.With, code)
-					continue
+				} else {
+					t.line("%s: %s cannot log in.", v.Zone, e.Name)
 				}
-				t.line("%s: %s cannot log in.", v.Zone, e.Name)
 				for _, o := range v.Obstacles {
 					if o.Until != nil {
 						o.Fact += ", until " + show(o.Until)
 					}
 					t.line("  %s. %s", o.Fact, o.Remedy)
+				}
+				for _, note := range v.Notes {
+					t.line("  %s.", note)
 				}
 			}
 			t.line("")

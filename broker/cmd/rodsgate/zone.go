@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net/netip"
 	"os"
 	"slices"
@@ -21,7 +22,7 @@ import (
 type zoneCmd struct {
 	List         zoneListCmd     `cmd:"" help:"List the zones and the clients that hold their secrets."`
 	Create       zoneCreateCmd   `cmd:"" aliases:"add" help:"Create a zone with a client of the same name, and print its secret."`
-	Set          zoneSetCmd      `cmd:"" help:"Change a zone's policy."`
+	Set          zoneSetCmd      `cmd:"" help:"Change a zone's policy, or the addresses that its users connect to."`
 	Rotate       zoneRotateCmd   `cmd:"" help:"Give a zone, or another client, a new secret."`
 	Delete       zoneDeleteCmd   `cmd:"" help:"Delete a zone that has no members."`
 	Client       zoneClientCmd   `cmd:"" help:"Change what a client is granted, or create one that speaks for several zones."`
@@ -80,18 +81,22 @@ func (zoneListCmd) Run(r *run) error {
 		return r.print(map[string]any{"zones": zones, "clients": clients}, func(t *text) {
 			t.zones(zones...)
 			t.line("")
-			t.row("CLIENT", "ZONES", "NETWORKS", "SECOND FACTOR ONLY")
+			t.row("CLIENT", "ZONES", "NETWORKS", "SECOND FACTOR ONLY", "FEDERATED")
 			for _, c := range clients {
-				t.row(c.Name, c.Zones, cmp.Or(strings.Trim(fmt.Sprint(c.Networks), "[]"), "-"), c.SecondFactorOnly)
+				t.row(c.Name, c.Zones, cmp.Or(strings.Trim(fmt.Sprint(c.Networks), "[]"), "-"), c.SecondFactorOnly, slices.Sorted(maps.Keys(c.Federated)))
 			}
 		})
 	})
 }
 
 func (t *text) zones(zones ...zone.Zone) {
-	t.row("ZONE", "REQUIRES TOTP", "TOKENS", "REMEMBER DAYS", "ADMISSION", "TRUSTS")
+	t.row("ZONE", "REQUIRES TOTP", "TOKENS", "REMEMBER DAYS", "ADMISSION", "TRUSTS", "RECONNECT", "IRODS")
 	for _, z := range zones {
-		t.row(z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, z.TrustedAuthorities)
+		server := "-"
+		if z.Host != "" {
+			server = fmt.Sprintf("%s:%d", z.Host, z.Port)
+		}
+		t.row(z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, z.TrustedAuthorities, z.Reconnect(), server)
 	}
 }
 
@@ -122,37 +127,6 @@ func (c zoneCreateCmd) Run(r *run) error {
 	})
 }
 
-type zoneSetCmd struct {
-	Name         string    `arg:""`
-	RequireTOTP  *bool     `negatable:"" name:"require-totp" help:"Refuse users who have no second factor."`
-	Tokens       *bool     `negatable:"" help:"Accept tokens."`
-	RememberDays *int      `help:"Let a pam_interactive client skip the code for so many days; 0 for never."`
-	Admission    *string   `enum:"invitation,approval,open" help:"How users of an authority come in: invitation, approval or open."`
-	Trust        *[]string `placeholder:"AUTHORITY,…" help:"Admit the users of these authorities outright; empty for none."`
-}
-
-func override[T any](setting, given *T) {
-	if given != nil {
-		*setting = *given
-	}
-}
-
-func (c zoneSetCmd) Run(r *run) error {
-	return r.with(func(s *service.Service, caller admin.Caller) error {
-		z, err := s.Admin.SetPolicy(r.ctx, caller, c.Name, func(z *zone.Zone) {
-			override(&z.RequireTOTP, c.RequireTOTP)
-			override(&z.AllowTokens, c.Tokens)
-			override(&z.RememberDays, c.RememberDays)
-			override(&z.Admission, c.Admission)
-			override(&z.TrustedAuthorities, c.Trust)
-		})
-		if err != nil {
-			return err
-		}
-		return r.print(z, func(t *text) { t.zones(z) })
-	})
-}
-
 type zoneRotateCmd struct {
 	Name    string            `arg:"" help:"The zone, or another client."`
 	Overlap tomlfile.Duration `default:"1d" help:"How long the earlier secrets keep working; 0s ends them now."`
@@ -177,6 +151,7 @@ type zoneClientCmd struct {
 	Zones            *[]string `placeholder:"ZONE,…" help:"The zones that it speaks for."`
 	Network          *[]string `placeholder:"NETWORK,…" help:"The networks that it may call from; empty for all of api.client_networks."`
 	SecondFactorOnly *bool     `negatable:"" help:"Let it check passwords itself and ask only about zone and code."`
+	Federated        *[]string `placeholder:"ZONE,…" help:"Federated zones whose group managers may invite into its zone. With several zones, write FEDERATED=ZONE."`
 	secretSource
 }
 
@@ -198,6 +173,9 @@ func (c zoneClientCmd) Run(r *run) error {
 			override(&client.Zones, c.Zones)
 			override(&client.Networks, networks)
 			override(&client.SecondFactorOnly, c.SecondFactorOnly)
+			if c.Federated != nil {
+				client.Federated = federation(*c.Federated, client.Zones)
+			}
 		})
 		switch {
 		case err != nil:
@@ -207,6 +185,20 @@ func (c zoneClientCmd) Run(r *run) error {
 		}
 		return r.done("Changed %s.", c.Name)
 	})
+}
+
+func federation(pairs, own []string) map[string]string {
+	federated := map[string]string{}
+	for _, pair := range pairs {
+		from, into, named := strings.Cut(pair, "=")
+		if !named && len(own) == 1 {
+			into = own[0]
+		}
+		if pair != "" {
+			federated[from] = into
+		}
+	}
+	return federated
 }
 
 type zoneDeleteCmd removeClientCmd

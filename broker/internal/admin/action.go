@@ -58,18 +58,22 @@ func (a Action) WithinMembership(in Input) bool {
 
 // Input is the details of an action. Each action reads only its own Fields.
 type Input struct {
-	Zone        string `json:"zone"`
-	Ends        string `json:"ends"` // a last day, such as 2030-12-31; empty for none
-	Reason      string `json:"reason"`
-	NewName     string `json:"new_name"`
-	DisplayName string `json:"display_name"`
-	Email       string `json:"email"`
+	Zone        string   `json:"zone"`
+	Ends        string   `json:"ends"` // a last day, such as 2030-12-31; empty for none
+	Reason      string   `json:"reason"`
+	NewName     string   `json:"new_name"`
+	DisplayName string   `json:"display_name"`
+	Email       string   `json:"email"`
+	Message     string   `json:"message"`
+	Inviter     string   `json:"inviter"` // whom a site administrator invites for
+	Groups      []string `json:"groups"`
 }
 
-// Fields gives access to the input by field name.
+// Fields gives access to the input's texts by field name.
 func (in *Input) Fields() map[string]*string {
 	return map[string]*string{
 		"zone": &in.Zone, "ends": &in.Ends, "reason": &in.Reason, "new_name": &in.NewName, "display_name": &in.DisplayName, "email": &in.Email,
+		"message": &in.Message, "inviter": &in.Inviter,
 	}
 }
 
@@ -104,12 +108,20 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 	if err := action.check(&in); err != nil {
 		return done, err
 	}
+	if in.Inviter != "" && (!caller.Site || !username.IsAddress(in.Inviter)) {
+		return done, fault.New(fault.Invalid, "inviter must be an e-mail address, and only an administrator of the whole site can invite for someone else")
+	}
 	if user = strings.TrimSpace(user); action.creates && !action.Grave {
 		if err := username.CheckInvitee(user); err != nil {
 			return done, err
 		}
 	}
 	err = s.Changes.Do(ctx, caller.Actor, user, func(c *change.Change) error {
+		if !action.creates || action.Grave { // an invitation does this itself
+			if err := s.Memberships.Revive(ctx, c); err != nil {
+				return err
+			}
+		}
 		all, err := zone.List(ctx, c.Tx)
 		if err = cmp.Or(err, action.authorise(caller, c.Name, c.Account, in.Zone, all)); err != nil {
 			return err
@@ -127,17 +139,23 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 	return done, err
 }
 
+const maxMessage = 500
+
 // check refuses a field that the action would ignore: whoever names a zone
 // does not expect the whole account to be hit.
 func (a Action) check(in *Input) error {
 	if in.Zone != "" && strings.TrimSpace(in.Zone) == "" {
 		return fault.New(fault.Invalid, "the zone is blank; name one, or leave it out for the whole site")
 	}
+	if len(in.Groups) > 0 && !slices.Contains(a.Fields, "groups") {
+		return fault.New(fault.Invalid, "%s takes no groups", a.Name)
+	}
+	in.Message = strings.Join(strings.Fields(in.Message), " ")
 	for name, value := range in.Fields() {
 		if *value = strings.TrimSpace(*value); *value != "" && !slices.Contains(a.Fields, name) {
 			return fault.New(fault.Invalid, "%s takes no %s", a.Name, name)
 		}
-		if err := fault.CheckLine(name, *value, 200); err != nil {
+		if err := fault.CheckLine(name, *value, cmp.Or(map[string]int{"message": maxMessage}[name], 200)); err != nil {
 			return err
 		}
 	}

@@ -76,7 +76,7 @@ func (s *Service) InviteAll(ctx context.Context, caller Caller, zoneName string,
 
 func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone string, p roster.Person) (outcome string, err error) {
 	err = s.Changes.Within(ctx, tx, caller.Actor, p.Username, func(c *change.Change) error {
-		inv := membership.Invitation{Zone: zone, DisplayName: p.Name, Email: p.Email, AnyName: caller.Site && p.Email != ""}
+		inv := membership.Invitation{Zone: zone, DisplayName: p.Name, Groups: p.Groups, Email: p.Email, AnyName: caller.Site && p.Email != ""}
 		if p.LastDay != nil {
 			if inv.EndsAt = endOf(*p.LastDay); inv.EndsAt != nil && !inv.EndsAt.After(c.Now) {
 				return fault.New(fault.Invalid, "the end date %s has passed", p.LastDay.Format(time.DateOnly))
@@ -92,7 +92,7 @@ func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone 
 				c.Record("set-end", zone, p.LastDay.Format(time.DateOnly))
 				membership.SetEnd(c, m, inv.EndsAt)
 			}
-			return nil
+			return membership.SetGroups(c, m, slices.Concat(m.Groups, p.Groups))
 		}
 		inv.Quiet = true
 		_, err := s.Memberships.Invite(ctx, c, inv)

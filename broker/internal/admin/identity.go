@@ -125,7 +125,7 @@ func relink(ctx context.Context, j *job) error {
 func (j *job) restartLinks(ctx context.Context) error {
 	err := link.EndAll(ctx, j.Tx, j.Account.ID)
 	if err == nil && membership.Pending(j.Account) {
-		_, err = j.Memberships.SendInvitation(ctx, j.Change, "")
+		_, err = j.Memberships.SendInvitation(ctx, j.Change, "", membership.Greeting{})
 	}
 	return err
 }

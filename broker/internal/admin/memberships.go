@@ -7,9 +7,11 @@ import (
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
 func invite(ctx context.Context, j *job) error {
@@ -21,8 +23,28 @@ func invite(ctx context.Context, j *job) error {
 		return fault.New(fault.Invalid, "the end date has passed")
 	}
 	_, err = j.Memberships.Invite(ctx, j.Change,
-		membership.Invitation{Zone: j.Zone, DisplayName: j.DisplayName, EndsAt: ends, Email: j.Email, AnyName: j.caller.Site && j.Email != ""})
+		membership.Invitation{
+			Zone: j.Zone, DisplayName: j.DisplayName, EndsAt: ends, Groups: j.Groups, Greeting: j.greeting(),
+			Email: j.Email, AnyName: j.caller.Site && j.Email != "",
+		})
 	return err
+}
+
+// greeting names, for a repeated invitation too, whoever is known to be behind it.
+func (j *job) greeting() membership.Greeting {
+	g := membership.Greeting{Inviter: j.Input.Inviter, Message: j.Message}
+	if m := cmp.Or(j.Account, &account.Account{}).In(j.Zone); g.Inviter == "" && j.By.Door == audit.CommandLine && m != nil && username.IsAddress(m.InvitedBy) {
+		g.Inviter = m.InvitedBy
+	}
+	return g
+}
+
+func setGroups(_ context.Context, j *job) error {
+	m, err := j.membership()
+	if err != nil {
+		return err
+	}
+	return membership.SetGroups(j.Change, m, j.Groups)
 }
 
 func resend(ctx context.Context, j *job) error {
@@ -32,7 +54,7 @@ func resend(ctx context.Context, j *job) error {
 	if j.Account.Email == "" {
 		return fault.New(fault.Conflict, "%s has no address to mail; give one with set-email", j.Account.Name)
 	}
-	_, err := j.Memberships.SendInvitation(ctx, j.Change, j.Zone)
+	_, err := j.Memberships.SendInvitation(ctx, j.Change, j.Zone, j.greeting())
 	j.Record("resend", j.Zone, membership.LinkNote(j.Change))
 	return err
 }
@@ -45,7 +67,7 @@ func (j *job) membership() (*account.Membership, error) {
 	return nil, membership.NotMember(j.Account.Name, j.Zone)
 }
 
-func approve(_ context.Context, j *job) error {
+func approve(ctx context.Context, j *job) error {
 	m, err := j.membership()
 	if err != nil {
 		return err
@@ -55,8 +77,7 @@ func approve(_ context.Context, j *job) error {
 	}
 	m.AwaitingApproval, m.InvitedBy = false, j.By.Name
 	j.Record("approve", j.Zone, "")
-	j.Memberships.Welcome(j.Change, j.Zone)
-	return nil
+	return j.Memberships.Welcome(ctx, j.Change, j.Zone, membership.Greeting{})
 }
 
 func cancel(ctx context.Context, j *job) error {

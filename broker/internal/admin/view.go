@@ -44,6 +44,7 @@ type Membership struct {
 	InvitedAt   time.Time     `json:"invited_at"`
 	EndsAt      *time.Time    `json:"ends_at"`
 	LastLoginAt *time.Time    `json:"last_login_at"`
+	Groups      []string      `json:"groups"`
 }
 
 func (c Caller) view(a *account.Account, now time.Time) User {
@@ -60,7 +61,7 @@ func (c Caller) view(a *account.Account, now time.Time) User {
 		u.CreatedBy, u.CreatedZone, u.CreatedAt = a.CreatedBy, a.CreatedZone, a.CreatedAt
 	}
 	for _, m := range visible.Memberships {
-		u.Memberships = append(u.Memberships, Membership{m.Zone, login.StateIn(a, m.Zone, now), m.InvitedBy, m.InvitedAt, m.EndsAt, m.LastLoginAt})
+		u.Memberships = append(u.Memberships, Membership{m.Zone, login.StateIn(a, m.Zone, now), m.InvitedBy, m.InvitedAt, m.EndsAt, m.LastLoginAt, m.Groups})
 		if m.LastLoginAt != nil && (u.LastLoginAt == nil || m.LastLoginAt.After(*u.LastLoginAt)) {
 			u.LastLoginAt = m.LastLoginAt
 		}
@@ -140,6 +141,9 @@ func (s *Service) Explain(ctx context.Context, caller Caller, name string) (e Ex
 	}
 	if a == nil { // what became of an account that is gone
 		e.Attempts, err = audit.Search(ctx, s.Changes.DB, audit.Filter{Name: name, Limit: 10})
+		return e, err
+	}
+	if err := s.addIRODS(ctx, a, zones, e.Zones); err != nil {
 		return e, err
 	}
 	e.NeedsCode = a.Enrolled

@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/secret"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
@@ -83,7 +84,11 @@ func (s *Service) SetPolicy(ctx context.Context, caller Caller, name string, edi
 				return "", fault.New(fault.NotFound, "there is no authority %.40q", trusted)
 			}
 		}
-		policy, err := json.Marshal(z)
+		brief := z
+		if z.CA != "" {
+			brief.CA = fmt.Sprintf("SHA-256 %.8x", secret.Digest(z.CA))
+		}
+		policy, err := json.Marshal(brief)
 		return string(policy), cmp.Or(err, zone.Save(ctx, tx, z))
 	})
 	return z, err

@@ -139,12 +139,20 @@ func Share(ctx context.Context, serversLeft int) (context.Context, context.Cance
 type Set struct {
 	All             []*Authority
 	fallback        string
-	internalDomains []string
+	internalDomains []string // each with those below it
+	exactDomains    []string // internal too
 }
 
 // NewSet opens each configured authority's driver.
 func NewSet(c config.Config, open func(config.Authority) (Driver, error)) (*Set, error) {
-	s := &Set{fallback: c.DefaultAuthority, internalDomains: c.InternalDomains}
+	s := &Set{fallback: c.DefaultAuthority, internalDomains: slices.Clone(c.InternalDomains)}
+	for _, domain := range c.YodaDomainFilter {
+		if parent, wild := strings.CutPrefix(domain, "*."); wild {
+			s.internalDomains = append(s.internalDomains, parent)
+		} else {
+			s.exactDomains = append(s.exactDomains, domain)
+		}
+	}
 	for _, settings := range c.Authorities {
 		driver, err := open(settings)
 		if err != nil {
@@ -185,12 +193,16 @@ func (s *Set) NameFor(name string) string { return s.For(name).Stored() }
 
 // Internal tells whether a name lies in an internal domain that no authority serves.
 func (s *Set) Internal(name string) bool {
-	return s.For(name) == nil && username.InDomains(name, s.internalDomains)
+	return s.For(name) == nil && s.inside(name)
+}
+
+func (s *Set) inside(name string) bool {
+	return username.InDomains(name, s.internalDomains) || LocalPart(name, s.exactDomains) != name
 }
 
 // External tells whether a name is an address outside the internal domains.
 func (s *Set) External(name string) bool {
-	return username.IsAddress(name) && !username.InDomains(name, s.internalDomains)
+	return username.IsAddress(name) && !s.inside(name)
 }
 
 // Refresh copies what an authority knows of a person into their account, and

@@ -41,7 +41,8 @@ func (s *Service) admit(ctx context.Context, p proof) (_ proof, err error) {
 func (s *Service) accept(ctx context.Context, p pass) (Result, *stop) {
 	// A password that ends like a code stays counted as a guess at one until
 	// here, or asking again and again would show when the two coincide.
-	err := errors.Join(s.Guesses.Forgive(ctx, p.tail), account.NoteLogin(ctx, s.DB, p.account, zone.Names(p.open), p.Name, s.Now()))
+	err := errors.Join(s.Guesses.Forgive(ctx, p.tail), s.Reconnects.Add(ctx, p.account, p.open, p.spent, s.Now()),
+		account.NoteLogin(ctx, s.DB, p.account, zone.Names(p.open), p.Name, s.Now()))
 	if err == nil && p.token != nil {
 		err = token.NoteUse(ctx, s.DB, p.token, s.Now())
 	}

@@ -27,6 +27,7 @@ type Verdict struct {
 	CanLogIn  bool       `json:"can_log_in"`
 	With      string     `json:"with,omitempty"` // what they would log in with
 	Obstacles []Obstacle `json:"obstacles"`
+	Notes     []string   `json:"notes,omitempty"` // of the iRODS side, which package admin adds
 }
 
 // Explain says for each zone what a login would meet, supposing that the user
@@ -62,6 +63,15 @@ func (s *Service) Explain(ctx context.Context, name string, zones []zone.Zone) (
 		verdicts = append(verdicts, v)
 	}
 	return verdicts, nil
+}
+
+// Hurdles tells an account's owner what would bar them from a zone, whatever their proof.
+func (s *Service) Hurdles(ctx context.Context, a *account.Account, z zone.Zone) (messages []string, err error) {
+	owed, err := s.Lookups.terms.Do(ctx, a.ID)
+	for _, reason := range standing(holder{name: a.Name, account: a, owed: owed}, z, means{by: byAnything}, s.Now()) {
+		messages = append(messages, s.fill(reasons[reason].message))
+	}
+	return messages, err
 }
 
 // foresee takes a supposed proof through screen and standing.

@@ -42,36 +42,62 @@ func (s *Service) byCode(ctx context.Context, p proof) (done complete, st *stop)
 		return done, p.refuse(CodeOwed)
 	}
 	st = p.refuse(WrongCode)
-	outcome, err := s.Guesses.Count(ctx, throttle.Guess{Target: p.target(), Kind: throttle.Code, Answer: string(code)}, func() (throttle.Verdict, error) {
-		match, err := s.Codes.Recognise(ctx, s.DB, p.account.ID, code, s.Now())
-		if match != nil {
-			if done, st = s.spend(ctx, p, *match); st != nil {
-				err = st.err
-			}
+	outcome, err := s.countCode(ctx, p.claim, string(code), code, func(m *match) *stop {
+		if m != nil {
+			done, st = s.spend(ctx, p, *m)
 		}
-		if err != nil {
-			return throttle.Unjudged, err
-		}
-		return throttle.Judged(st == nil), nil
+		return st
 	})
 	if err == nil && outcome.Verdict == throttle.Unjudged && !outcome.Repeat {
 		return done, p.refuse(CodePaused)
 	}
-	if err == nil && st == nil && p.remembersDevices() {
+	if err == nil && done.spent != "" && p.remembersDevices() {
 		done.save = map[string]string{}
 		done.save[p.devicePointer()], err = device.Remember(ctx, s.DB, p.account, p.Zones[0], s.Now())
 	}
 	return done, cmp.Or(p.outage(err), st)
 }
 
-// spend uses a code up. Of several logins with the same code, one gets it.
-func (s *Service) spend(ctx context.Context, p proof, match totp.Match) (complete, *stop) {
-	done, fresh, err := complete{proof: p, second: "code"}, false, error(nil)
-	if match.Code.IsRecovery() {
+// countCode counts a guess at a code and, if the limits allow, has use deal with
+// its match, or with nil. The guess is right if it matched and use did not stop.
+func (s *Service) countCode(ctx context.Context, c claim, answer string, code totp.Code, use func(*match) *stop) (throttle.Outcome, error) {
+	liveIn, err := s.Reconnects.Live(ctx, c.account, c.Zones, code, s.Now())
+	if err != nil {
+		return throttle.Outcome{}, err
+	}
+	guess := throttle.Guess{Target: c.target(), Kind: throttle.Code, Answer: answer, KnownRight: len(liveIn) > 0}
+	outcome, err := s.Guesses.Count(ctx, guess, func() (throttle.Verdict, error) {
+		var m *match
+		if present, err := s.Codes.Recognise(ctx, s.DB, c.account.ID, code, s.Now()); err != nil {
+			return throttle.Unjudged, err
+		} else if present != nil {
+			m = &match{present: present}
+		}
+		st := use(m)
+		if st != nil && st.err != nil {
+			return throttle.Unjudged, st.err
+		}
+		return throttle.Judged(m != nil && st == nil), nil
+	})
+	if guess.KnownRight && outcome.Verdict == throttle.Right {
+		use(&match{liveIn: liveIn})
+	}
+	return outcome, err
+}
+
+// spend uses a code up. Of several logins with the same code, one gets it. A
+// code that is repeated opens only the zones in which it is live.
+func (s *Service) spend(ctx context.Context, p proof, m match) (complete, *stop) {
+	if m.present == nil {
+		p.Zones = m.liveIn
+		return complete{proof: p, second: "repeated code"}, nil
+	}
+	done, fresh, err := complete{proof: p, second: "code", spent: m.present.Code}, false, error(nil)
+	if done.spent.IsRecovery() {
 		done.second = "recovery code"
-		fresh, err = credential.SpendRecoveryCode(ctx, s.Changes, p.owner(), p.account, match)
+		fresh, err = credential.SpendRecoveryCode(ctx, s.Changes, p.owner(), p.account, *m.present)
 	} else {
-		fresh, err = totp.Spend(ctx, s.DB, p.account.ID, match)
+		fresh, err = totp.Spend(ctx, s.DB, p.account.ID, *m.present)
 	}
 	if err != nil || !fresh {
 		return complete{}, cmp.Or(p.outage(err), p.refuse(CodeSpent))

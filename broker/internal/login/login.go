@@ -45,15 +45,22 @@ type proof struct {
 	claim
 	means
 	identity *authority.Identity // whom an authority has vouched for
-	appended *totp.Match         // a code of the account's that came with the password
+	appended *match              // a code of the account's that came with the password
 	tail     throttle.Receipt    // the guess at a code that a password ending in digits has cost
 	owed     []string            // the zones whose terms are owed
+}
+
+// match is a code of the account's: a present one, or one that some zones let be repeated.
+type match struct {
+	present *totp.Match
+	liveIn  []zone.Zone
 }
 
 // complete is a proof that owes no second factor.
 type complete struct {
 	proof
 	second string            // which one was given, for the record
+	spent  totp.Code         // if that was a code, given for the first time
 	save   map[string]string // for the client's store
 }
 

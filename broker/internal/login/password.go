@@ -27,18 +27,13 @@ func (s *Service) byPassword(ctx context.Context, c claim) (p proof, st *stop) {
 
 	// A code that was compared stays counted unless both halves were right: which
 	// way the answer was split shows in what happens next.
-	var match *totp.Match
-	tail, err := s.Guesses.Count(ctx, throttle.Guess{Target: c.target(), Kind: throttle.Code, Answer: c.answer}, func() (_ throttle.Verdict, err error) {
-		if match, err = s.Codes.Recognise(ctx, s.DB, c.account.ID, code, s.Now()); err != nil {
-			return throttle.Unjudged, err
-		}
-		if match == nil {
+	var found *match
+	tail, err := s.countCode(ctx, c, c.answer, code, func(m *match) *stop {
+		if found = m; m == nil {
 			front = c.answer
 		}
-		if p, st = s.verify(ctx, c, turn, front); st != nil && st.err != nil {
-			return throttle.Unjudged, st.err
-		}
-		return throttle.Judged(st == nil && match != nil), nil
+		p, st = s.verify(ctx, c, turn, front)
+		return st
 	})
 	if err != nil {
 		return proof{}, c.outage(err)
@@ -49,10 +44,10 @@ func (s *Service) byPassword(ctx context.Context, c claim) (p proof, st *stop) {
 			doubt = CodePaused
 		}
 	}
-	if st != nil && st.cause == WrongPassword && match == nil {
+	if st != nil && st.cause == WrongPassword && found == nil {
 		st.cause = doubt
 	}
-	p.appended, p.tail = match, tail.Receipt
+	p.appended, p.tail = found, tail.Receipt
 	return p, st
 }
 

@@ -71,7 +71,7 @@ var reasons = map[Reason]wording{
 	TimedOut:            {fact: "The login took too long, or the account changed meanwhile", message: "The login took too long. Please start again.", public: true},
 	TokenOnSite:         {fact: "A token was offered to the site", message: "Tokens are for iRODS clients. Sign in here with your password.", public: true},
 	WrongBrowserCode:    {fact: "Wrong code from the browser", message: "That is not the code from the browser, or it came too late. Please start again.", public: true},
-	UnknownUser:         {fact: "There is no such account", remedy: "Check the spelling, or invite them."},
+	UnknownUser:         {fact: "There is no such account", remedy: "Check the spelling, or invite them. If an invitation has lapsed, they can ask for a new one at {site}/user/forgot-password"},
 	NotActivated:        {fact: "The invitation has not been accepted", remedy: "They must follow the link in the invitation. Resend it if it has expired. If an import could not read their password, send a reset link."},
 	NotMember:           {fact: "Not a member of this zone", remedy: "Invite them to the zone."},
 	OtherAuthority:      {fact: "The name now selects another authority than the account's", remedy: "Relink the account, or correct the authorities' domains."},

@@ -13,6 +13,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/keyring"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/reconnect"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
@@ -29,6 +30,7 @@ type Service struct {
 	Hasher      *password.Hasher
 	Guesses     *throttle.Guesses
 	Codes       totp.Store
+	Reconnects  reconnect.Store
 	Authorities *authority.Set
 	Changes     *change.Runner
 	Lookups     *Lookups
@@ -37,6 +39,8 @@ type Service struct {
 	Now         func() time.Time
 	// Count is told each result: "accepted", "unavailable" or a refusal's true reason.
 	Count func(door audit.Door, result string)
+
+	twins twins
 }
 
 // Attempt is one step of a login.
@@ -83,7 +87,41 @@ func (s *Service) Step(ctx context.Context, a Attempt) (Result, error) {
 	if opening && !s.Authorities.For(a.Name).InBrowser() {
 		return Result{Prompt: &api.Prompt{Text: "Password:", Hidden: true, Password: true}}, nil
 	}
+	defer s.twins.wait(a)()
 	return s.conduct(ctx, a, s.decide)
+}
+
+// Standing tells whether a name may enter a zone now, for a PAM stack that has
+// other modules judge the proof. It admits nobody, and so records refusals only.
+func (s *Service) Standing(ctx context.Context, a Attempt) (clear bool, err error) {
+	_, err = s.conduct(ctx, a, func(ctx context.Context, a Attempt) (Result, *stop) {
+		c, st := s.screen(ctx, a)
+		if st != nil {
+			return Result{}, st
+		}
+		p := proof{claim: c, means: means{by: byAnything}}
+		if reason := c.screenAccount(); reason != "" && reason != NotActivated { // standing knows who needs no activation
+			return Result{}, c.refuse(reason)
+		}
+		if p.owed, err = s.owedBy(ctx, c); err != nil {
+			return Result{}, c.outage(err)
+		}
+		open, st := s.open(ctx, p)
+		if st != nil {
+			return Result{}, st
+		}
+		// Another module may now let this spelling in, and a revocation must then name it.
+		clear = true
+		return Result{}, c.outage(account.NoteSpelling(ctx, s.DB, c.account, zone.Names(open), c.Name))
+	})
+	return clear && err == nil, err
+}
+
+// Activated tells whether someone who has just followed their invitation is
+// thereby signed in to the site. A link never stands in for a second factor.
+func (s *Service) Activated(ctx context.Context, a *account.Account) bool {
+	_, st := s.secondFactor(ctx, proof{claim: claim{Attempt: Attempt{Name: a.Name}, account: a}, means: means{by: byPassword}})
+	return st == nil && s.Serves(a)
 }
 
 // Confirm checks the password of a user who is signed in and about to change

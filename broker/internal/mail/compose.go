@@ -1,6 +1,7 @@
 package mail
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	html "html/template"
@@ -12,6 +13,7 @@ import (
 	gomail "github.com/wneessen/go-mail"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/web"
 )
 
@@ -26,6 +28,9 @@ type Letter struct {
 	What     string
 	Path     string // of the page that the mail links to
 	Until    time.Time
+	Name     string // the recipient's full name, if known
+	Message  string // the inviter's own words
+	ReplyTo  string // if not the help desk
 }
 
 // view is what templates see. Subject, Button and Paragraphs come from the
@@ -33,6 +38,7 @@ type Letter struct {
 type view struct {
 	Site, Help, URL, LogoURL             string
 	User, Zone, Actor, What, Link, Until string
+	Name, Message                        string
 	Subject, Button                      string
 	Paragraphs                           []string
 }
@@ -77,6 +83,7 @@ func NewComposer(c config.Config, files web.Files) (*Composer, error) {
 func (co *Composer) Compose(l Letter) (*gomail.Msg, error) {
 	v := co.site
 	v.User, v.Zone, v.Actor, v.What = l.User, l.Zone, l.Actor, l.What
+	v.Name, v.Message = l.Name, l.Message
 	v.Link, v.Until = v.URL+l.Path, l.Until.UTC().Format("2 January 2006, 15:04 UTC")
 
 	var plain, rich strings.Builder
@@ -116,7 +123,12 @@ func (co *Composer) Compose(l Letter) (*gomail.Msg, error) {
 	msg := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
 	msg.Subject(v.Subject)
 	msg.SetGenHeader("Auto-Submitted", "auto-generated")
+	if replyTo := cmp.Or(l.ReplyTo, v.Help); username.IsAddress(replyTo) {
+		err = msg.ReplyTo(replyTo)
+	} else {
+		err = msg.ReplyTo(co.from)
+	}
 	msg.SetBodyString(gomail.TypeTextPlain, strings.Join(v.Paragraphs, "\n\n")+"\n")
 	msg.AddAlternativeString(gomail.TypeTextHTML, rich.String())
-	return msg, errors.Join(msg.From(co.from), msg.To(l.To))
+	return msg, errors.Join(err, msg.From(co.from), msg.To(l.To))
 }

@@ -15,9 +15,12 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/device"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/handoff"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/reconnect"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/order"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
@@ -35,6 +38,7 @@ func (s *Service) Sweep(ctx context.Context) error {
 		s.Memberships.DropStale(ctx), s.Sessions.Sweep(ctx),
 		link.Sweep(ctx, s.DB, now), token.Sweep(ctx, s.DB, now), device.Sweep(ctx, s.DB, now), handoff.Sweep(ctx, s.DB, now),
 		throttle.Sweep(ctx, s.DB, now), revocation.Sweep(ctx, s.DB, now), zone.Sweep(ctx, s.DB, now),
+		order.Sweep(ctx, s.DB, now.Add(-revocation.Keep)), reconnect.Sweep(ctx, s.DB, now), account.SweepLapsed(ctx, s.DB, now),
 		audit.Sweep(ctx, s.DB, now.Add(-s.Config.Lifetimes.History.Std())),
 	)
 }

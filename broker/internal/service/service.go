@@ -28,9 +28,11 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/reconnect"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
+	"github.com/rodsgate/rodsgate/broker/internal/record/order"
 	"github.com/rodsgate/rodsgate/broker/internal/service/metrics"
 	"github.com/rodsgate/rodsgate/web"
 )
@@ -138,14 +140,15 @@ func (s *Service) wire() (err error) {
 	s.Outbox.DB = s.DB
 	s.Hasher = password.NewHasher(c.Password, s.Log, s.Now)
 	s.metrics = metrics.New(s.Hasher.Count, s.queuedMail)
+	s.metrics.Jobs(s.zoneJobs)
 	s.Changes = &change.Runner{DB: s.DB, Outbox: s.Outbox, Now: s.Now}
 	s.Memberships = &membership.Service{Changes: s.Changes, Authorities: s.Authorities, Lifetimes: c.Lifetimes}
 	s.Credentials = &credential.Service{Changes: s.Changes, Memberships: s.Memberships, Hasher: s.Hasher, Codes: codes, Config: c}
 	s.Sessions = session.Store{DB: s.DB, Lifetimes: c.Lifetimes, Now: s.Now}
 	s.Logins = &login.Service{
 		DB: s.DB, Keys: s.Keys, Hasher: s.Hasher, Codes: codes, Authorities: s.Authorities, Changes: s.Changes,
-		Guesses: throttle.NewGuesses(s.DB, s.Keys, c.Limits, s.Now),
-		Lookups: login.NewLookups(s.DB), Config: c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
+		Guesses:    throttle.NewGuesses(s.DB, s.Keys, c.Limits, s.Now),
+		Reconnects: reconnect.Store{DB: s.DB, Keys: s.Keys}, Lookups: login.NewLookups(s.DB), Config: c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
 	}
 	s.Directories = &dirsync.Service{Changes: s.Changes, Authorities: s.Authorities}
 	s.Admin = &admin.Service{
@@ -162,4 +165,10 @@ func (s *Service) queuedMail() (int, error) {
 	defer cancel()
 	backlog, err := s.Outbox.Backlog(ctx)
 	return backlog.Waiting, err
+}
+
+func (s *Service) zoneJobs() ([]order.Job, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+	defer cancel()
+	return order.Jobs(ctx, s.DB)
 }

@@ -10,9 +10,9 @@ import (
 
 // columns says where each fact stands; -1 if nowhere.
 type columns struct {
-	user, mail, name, first, last, end int
-	width, known                       int
-	ignored, doubled                   []string
+	user, mail, name, first, last, end, groups int
+	width, known                               int
+	ignored, doubled                           []string
 }
 
 // endTitle is generous, for an end date that is passed over means access without end.
@@ -20,7 +20,7 @@ var endTitle = regexp.MustCompile(`(^|[^a-z])(ends?|end.?date|until|expir[a-z]+|
 
 // readHeader returns nil unless the row names a column of users.
 func readHeader(r row) *columns {
-	c := &columns{user: -1, mail: -1, name: -1, first: -1, last: -1, end: -1, width: len(r.cells)}
+	c := &columns{user: -1, mail: -1, name: -1, first: -1, last: -1, end: -1, groups: -1, width: len(r.cells)}
 	for i, cell := range r.cells {
 		if strings.Contains(cell, "@") {
 			return nil
@@ -41,6 +41,8 @@ func readHeader(r row) *columns {
 			column = &c.first
 		case "lastname", "surname", "familyname", "achternaam":
 			column = &c.last
+		case "group", "groups", "irodsgroup", "irodsgroups":
+			column = &c.groups
 		case "end":
 			column = &c.end
 		default:

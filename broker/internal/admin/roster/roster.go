@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
@@ -19,6 +20,7 @@ import (
 type Options struct {
 	Encoding  string `query:"encoding"`   // of a file that is not Unicode
 	DateOrder string `query:"date_order"` // dmy or mdy
+	Groups    string `query:"groups"`     // that everyone on the list gets
 }
 
 // Person is one good row.
@@ -28,6 +30,12 @@ type Person struct {
 	Email    string     `json:"email,omitempty"` // only an address that iRODS cannot hold
 	Name     string     `json:"name,omitempty"`
 	LastDay  *time.Time `json:"last_day,omitempty"`
+	Groups   []string   `json:"groups,omitempty"`
+}
+
+// Groups reads names of groups as people list them in one cell.
+func Groups(cell string) (names []string) {
+	return slices.AppendSeq(names, strings.FieldsFuncSeq(cell, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;|", r) }))
 }
 
 // Problem is one bad row.
@@ -69,6 +77,9 @@ func Read(raw []byte, o Options) (List, error) {
 	r := reader{order: o.DateOrder, seen: map[string]int{}}
 	for _, row := range r.findHeader(rows) {
 		r.take(row)
+	}
+	for i := range r.People {
+		r.People[i].Groups = append(r.People[i].Groups, Groups(o.Groups)...)
 	}
 	if guessed {
 		r.doubtCodePage()
@@ -126,7 +137,7 @@ func (r *reader) take(row row) {
 		return
 	}
 	name := cmp.Or(row.cell(c.name), strings.TrimSpace(row.cell(c.first)+" "+row.cell(c.last)))
-	p := Person{Line: row.line, Username: cmp.Or(row.cell(c.user), row.cell(c.mail)), Name: name}
+	p := Person{Line: row.line, Username: cmp.Or(row.cell(c.user), row.cell(c.mail)), Name: name, Groups: Groups(row.cell(c.groups))}
 	if address := row.cell(c.mail); username.For(address) != address {
 		p.Email = address
 	}
@@ -196,5 +207,6 @@ func (r *reader) add(p Person, end string) {
 		r.problem(line, "%s is on line %d too, with another end date", p.Username, first.Line)
 		return
 	}
+	r.People[at].Groups = append(first.Groups, p.Groups...)
 	r.Notes = append(r.Notes, fmt.Sprintf("line %d repeats %s from line %d", line, p.Username, first.Line))
 }

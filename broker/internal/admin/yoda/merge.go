@@ -90,7 +90,12 @@ func (m *merger) merge(r *Report) {
 		WITH added AS (
 			INSERT INTO memberships (account_id, zone, invited_by, invited_at)
 			SELECT a.id, z.zone, z.invited_by, z.invited_at FROM eus_zones z JOIN eus_users u USING (source_id) JOIN accounts a USING (key)
-			WHERE ` + isNew(membershipFact) + ` ON CONFLICT DO NOTHING RETURNING account_id, zone)
+			WHERE ` + isNew(membershipFact) + ` ON CONFLICT DO NOTHING RETURNING account_id, zone),
+		ordered AS (
+			INSERT INTO orders AS o (zone_id, name, wanted)
+			SELECT z.id, a.name, a.suspended_by = '' AND z.name <> ALL (a.suspended_zones)
+			FROM added JOIN accounts a ON a.id = account_id JOIN zones z ON z.name = added.zone
+			ON CONFLICT (key, zone_id) DO UPDATE SET wanted = excluded.wanted, ended_at = NULL, due_at = excluded.due_at, revision = o.revision + 1)
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT @now::timestamptz, id, name, zone, @door::text, @actor::text, 'import', '', 'membership from Yoda', 1
 		FROM added JOIN accounts ON id = account_id`)

@@ -15,6 +15,7 @@ type Config struct {
 	KeyFile             tomlfile.Path  `toml:"key_file"`
 	DatabaseURL         string         `toml:"database_url"`
 	InternalDomains     []string       `toml:"internal_domains" validate:"dive,hostname_rfc1123"`
+	YodaDomainFilter    []string       `toml:"external_users_domain_filter" validate:"dive,yoda_domain"`
 	InternalPasswordURL string         `toml:"internal_password_url" validate:"omitempty,http_url"`
 	DefaultAuthority    string         `toml:"default_authority"`
 	Web                 Web            `toml:"web"`

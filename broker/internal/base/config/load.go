@@ -42,8 +42,9 @@ func Load(path string) (Config, error) {
 }
 
 var ownRules = map[string]func(string) bool{
-	"slug":     regexp.MustCompile(`^[a-z][a-z0-9_-]{0,31}$`).MatchString,
-	"ldap_url": regexp.MustCompile(`^ldaps?://[^/]+/?$`).MatchString,
+	"slug":        regexp.MustCompile(`^[a-z][a-z0-9_-]{0,31}$`).MatchString,
+	"ldap_url":    regexp.MustCompile(`^ldaps?://[^/]+/?$`).MatchString,
+	"yoda_domain": regexp.MustCompile(`^(\*\.)?[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$`).MatchString,
 	"sender": func(s string) bool {
 		_, err := mail.ParseAddress(s)
 		return err == nil
@@ -72,6 +73,7 @@ var ruleTexts = map[string]string{
 	"https_url":        "must start with https://",
 	"email|http_url":   "must be an e-mail address or a web address",
 	"hostname_rfc1123": `must be a domain, like "uni.example"`,
+	"yoda_domain":      `must be a domain, like "uni.example" or "*.uni.example"`,
 	"slug":             "must be a short name of small letters, digits, - and _",
 	"ldap_url":         `must look like "ldaps://host" or, for StartTLS, "ldap://host"`,
 	"sender":           `must be an address, like "Data Desk <data@uni.example>"`,

@@ -2,10 +2,13 @@
 package database
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
+	"regexp"
 	"strings"
 	"time"
 
@@ -86,6 +89,23 @@ func Migrate(ctx context.Context, pool *pgxpool.Pool) error {
 	}
 	_, err = queue.Migrate(ctx, rivermigrate.DirectionUp, nil)
 	return err
+}
+
+// DropTables removes the tables that our migrations make, and leaves any others.
+func DropTables(ctx context.Context, q Querier) error {
+	tables := []string{goose.DefaultTablename}
+	steps, err := fs.Glob(migrations.Files, "*.sql")
+	for _, step := range steps {
+		text, readErr := migrations.Files.ReadFile(step)
+		err = cmp.Or(err, readErr)
+		for _, match := range regexp.MustCompile(`CREATE TABLE (\w+)`).FindAllSubmatch(text, -1) {
+			tables = append(tables, string(match[1]))
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return Exec(ctx, q, `DROP TABLE IF EXISTS `+strings.Join(tables, ", "))
 }
 
 // Exec runs a statement whose row count does not matter.

@@ -5,6 +5,7 @@ package fault
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"unicode"
 	"unicode/utf8"
 )
@@ -55,4 +56,10 @@ func CheckLine(field, value string, limit int) error {
 		}
 	}
 	return nil
+}
+
+// Line makes one short line of another system's words, fit to store and to show.
+func Line(text string) string {
+	words := strings.FieldsFunc(strings.ToValidUTF8(text, "?"), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	return fmt.Sprintf("%.300s", strings.Join(words, " "))
 }

@@ -21,7 +21,10 @@ const drainTime = 15 * time.Second
 // finish. Without a certificate it speaks plain HTTP.
 func Serve(ctx context.Context, l net.Listener, handler http.Handler, cert *Certificate, log *slog.Logger) error {
 	server := &http.Server{
-		Handler:           handler,
+		Handler: handler,
+		BaseContext: func(net.Listener) context.Context {
+			return context.WithValue(context.Background(), stoppingKey{}, ctx.Done())
+		},
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       20 * time.Second,
 		WriteTimeout:      5 * time.Minute,
@@ -50,6 +53,15 @@ func Serve(ctx context.Context, l net.Listener, handler http.Handler, cert *Cert
 		return err
 	}
 	return server.Close()
+}
+
+type stoppingKey struct{}
+
+// Stopping is closed when the server of a request begins to stop. A request
+// that only waits should then answer.
+func Stopping(ctx context.Context) <-chan struct{} {
+	stopping, _ := ctx.Value(stoppingKey{}).(<-chan struct{})
+	return stopping
 }
 
 // Certificate is a key pair that is read again when its files change.

@@ -51,15 +51,17 @@ func (a *API) addUser(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	if _, err := caller(c).Narrow(in.CreatorZone); err != nil {
+	into, err := caller(c).InvitesInto(in.CreatorZone)
+	if err = cmp.Or(err, username.CheckInvitee(in.Username)); err != nil {
 		return err
 	}
-	if err := username.CheckInvitee(in.Username); err != nil {
-		return err
+	inviter := in.CreatorUser
+	if into != in.CreatorZone && !username.IsAddress(inviter) { // a bare name means someone else here
+		inviter += "#" + in.CreatorZone
 	}
 	ctx, created := c.Request().Context(), false
-	err = a.Changes.Do(ctx, audit.Actor{Name: in.CreatorUser, Door: audit.ZoneAPI}, in.Username, func(ch *change.Change) (err error) {
-		created, err = a.Memberships.Invite(ctx, ch, membership.Invitation{Zone: in.CreatorZone, Email: in.Email})
+	err = a.Changes.Do(ctx, audit.Actor{Name: inviter, Door: audit.ZoneAPI}, in.Username, func(ch *change.Change) (err error) {
+		created, err = a.Memberships.Invite(ctx, ch, membership.Invitation{Zone: into, Email: in.Email})
 		return err
 	})
 	switch {
@@ -83,7 +85,12 @@ func (a *API) deleteUser(c echo.Context) error {
 		return err
 	}
 	err := a.Changes.Do(c.Request().Context(), audit.Actor{Name: caller(c).Name, Door: audit.ZoneAPI}, in.Username,
-		func(ch *change.Change) error { return membership.Remove(ch, in.UserZone) })
+		func(ch *change.Change) error {
+			if err := a.Memberships.Revive(c.Request().Context(), ch); err != nil {
+				return err
+			}
+			return membership.Remove(ch, in.UserZone)
+		})
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
@@ -57,7 +58,10 @@ func (a *API) Routes() *echo.Echo {
 	e.POST("/api/v1/login", a.loginStep)
 	e.GET("/api/v1/client", a.info)
 	e.GET("/api/v1/names/:name", a.name)
+	e.POST("/api/v1/standing", a.standing)
 	e.GET(revocationsPath, a.revocations)
+	e.GET(workPath, a.work)
+	e.POST(reportPath, a.report)
 	e.GET("/api/v1/zones/:zone/members", a.members)
 	return e
 }
@@ -67,6 +71,8 @@ const (
 	feedKey   = "feed"
 
 	revocationsPath = "/api/v1/zones/:zone/revocations"
+	workPath        = "/api/v1/zones/:zone/work"
+	reportPath      = "/api/v1/zones/:zone/report"
 )
 
 func caller(c echo.Context) *zone.Caller { return c.Get(callerKey).(*zone.Caller) }
@@ -98,7 +104,7 @@ func (a *API) admit(next echo.HandlerFunc) echo.HandlerFunc {
 		if found != nil && !found.Reaches(peer) {
 			return turnAway("the address is outside the networks of client " + found.Name)
 		}
-		if c.Path() == revocationsPath {
+		if slices.Contains([]string{revocationsPath, workPath, reportPath}, c.Path()) {
 			feed, err := a.feedFor(c, found, presented)
 			if err != nil {
 				return err

@@ -3,17 +3,17 @@ package machineapi
 import (
 	"cmp"
 	"net/http"
-	"strconv"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
-	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
+	"github.com/rodsgate/rodsgate/broker/internal/record/order"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
@@ -54,6 +54,25 @@ func (a *API) loginStep(c echo.Context) error {
 	return c.JSON(http.StatusOK, reply)
 }
 
+func (a *API) standing(c echo.Context) error {
+	var in api.StandingRequest
+	if err := httpserve.JSON(c, &in, false); err != nil {
+		return err
+	}
+	if err := required("zone", in.Zone); err != nil {
+		return err
+	}
+	zones, err := caller(c).Narrow(in.Zone)
+	if err != nil {
+		return err
+	}
+	clear, err := a.Logins.Standing(c.Request().Context(), login.Attempt{Door: audit.Standing, Client: caller(c).Name, Zones: zones, Name: in.User})
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, api.Standing{Clear: clear})
+}
+
 func (a *API) info(c echo.Context) error {
 	from := caller(c)
 	return c.JSON(http.StatusOK, api.Info{Client: from.Name, Zones: zone.Names(from.Granted), SecondFactorOnly: from.SecondFactorOnly, Time: a.Changes.Now()})
@@ -65,32 +84,16 @@ func (a *API) name(c echo.Context) error {
 	if reply.External || a.Authorities.For(name) != nil {
 		reply.Authority = a.Authorities.NameFor(name)
 	}
+	if zoneName := c.QueryParam("zone"); zoneName != "" {
+		_, refused := caller(c).Narrow(zoneName)
+		found, err := account.ByName(c.Request().Context(), a.Changes.DB, name)
+		if err = cmp.Or(refused, err); err != nil {
+			return err
+		}
+		m := cmp.Or(found, &account.Account{}).In(zoneName)
+		reply.Member = new(m != nil && !m.AwaitingApproval && !m.Ended(a.Changes.Now()))
+	}
 	return c.JSON(http.StatusOK, reply)
-}
-
-// grantedZone returns the zone in the path, and reads the query into params.
-func grantedZone(c echo.Context, params any) (string, error) {
-	name := httpserve.Param(c, "zone")
-	_, err := caller(c).Narrow(name)
-	return name, cmp.Or(required("zone", name), err, httpserve.Query(c, params))
-}
-
-func (a *API) revocations(c echo.Context) error {
-	var params struct {
-		After int64 `query:"after"`
-	}
-	if err := httpserve.Query(c, &params); err != nil {
-		return err
-	}
-	page, err := revocation.After(c.Request().Context(), a.Changes.DB, feed(c), params.After, pageSize, a.Changes.Now())
-	if err != nil {
-		return err
-	}
-	next := ""
-	if len(page) == pageSize {
-		next = strconv.FormatInt(page[pageSize-1].Cursor, 10)
-	}
-	return httpserve.Page(c, page, next)
 }
 
 func (a *API) members(c echo.Context) error {
@@ -98,20 +101,33 @@ func (a *API) members(c echo.Context) error {
 		After    string `query:"after"`
 		Admitted bool   `query:"admitted"`
 	}
-	zone, err := grantedZone(c, &params)
-	if err = cmp.Or(err, fault.CheckLine("after", params.After, 255)); err != nil {
+	name := httpserve.Param(c, "zone")
+	granted, err := caller(c).Narrow(name)
+	if err = cmp.Or(required("zone", name), err, httpserve.Query(c, &params)); err != nil {
 		return err
 	}
+	if err := fault.CheckLine("after", params.After, 255); err != nil {
+		return err
+	}
+	z := granted[0]
 	now := a.Changes.Now()
 	found, err := account.Search(c.Request().Context(), a.Changes.DB,
-		account.Filter{Zones: []string{zone}, Admitted: params.Admitted, After: params.After, Limit: pageSize}, now)
+		account.Filter{Zones: []string{name}, Admitted: params.Admitted, After: params.After, Limit: pageSize}, now)
+	if err != nil {
+		return err
+	}
+	keys := make([]string, len(found))
+	for i := range found {
+		keys[i] = username.Key(found[i].Name)
+	}
+	statuses, err := order.Statuses(c.Request().Context(), a.Changes.DB, z.ID, keys)
 	if err != nil {
 		return err
 	}
 	page := make([]api.Member, len(found))
 	for i, member := range found {
-		m := member.In(zone)
-		page[i] = api.Member{Name: member.Name, State: string(login.StateIn(&member, zone, now)), Since: m.InvitedAt, Admitted: m.Admitted}
+		m := member.In(name)
+		page[i] = api.Member{Name: member.Name, State: string(login.StateIn(&member, name, now)), Since: m.InvitedAt, Admitted: m.Admitted, HadUser: statuses[keys[i]].HadUser}
 	}
 	next := ""
 	if len(page) == pageSize {

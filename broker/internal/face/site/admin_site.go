@@ -65,7 +65,7 @@ func (s *Site) adminImport(v *visit, caller admin.Caller) error {
 			return err
 		}
 	}
-	options := roster.Options{Encoding: field(v, "encoding"), DateOrder: field(v, "date_order")}
+	options := roster.Options{Encoding: field(v, "encoding"), DateOrder: field(v, "date_order"), Groups: field(v, "groups")}
 	report, err := s.Admin.InviteAll(v.ctx, caller, field(v, "zone"), list, options, field(v, "dry_run") != "")
 	return s.adminPage(v, caller, err, "admin-import", data{"Report": report})
 }

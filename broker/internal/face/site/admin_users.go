@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
@@ -36,7 +37,9 @@ func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
 	if next != "" {
 		d["Next"] = httpserve.NextPage(v, next)
 	}
-	return s.adminPage(v, caller, err, "admin-users", d)
+	var jobsErr error
+	d["Troubles"], jobsErr = s.Admin.Troubles(v.ctx, caller)
+	return s.adminPage(v, caller, cmp.Or(jobsErr, err), "admin-users", d)
 }
 
 func (s *Site) adminExport(v *visit, caller admin.Caller) error {
@@ -84,6 +87,11 @@ func (s *Site) actionPage(v *visit, caller admin.Caller, action admin.Action, mi
 	d := data{"Action": action}
 	if user, err := s.Admin.Show(v.ctx, caller, v.QueryParam("user")); err == nil {
 		d["Target"] = user
+		for _, m := range user.Memberships {
+			if m.Zone == v.QueryParam("zone") {
+				d["Membership"] = m
+			}
+		}
 	} else if fault.KindOf(err) != fault.NotFound {
 		return err
 	}
@@ -95,6 +103,7 @@ func (s *Site) adminAct(v *visit, caller admin.Caller) error {
 	for name, value := range in.Fields() {
 		*value = strings.TrimSpace(field(v, name))
 	}
+	in.Groups = roster.Groups(field(v, "groups"))
 	if v.Param("action") == "set-end" { // a date field cannot say it
 		in.Ends = cmp.Or(in.Ends, "never")
 	}

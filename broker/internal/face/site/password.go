@@ -99,21 +99,35 @@ func newPassword(c echo.Context) (string, error) {
 
 func (s *Site) redeem(purpose link.Purpose) echo.HandlerFunc {
 	return func(c echo.Context) error {
+		var a *account.Account
 		chosen, err := newPassword(c)
 		if err == nil {
 			details := credential.Details{Profile: s.profileOf(c), Accepted: ticked(c)}
-			err = s.Credentials.Redeem(c.Request().Context(), linkOf(c, purpose), chosen, details)
+			a, err = s.Credentials.Redeem(c.Request().Context(), linkOf(c, purpose), chosen, details)
 		}
 		if err != nil {
 			return s.linkPage(c, purpose, err)
 		}
-		m := message{Title: "Your account is ready", Text: "You can now log in with iinit, python-irodsclient or WebDAV. Sign in here to turn on two-step verification.",
-			Cautions: password.Cautions(chosen), Link: "/login", LinkText: "Sign in"}
-		if purpose == link.Reset {
-			m.Title, m.Text = "Your password is set", "All your tokens were revoked, and you were signed out everywhere. If you use two-step verification, it is still on."
+		if purpose == link.Activate {
+			return s.welcome(c, a, password.Cautions(chosen))
 		}
-		return s.tell(c, http.StatusOK, m)
+		return s.tell(c, http.StatusOK, message{
+			Title: "Your password is set", Cautions: password.Cautions(chosen), Link: "/login", LinkText: "Sign in",
+			Text: "All your tokens were revoked, and you were signed out everywhere. If you use two-step verification, it is still on.",
+		})
 	}
+}
+
+// welcome follows an activation, which signs the person in unless more is owed.
+func (s *Site) welcome(c echo.Context, a *account.Account, cautions []string) error {
+	m := message{Title: "Your account is ready", Text: "Sign in to see how to reach your data.", Cautions: cautions, Link: connectPath, LinkText: "Connect to your data"}
+	if s.Logins.Activated(c.Request().Context(), a) {
+		if err := s.startSession(c, a); err != nil {
+			return err
+		}
+		m.Text = "You are signed in as " + a.Name + ". The next page has the settings and the few steps to reach your data."
+	}
+	return s.tell(c, http.StatusOK, m)
 }
 
 func (s *Site) passwordForm(v *visit) error { return s.passwordPage(v, nil) }

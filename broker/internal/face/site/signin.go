@@ -9,6 +9,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
@@ -79,16 +80,23 @@ func (s *Site) takeStep(c echo.Context, a login.Attempt, next string) error {
 	if !result.Accepted() {
 		return s.signInPage(c, http.StatusUnauthorized, a.Name, next, sentence(result.Message))
 	}
-	// Always a new cookie, so that one planted beforehand is worth nothing.
+	if err := s.startSession(c, result.Account); err != nil {
+		return err
+	}
+	return seeOther(c, localPath(next))
+}
+
+// startSession always sets a new cookie, so that one planted beforehand is worth nothing.
+func (s *Site) startSession(c echo.Context, a *account.Account) error {
+	ctx := c.Request().Context()
 	if err := s.Sessions.End(ctx, cookie(c, sessionCookie)); err != nil {
 		return err
 	}
-	value, err := s.Sessions.Start(ctx, result.Account, a.Client, browserName(c.Request().UserAgent()))
-	if err != nil {
-		return err
+	value, err := s.Sessions.Start(ctx, a, s.client(c).String(), browserName(c.Request().UserAgent()))
+	if err == nil {
+		setCookie(c, sessionCookie, value)
 	}
-	setCookie(c, sessionCookie, value)
-	return seeOther(c, localPath(next))
+	return err
 }
 
 func (s *Site) signOut(c echo.Context) error {

@@ -83,6 +83,9 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	}
 
 	form("/account", s.signedIn(s.account), nil)
+	form(connectPath, s.signedIn(s.connect), nil)
+	form(connectPath+"/:zone/irods_environment.json", s.signedIn(s.environment), nil)
+	form(connectPath+"/:zone/ca.pem", s.signedIn(s.certificate), nil)
 	form("/account/history", s.signedIn(s.history), nil)
 	form("/account/sign-out-everywhere", nil, s.signedIn(s.signOutEverywhere))
 	form("/account/join", nil, s.signedIn(s.join))

@@ -2,6 +2,7 @@ package site
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"html/template"
 	"image"
@@ -37,7 +38,8 @@ func (s *Site) totpPage(v *visit, mistake error) error {
 	if err != nil {
 		return err
 	}
-	return s.again(v, mistake, "totp", data{"Key": key, "Link": template.URL(link), "QR": picture})
+	stranding, err := s.strandingZones(v)
+	return s.again(v, cmp.Or(err, mistake), "totp", data{"Key": key, "Link": template.URL(link), "QR": picture, "Stranding": stranding})
 }
 
 // qrCode returns a data: URL. The white margin is part of the picture, for

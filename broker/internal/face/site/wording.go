@@ -18,6 +18,7 @@ var functions = template.FuncMap{
 	"moment": func(t any) string { return formatTime(t, "2 Jan 2006, 15:04 UTC") },
 	"day":    func(t any) string { return formatTime(t, "2 Jan 2006") },
 	"words":  words,
+	"span":   span,
 	"join":   strings.Join,
 	"has":    slices.Contains[[]string],
 	"event":  describe,
@@ -33,8 +34,25 @@ var functions = template.FuncMap{
 }
 
 var doors = map[audit.Door]string{
-	audit.AuthCheck: "iRODS", audit.PAMExec: "iRODS", audit.Conversation: "iRODS", audit.ZoneAPI: "iRODS",
+	audit.AuthCheck: "iRODS", audit.PAMExec: "iRODS", audit.Conversation: "iRODS", audit.ZoneAPI: "iRODS", audit.Standing: "iRODS",
 	audit.Site: "This site", audit.UserAPI: "API", audit.AdminAPI: "Administration", audit.AdminSite: "Administration", audit.CommandLine: "Administration",
+}
+
+// span puts a duration into its largest whole unit.
+func span(d time.Duration) string {
+	n, unit := d/time.Second, "second"
+	for _, larger := range []struct {
+		size time.Duration
+		name string
+	}{{time.Minute, "minute"}, {time.Hour, "hour"}, {24 * time.Hour, "day"}} {
+		if d%larger.size == 0 {
+			n, unit = d/larger.size, larger.name
+		}
+	}
+	if n != 1 {
+		unit += "s"
+	}
+	return fmt.Sprintf("%d %s", n, unit)
 }
 
 func userPath(name string) string { return "/admin/users/" + url.PathEscape(name) }

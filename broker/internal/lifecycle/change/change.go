@@ -3,6 +3,7 @@
 package change
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -12,12 +13,13 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/reconnect"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/order"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 )
 
@@ -74,6 +76,7 @@ func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name str
 		return err
 	}
 	c := &Change{Tx: tx, Now: r.Now(), By: by, Name: name, Account: a, revocations: map[string]ending{}}
+	wanted := order.Wants(a)
 	if err = work(c); errors.Is(err, account.ErrTaken) {
 		return r.Within(ctx, tx, by, name, work) // now there is an account to lock
 	}
@@ -94,19 +97,38 @@ func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name str
 		}
 	}
 	for _, l := range c.toInviters {
-		if l.To, err = addressOf(ctx, tx, l.To, l.Zone); err == nil {
+		to, err := c.Inviter(ctx, l.To, l.Zone)
+		if l.To = to.Email; err == nil {
 			err = r.Outbox.Queue(ctx, tx, c.Account.ID, l)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	for _, zone := range slices.Sorted(maps.Keys(c.revocations)) {
-		if err := revocation.Add(ctx, tx, zone, c.revocations[zone].names, c.revocations[zone].reason, c.Now); err != nil {
-			return err
-		}
+	if err := c.tellIRODS(ctx, wanted); err != nil {
+		return err
 	}
 	return audit.Record(ctx, tx, c.events...)
+}
+
+// zonesLead is the time that a zone which invites gets to make the iRODS user itself, as Yoda does.
+const zonesLead = 10 * time.Second
+
+// tellIRODS places the orders and the revocations that the change causes.
+func (c *Change) tellIRODS(ctx context.Context, before map[string]order.Want) error {
+	after, due := order.Wants(c.Account), c.Now
+	if c.deleted {
+		after = nil
+	}
+	if c.By.Door == audit.ZoneAPI {
+		due = due.Add(zonesLead)
+	}
+	err := order.Place(ctx, c.Tx, before, after, c.Now, due)
+	for _, zone := range slices.Sorted(maps.Keys(c.revocations)) {
+		e := c.revocations[zone]
+		err = cmp.Or(err, revocation.Add(ctx, c.Tx, zone, e.names, e.reason, c.Now), reconnect.End(ctx, c.Tx, c.Account.ID, zone))
+	}
+	return err
 }
 
 // Create gives the name an account. It must be the work's first write, since
@@ -135,7 +157,7 @@ func (c *Change) Mail(l mail.Letter) {
 
 // MailOwner notes a letter to the account's owner.
 func (c *Change) MailOwner(l mail.Letter) {
-	l.To = c.Account.Email
+	l.To, l.Name = c.Account.Email, c.Account.DisplayName
 	c.Mail(l)
 }
 
@@ -151,13 +173,20 @@ func (c *Change) MailInviter(name string, l mail.Letter) {
 	c.toInviters = append(c.toInviters, l)
 }
 
-// addressOf returns an inviter's contact address if they have an account here, and else their name.
-func addressOf(ctx context.Context, q database.Querier, inviter, zone string) (string, error) {
-	a, err := account.ByName(ctx, q, inviter)
-	if a != nil && (a.IsAdmin() || a.In(zone) != nil || username.IsAddress(inviter)) {
-		return a.Email, nil
+// Person is someone whom mail names, or goes to.
+type Person struct{ Name, Email string }
+
+// Inviter looks up the user who invited to a zone. Without an account here, all
+// that is known of them is their user name, which may be an address.
+func (c *Change) Inviter(ctx context.Context, name, zone string) (Person, error) {
+	a, err := account.ByName(ctx, c.Tx, name)
+	if a != nil && (a.IsAdmin() || a.In(zone) != nil || username.IsAddress(name)) {
+		return Person{a.DisplayName, a.Email}, nil
 	}
-	return inviter, err
+	if username.IsAddress(name) {
+		return Person{Email: name}, err
+	}
+	return Person{}, err
 }
 
 // Announce records a change to a credential, and tells the owner in a sentence or two.

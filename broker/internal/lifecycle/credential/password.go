@@ -75,17 +75,18 @@ func (s *Service) Follow(ctx context.Context, l Link) (*account.Account, error) 
 	return a, err
 }
 
-// Redeem spends a link to set a password. The details count at activation only.
-func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, details Details) error {
+// Redeem spends a link to set a password, and returns the account as that leaves
+// it. The details count at activation only.
+func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, details Details) (*account.Account, error) {
 	a, err := s.Follow(ctx, l)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	hash, err := s.hash(a, newPassword)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return s.Changes.Do(ctx, audit.Actor{Name: a.Name, Door: audit.Site}, a.Name, func(c *change.Change) error {
+	err = s.Changes.Do(ctx, audit.Actor{Name: a.Name, Door: audit.Site}, a.Name, func(c *change.Change) error {
 		// Asked again under the lock, where only one of two racing requests finds it.
 		id, err := link.Owner(ctx, c.Tx, l.Purpose, l.Value, c.Now)
 		if err != nil {
@@ -94,6 +95,7 @@ func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, detail
 		if c.Account == nil || c.Account.ID != id {
 			return ErrBadLink
 		}
+		a = c.Account
 		if err := errors.Join(setPassword(ctx, c, hash), throttle.Clear(ctx, c.Tx, throttle.At(c.Account.Name, id), throttle.Password)); err != nil {
 			return err
 		}
@@ -104,13 +106,14 @@ func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, detail
 		c.Announce("reset-password", "", "Your password was reset. All your tokens were revoked, and you were signed out everywhere.")
 		return token.RevokeAll(ctx, c.Tx, id, token.Login, token.Admin)
 	})
+	return a, err
 }
 
 func (s *Service) activate(ctx context.Context, c *change.Change, details Details) error {
 	a := c.Account
 	a.ActivatedAt = &c.Now
 	c.Record("activate", "", "")
-	c.MailOwner(mail.Letter{Template: "activated", Path: "/account"})
+	c.MailOwner(mail.Letter{Template: "activated", Path: "/account/connect"})
 	told := map[string]bool{}
 	for _, m := range a.Memberships {
 		if !told[m.InvitedBy] {
@@ -175,15 +178,11 @@ func setPassword(ctx context.Context, c *change.Change, hash string) error {
 // for those whose mail goes to that address. Each has a quota of such mail. The
 // caller learns nothing of either.
 func (s *Service) Forgot(ctx context.Context, nameOrAddress string) error {
-	a, err := account.ByName(ctx, s.Changes.DB, nameOrAddress)
-	names := []string{nameOrAddress}
-	if a == nil && err == nil {
-		names, err = account.NamesAt(ctx, s.Changes.DB, nameOrAddress)
-	}
+	names, err := account.NamesFor(ctx, s.Changes.DB, nameOrAddress)
 	for _, name := range names {
 		err = errors.Join(err, s.Changes.Do(ctx, audit.Actor{Name: "anonymous", Door: audit.Site}, name, func(c *change.Change) error {
-			if c.Account == nil || c.Account.Authority != account.Local {
-				return nil
+			if err := s.Memberships.Revive(ctx, c); err != nil || c.Account == nil || c.Account.Authority != account.Local {
+				return err
 			}
 			allowed, err := throttle.Allow(ctx, c.Tx, fmt.Sprint("forgot ", c.Account.ID), s.Config.Limits.ResetMailsPerHour, time.Hour, c.Now)
 			if !allowed {
@@ -199,7 +198,7 @@ func (s *Service) Forgot(ctx context.Context, nameOrAddress string) error {
 func (s *Service) SendLink(ctx context.Context, c *change.Change) error {
 	defer func() { c.Record("send-link", "", membership.LinkNote(c)) }()
 	if membership.Pending(c.Account) {
-		_, err := s.Memberships.SendInvitation(ctx, c, "")
+		_, err := s.Memberships.SendInvitation(ctx, c, "", membership.Greeting{})
 		return err
 	}
 	until := c.Now.Add(s.Config.Lifetimes.ResetLink.Std())

@@ -4,6 +4,7 @@ package membership
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -15,7 +16,6 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
-	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
@@ -31,13 +31,21 @@ type Invitation struct {
 	Zone        string // empty for an account that is to administer only
 	DisplayName string
 	EndsAt      *time.Time
-	Quiet       bool // spares the inviter the confirmation
+	Groups      []string // in iRODS; they add to those of earlier invitations
+	Greeting
+	Quiet bool // spares the inviter the confirmation
 	// Email is where mail goes, if not to the user name.
 	Email string
 	// AnyName lets Email go with any user name, and not only the one that
 	// username.For gives. Later invitations of that name then reach whoever has
 	// the address, so only a site administrator may ask for it.
 	AnyName bool
+}
+
+// Greeting is what makes an invitation personal. Both parts may be empty.
+type Greeting struct {
+	Inviter string // a user name or an address, if the inviter is not the change's actor
+	Message string
 }
 
 // CheckName refuses a name that cannot be invited on these terms. An internal
@@ -62,16 +70,20 @@ func (s *Service) CheckName(name string, inv Invitation) error {
 // Invite makes the change's name a member, and tells whether its account is new.
 // It renews a membership that has ended, and never lifts a suspension.
 func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) (created bool, err error) {
+	created = c.Account == nil
+	if err := s.Revive(ctx, c); err != nil {
+		return false, err
+	}
 	if c.Account != nil && !s.Authorities.Internal(c.Name) && c.Account.GetsMailAt(inv.Email) {
 		inv.Email = "" // nothing new
 	}
 	// An account that exists under an odd name, as imported ones can, may join more zones.
-	if created = c.Account == nil; created || inv.Email != "" || s.Authorities.Internal(c.Name) {
+	if c.Account == nil || inv.Email != "" || s.Authorities.Internal(c.Name) {
 		if err := s.CheckName(c.Name, inv); err != nil {
 			return false, err
 		}
 	}
-	if created {
+	if c.Account == nil {
 		if err := c.Create(ctx, s.Authorities.NameFor(c.Name), cmp.Or(inv.Email, ownAddress(c.Name)), inv.Zone); err != nil {
 			return false, err
 		}
@@ -90,24 +102,22 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 			return false, err
 		}
 		gained = join(c, inv)
+		if err := SetGroups(c, a.In(inv.Zone), slices.Concat(a.In(inv.Zone).Groups, inv.Groups)); err != nil {
+			return false, err
+		}
 	}
 	switch {
 	case a.SuspendedIn(inv.Zone) && !gained:
-	case a.SuspendedIn(inv.Zone): // the zone can now try the password, so the owner must hear of it
-		s.Welcome(c, inv.Zone)
-	case Pending(a):
-		until, err := s.SendInvitation(ctx, c, inv.Zone)
-		if err != nil {
-			return false, err
+	case Pending(a) && !a.SuspendedIn(inv.Zone):
+		var until time.Time
+		if until, err = s.SendInvitation(ctx, c, inv.Zone, inv.Greeting); created && !inv.Quiet {
+			c.MailInviter(cmp.Or(inv.Inviter, c.By.Name), mail.Letter{Template: "invitation-sent", Zone: inv.Zone, Until: until})
 		}
-		if created && !inv.Quiet {
-			c.MailInviter(c.By.Name, mail.Letter{Template: "invitation-sent", Zone: inv.Zone, Until: until})
-		}
-	case gained:
-		s.Welcome(c, inv.Zone)
+	case gained: // the zone can now try the password, so a suspended owner must hear of it too
+		err = s.Welcome(ctx, c, inv.Zone, inv.Greeting)
 	}
 	c.Record("invite", inv.Zone, LinkNote(c))
-	return created, nil
+	return created, err
 }
 
 // readdress takes another address for an account that has none, or whose
@@ -130,13 +140,13 @@ func join(c *change.Change, inv Invitation) bool {
 	a := c.Account
 	m := a.In(inv.Zone)
 	if m == nil {
-		a.Memberships = append(a.Memberships, account.Membership{Zone: inv.Zone, InvitedBy: c.By.Name, InvitedAt: c.Now, EndsAt: inv.EndsAt})
+		a.Memberships = append(a.Memberships, account.Membership{Zone: inv.Zone, InvitedBy: cmp.Or(inv.Inviter, c.By.Name), InvitedAt: c.Now, EndsAt: inv.EndsAt})
 		return true
 	}
 	ended := m.Ended(c.Now)
 	gained := ended || m.AwaitingApproval
 	if gained {
-		m.InvitedBy, m.InvitedAt, m.AwaitingApproval = c.By.Name, c.Now, false
+		m.InvitedBy, m.InvitedAt, m.AwaitingApproval = cmp.Or(inv.Inviter, c.By.Name), c.Now, false
 	}
 	if ended || inv.EndsAt != nil {
 		SetEnd(c, m, inv.EndsAt)
@@ -146,43 +156,6 @@ func join(c *change.Change, inv Invitation) bool {
 
 // Pending tells whether an account still has to be activated through a link.
 func Pending(a *account.Account) bool { return a.Authority == account.Local && a.ActivatedAt == nil }
-
-// SendInvitation mails a new activation link, and returns when it expires.
-func (s *Service) SendInvitation(ctx context.Context, c *change.Change, zone string) (time.Time, error) {
-	c.Account.InvitedAt = c.Now
-	until := c.Now.Add(s.Lifetimes.ActivationLink.Std())
-	path, err := link.Issue(ctx, c.Tx, c.Account.ID, link.Activate, until)
-	c.MailLink(mail.Letter{Template: "invitation", Zone: zone, Actor: inviter(c), Path: path, Until: until})
-	return until, err
-}
-
-// LinkNote says, for the history, where a change has mailed a link.
-func LinkNote(c *change.Change) string {
-	if c.LinkSentTo == "" {
-		return ""
-	}
-	return "link sent to " + c.LinkSentTo
-}
-
-// Welcome tells someone who needs no activation link that a zone has taken them in.
-func (s *Service) Welcome(c *change.Change, zone string) {
-	l := mail.Letter{Template: "zone-added", Zone: zone, Actor: inviter(c), Path: "/account"}
-	if c.Account.SuspendedIn(zone) {
-		l.Template = "zone-added-suspended"
-	}
-	if upstream := s.Authorities.Named(c.Account.Authority); upstream != nil {
-		l.What = upstream.Title()
-	}
-	c.MailOwner(l)
-}
-
-// inviter is the actor as a guest should read it; a login such as "root" means nothing to them.
-func inviter(c *change.Change) string {
-	if c.By.Door == audit.CommandLine {
-		return "An administrator"
-	}
-	return c.By.Name
-}
 
 func ownAddress(name string) string {
 	if username.IsAddress(name) {

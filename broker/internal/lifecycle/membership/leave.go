@@ -134,9 +134,35 @@ func (s *Service) DropStale(ctx context.Context) error {
 		if a := c.Account; Pending(a) && a.InvitedAt.Before(cutoff) && !mustKeep(a) {
 			c.Record("drop-stale-invitation", "", "")
 			c.Delete()
+			return account.KeepLapsed(ctx, c.Tx, a, c.Now)
 		}
 		return nil
 	}))
+}
+
+// Revive brings back the account of a name whose invitation has lapsed, as it
+// was. Yoda invites a name only once, so its guest could otherwise never come in.
+// Like Create, it must be the change's first write.
+func (s *Service) Revive(ctx context.Context, c *change.Change) error {
+	if c.Account != nil {
+		return nil
+	}
+	lapsed, err := account.TakeLapsed(ctx, c.Tx, c.Name)
+	if len(lapsed) == 0 {
+		return err
+	}
+	first := lapsed[0]
+	c.Name = first.Name
+	if err := c.Create(ctx, s.Authorities.NameFor(c.Name), first.Email, first.Zone); err != nil {
+		return err
+	}
+	c.Account.EmailChosen = !c.Account.GetsMailAt(c.Name)
+	for _, l := range lapsed {
+		c.Account.Memberships = append(c.Account.Memberships,
+			account.Membership{Zone: l.Zone, InvitedBy: l.InvitedBy, InvitedAt: l.InvitedAt, EndsAt: l.EndsAt, Groups: l.Groups})
+		c.Record("revive", l.Zone, "")
+	}
+	return nil
 }
 
 func (s *Service) each(ctx context.Context, names []string, work func(*change.Change) error) error {

@@ -7,6 +7,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"hash/crc32"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -68,8 +69,8 @@ type Target struct{ name, subject int64 }
 // Names without an account share 4,096 counters, so that a flood of them cannot
 // fill the database.
 func At(name string, accountID int64) Target {
-	digest := binary.BigEndian.Uint64(secret.Digest(username.Key(name)))
-	return Target{int64(digest), cmp.Or(accountID, -1-int64(digest%4096))}
+	key := username.Key(name)
+	return Target{int64(binary.BigEndian.Uint64(secret.Digest(key))), cmp.Or(accountID, -1-int64(crc32.ChecksumIEEE([]byte(key))%4096))}
 }
 
 // Guess is an answer that is to be judged.

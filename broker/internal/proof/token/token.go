@@ -24,15 +24,17 @@ const (
 
 // Token is all that is known of a token but its value.
 type Token struct {
-	ID         int64      `json:"id"`
-	AccountID  int64      `json:"-"`
-	Name       string     `json:"name"`
-	Scope      Scope      `json:"scope"`
-	Zones      []string   `json:"zones"` // none means all of the owner's
-	ZoneIDs    []int64    `json:"-"`
-	CreatedAt  time.Time  `json:"created_at"`
-	ExpiresAt  time.Time  `json:"expires_at"`
-	LastUsedAt *time.Time `json:"last_used_at"`
+	ID        int64    `json:"id"`
+	AccountID int64    `json:"-"`
+	Name      string   `json:"name"`
+	Scope     Scope    `json:"scope"`
+	Zones     []string `json:"zones"` // none means all of the owner's
+	// DeletedZones are those of Zones that are gone, whether or not the name is in use again. Only List fills it.
+	DeletedZones []string   `json:"deleted_zones,omitempty" db:"-"`
+	ZoneIDs      []int64    `json:"-"`
+	CreatedAt    time.Time  `json:"created_at"`
+	ExpiresAt    time.Time  `json:"expires_at"`
+	LastUsedAt   *time.Time `json:"last_used_at"`
 }
 
 const columns = `id, account_id, name, scope, zones, zone_ids, created_at, expires_at, last_used_at`
@@ -83,13 +85,20 @@ func NoteUse(ctx context.Context, q database.Querier, t *Token, now time.Time) e
 	return database.Exec(ctx, q, `UPDATE tokens SET last_used_at = $2 WHERE id = $1`, t.ID, now)
 }
 
-// List returns an account's tokens, newest first. A zone that is gone is marked so.
+// List returns an account's tokens, newest first.
 func List(ctx context.Context, q database.Querier, accountID int64) ([]Token, error) {
-	return database.Rows[Token](ctx, q, `
-		SELECT id, account_id, name, scope,
-			ARRAY(SELECT coalesce((SELECT z.name FROM zones z WHERE z.id = made.id), made.name || ' (deleted)') FROM unnest(zones, zone_ids) made (name, id)),
-			zone_ids, created_at, expires_at, last_used_at
+	rows, err := database.Rows[struct {
+		Token
+		Gone []string
+	}](ctx, q, `
+		SELECT `+columns+`, ARRAY(SELECT name FROM unnest(zones, zone_ids) made (name, id) WHERE id NOT IN (SELECT id FROM zones))
 		FROM tokens WHERE account_id = $1 ORDER BY id DESC`, accountID)
+	tokens := make([]Token, len(rows))
+	for i, row := range rows {
+		tokens[i] = row.Token
+		tokens[i].DeletedZones = row.Gone
+	}
+	return tokens, err
 }
 
 // Revoke deletes one of an account's tokens and returns it, or nil.

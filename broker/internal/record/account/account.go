@@ -84,6 +84,7 @@ type Membership struct {
 	// Spellings of the name that logged in; to iRODS each is another user.
 	Spellings   []string
 	LastLoginAt *time.Time
+	Groups      []string // in iRODS, as invitations named them
 	// ZoneChecks says that a client of the zone is granted to check passwords itself.
 	ZoneChecks bool
 }

@@ -20,7 +20,7 @@ const selectAccounts = `
 		(SELECT count(*) > 0 FROM totp_keys t WHERE t.account_id = a.id AND t.pending_session IS NULL),
 		ARRAY(SELECT (i.authority, i.subject, i.linked_at) FROM identities i WHERE i.account_id = a.id ORDER BY i.linked_at, i.subject),
 		ARRAY(SELECT (m.zone, m.invited_by, m.invited_at, m.admitted, m.awaiting_approval,
-				m.ends_at, m.end_warned, m.end_announced, m.spellings, m.last_login_at, ` + zoneChecksSQL + `)
+				m.ends_at, m.end_warned, m.end_announced, m.spellings, m.last_login_at, m.groups, ` + zoneChecksSQL + `)
 			FROM memberships m WHERE m.account_id = a.id ORDER BY m.zone)
 	FROM accounts a `
 
@@ -52,9 +52,14 @@ func BySubject(ctx context.Context, q database.Querier, subject string) (*Accoun
 	return database.Row[Account](ctx, q, selectAccounts+`WHERE a.id = (SELECT account_id FROM identities WHERE subject = $1)`, subject)
 }
 
-// NamesAt lists the first few user names whose mail goes to an address.
-func NamesAt(ctx context.Context, q database.Querier, address string) ([]string, error) {
-	return database.Column[string](ctx, q, `SELECT name FROM accounts WHERE lower(email COLLATE "C") = $1 ORDER BY id LIMIT 5`, username.Key(address))
+// NamesFor returns the user name that was typed if it has an account or a
+// lapsed invitation. Otherwise it lists the first few whose mail goes to that address.
+func NamesFor(ctx context.Context, q database.Querier, typed string) ([]string, error) {
+	return database.Column[string](ctx, q, `
+		WITH known AS NOT MATERIALIZED (SELECT name, key, email FROM accounts UNION ALL SELECT name, key, email FROM lapsed_invitations),
+			named AS (SELECT name FROM known WHERE key = $1)
+		SELECT name FROM named UNION SELECT name FROM known WHERE lower(email COLLATE "C") = $1 AND NOT EXISTS (SELECT FROM named)
+		ORDER BY name LIMIT 5`, username.Key(typed))
 }
 
 // Lock is ByName within a transaction that will change the account.
@@ -109,10 +114,10 @@ func Save(ctx context.Context, q database.Querier, a *Account) error {
 	}
 	for _, m := range a.Memberships {
 		err := database.Exec(ctx, q, `
-			INSERT INTO memberships VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+			INSERT INTO memberships VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, NULL, $11)
 			ON CONFLICT (account_id, zone) DO UPDATE SET invited_by = $3, invited_at = $4, admitted = $5,
-				awaiting_approval = $6, ends_at = $7, end_warned = $8, end_announced = $9, spellings = $10`,
-			a.ID, m.Zone, m.InvitedBy, m.InvitedAt, m.Admitted, m.AwaitingApproval, m.EndsAt, m.EndWarned, m.EndAnnounced, database.List(m.Spellings))
+				awaiting_approval = $6, ends_at = $7, end_warned = $8, end_announced = $9, spellings = $10, groups = $11`,
+			a.ID, m.Zone, m.InvitedBy, m.InvitedAt, m.Admitted, m.AwaitingApproval, m.EndsAt, m.EndWarned, m.EndAnnounced, database.List(m.Spellings), database.List(m.Groups))
 		if err != nil {
 			return err
 		}
@@ -142,13 +147,25 @@ func Delete(ctx context.Context, q database.Querier, id int64) error {
 // RenameInviter puts another name wherever accounts name a person as their inviter.
 func RenameInviter(ctx context.Context, q database.Querier, keys []string, name string) error {
 	return database.Exec(ctx, q, `
-		WITH m AS (UPDATE memberships SET invited_by = $2 WHERE lower(invited_by COLLATE "C") = ANY ($1))
+		WITH m AS (UPDATE memberships SET invited_by = $2 WHERE lower(invited_by COLLATE "C") = ANY ($1)),
+			l AS (UPDATE lapsed_invitations SET invited_by = $2 WHERE lower(invited_by COLLATE "C") = ANY ($1))
 		UPDATE accounts SET created_by = $2 WHERE lower(created_by COLLATE "C") = ANY ($1)`, keys, name)
 }
 
 // UpgradeHash replaces a password's hash, unless the password has changed meanwhile.
 func UpgradeHash(ctx context.Context, q database.Querier, id int64, old, better string) error {
 	return database.Exec(ctx, q, `UPDATE accounts SET password_hash = $3 WHERE id = $1 AND password_hash = $2`, id, old, better)
+}
+
+// NoteSpelling adds a spelling of the name to some of the account's memberships.
+func NoteSpelling(ctx context.Context, q database.Querier, a *Account, zones []string, spelling string) error {
+	if !slices.ContainsFunc(zones, func(zone string) bool { return !slices.Contains(a.In(zone).Spellings, spelling) }) {
+		return nil
+	}
+	return database.Exec(ctx, q, `
+		WITH a AS (SELECT id FROM accounts WHERE id = $1 FOR NO KEY UPDATE)
+		UPDATE memberships m SET spellings = array_append(array_remove(spellings, $3), $3)
+		FROM a WHERE m.account_id = a.id AND m.zone = ANY ($2)`, a.ID, zones, spelling)
 }
 
 // NoteLogin records a login and the name's spelling in some of the account's

@@ -19,6 +19,7 @@ const (
 	AuthCheck    Door = "auth-check"
 	PAMExec      Door = "pam-exec"
 	Conversation Door = "conversation"
+	Standing     Door = "standing"
 	Site         Door = "site"
 	UserAPI      Door = "user-api"
 	ZoneAPI      Door = "zone-api"

@@ -19,9 +19,11 @@ type Client struct {
 	Networks []netip.Prefix `json:"networks"`
 	// SecondFactorOnly lets the client say that it checked the password itself.
 	SecondFactorOnly bool `json:"second_factor_only"`
+	// Federated gives, for each federated zone, the one of Zones that its group managers invite into.
+	Federated map[string]string `json:"federated"`
 }
 
-const clientColumns = `c.name, c.zones, c.networks, c.second_factor_only`
+const clientColumns = `c.name, c.zones, c.networks, c.second_factor_only, c.federated`
 
 // Reaches tells whether the client may call from addr.
 func (c Client) Reaches(addr netip.Addr) bool {
@@ -47,6 +49,15 @@ func (c Caller) Narrow(name string) ([]Zone, error) {
 	return nil, NotGranted(name)
 }
 
+// InvitesInto returns the zone that a user of the zone named invites into.
+func (c Caller) InvitesInto(name string) (string, error) {
+	if into := c.Federated[name]; slices.Contains(c.Zones, into) && !slices.Contains(c.Zones, name) {
+		return into, nil
+	}
+	_, err := c.Narrow(name)
+	return name, err
+}
+
 // NotGranted is the error for a zone that a caller may not speak for.
 func NotGranted(name string) error {
 	return fault.New(fault.Forbidden, "this secret is not granted the zone %.80q", name)
@@ -60,7 +71,7 @@ func Holders(ctx context.Context, q database.Querier, secrets []string, now time
 		Client `json:"-"`
 		Zone   `json:"-"`
 	}](ctx, q, `
-		SELECT s.digest, `+clientColumns+`, `+columns+`
+		SELECT s.digest, `+clientColumns+`, `+columns+`''
 		FROM client_secrets s JOIN clients c ON c.name = s.client JOIN zones z ON z.name = ANY (c.zones)
 		WHERE s.digest = `+database.AnyOf("bytea")+` AND (s.expires_at IS NULL OR s.expires_at > $2) ORDER BY z.name`, digests, now)
 	callers := map[string]*Caller{}
@@ -100,10 +111,18 @@ func SaveClient(ctx context.Context, q database.Querier, c Client) error {
 			return err
 		}
 	}
+	for from, into := range c.Federated {
+		if err := CheckName(from); err != nil {
+			return err
+		}
+		if !slices.Contains(c.Zones, into) || slices.Contains(c.Zones, from) {
+			return fault.New(fault.Invalid, "the federated zone %s must be none of the client's own, and invite into one of them; write it like %[1]s=%s", from, c.Zones[0])
+		}
+	}
 	return database.Exec(ctx, q, `
-		INSERT INTO clients VALUES ($1, $2, $3, $4)
-		ON CONFLICT (name) DO UPDATE SET zones = $2, networks = $3, second_factor_only = $4`,
-		c.Name, c.Zones, database.List(c.Networks), c.SecondFactorOnly)
+		INSERT INTO clients VALUES ($1, $2, $3, $4, coalesce($5::jsonb, '{}'))
+		ON CONFLICT (name) DO UPDATE SET zones = $2, networks = $3, second_factor_only = $4, federated = excluded.federated`,
+		c.Name, c.Zones, database.List(c.Networks), c.SecondFactorOnly, c.Federated)
 }
 
 // DeleteClient removes a client and its secrets.

@@ -22,7 +22,10 @@ func Delete(ctx context.Context, tx database.Querier, z Zone, feedEnds time.Time
 				LATERAL (SELECT $1, $2, $3 UNION ALL SELECT zone, zone_id, expires_at FROM retired_grants WHERE client = c.name) g (zone, zone_id, expires_at)
 			WHERE c.zones <@ ARRAY[$1]),
 		gone AS (DELETE FROM clients WHERE zones <@ ARRAY[$1]),
-		kept AS (UPDATE clients SET zones = array_remove(zones, $1) WHERE NOT zones <@ ARRAY[$1])
+		kept AS (
+			UPDATE clients SET zones = array_remove(zones, $1),
+				federated = (SELECT coalesce(jsonb_object_agg(key, value), '{}') FROM jsonb_each_text(federated) WHERE value <> $1)
+			WHERE NOT zones <@ ARRAY[$1])
 		DELETE FROM zones WHERE id = $2`, z.Name, z.ID, feedEnds)
 }
 

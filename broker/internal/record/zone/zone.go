@@ -6,6 +6,7 @@ import (
 	"context"
 	"regexp"
 	"slices"
+	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
@@ -21,6 +22,9 @@ const (
 // MaxRememberDays bounds how long a zone can have devices remembered.
 const MaxRememberDays = 365
 
+// MaxReconnect bounds how long a zone can let a code be repeated.
+const MaxReconnect = 7 * 24 * time.Hour
+
 // Zone is an iRODS zone and its policy.
 type Zone struct {
 	// ID tells a zone from earlier ones of its name.
@@ -31,9 +35,17 @@ type Zone struct {
 	RememberDays       int      `json:"remember_days"`
 	Admission          string   `json:"admission"`
 	TrustedAuthorities []string `json:"trusted_authorities"`
+	// ReconnectSeconds is how long a password with its code may be repeated.
+	ReconnectSeconds int `json:"reconnect_seconds"`
+	Address
 }
 
-const columns = `z.id, z.name, z.require_totp, z.allow_tokens, z.remember_days, z.admission, z.trusted_authorities`
+// Reconnect is ReconnectSeconds as a duration.
+func (z Zone) Reconnect() time.Duration { return time.Duration(z.ReconnectSeconds) * time.Second }
+
+// columns lacks the last one, the CA certificate, which no login needs.
+const columns = `z.id, z.name, z.require_totp, z.allow_tokens, z.remember_days, z.admission, z.trusted_authorities, z.reconnect_seconds,
+	z.irods_host, z.irods_port, z.pam_interactive, z.webdav_url, z.portal_url, `
 
 // AdmissionFor is the admission policy for the users of one authority.
 func (z Zone) AdmissionFor(authority string) string {
@@ -82,7 +94,7 @@ func Get(ctx context.Context, q database.Querier, name string) (Zone, error) {
 	if err := CheckName(name); err != nil {
 		return Zone{}, err
 	}
-	z, err := database.Row[Zone](ctx, q, `SELECT `+columns+` FROM zones z WHERE name = $1`, name)
+	z, err := database.Row[Zone](ctx, q, `SELECT `+columns+`z.irods_ca FROM zones z WHERE name = $1`, name)
 	if err != nil {
 		return Zone{}, err
 	}
@@ -94,7 +106,7 @@ func Get(ctx context.Context, q database.Querier, name string) (Zone, error) {
 
 // List returns all zones by name.
 func List(ctx context.Context, q database.Querier) ([]Zone, error) {
-	return database.Rows[Zone](ctx, q, `SELECT `+columns+` FROM zones z ORDER BY name`)
+	return database.Rows[Zone](ctx, q, `SELECT `+columns+`z.irods_ca FROM zones z ORDER BY name`)
 }
 
 // Save stores a zone's policy.
@@ -105,8 +117,16 @@ func Save(ctx context.Context, q database.Querier, z Zone) error {
 	if !slices.Contains([]string{ByInvitation, OnApproval, Open}, z.Admission) {
 		return fault.New(fault.Invalid, "admission must be invitation, approval or open")
 	}
+	if z.Reconnect() < 0 || z.Reconnect() > MaxReconnect {
+		return fault.New(fault.Invalid, "reconnect can be from 0s to 7d")
+	}
+	if err := z.check(); err != nil {
+		return err
+	}
 	return database.Exec(ctx, q, `
-		UPDATE zones SET require_totp = $2, allow_tokens = $3, remember_days = $4, admission = $5, trusted_authorities = $6
+		UPDATE zones SET require_totp = $2, allow_tokens = $3, remember_days = $4, admission = $5, trusted_authorities = $6,
+			reconnect_seconds = $7, irods_host = $8, irods_port = $9, pam_interactive = $10, webdav_url = $11, portal_url = $12, irods_ca = $13
 		WHERE name = $1`,
-		z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, database.List(z.TrustedAuthorities))
+		z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, database.List(z.TrustedAuthorities),
+		z.ReconnectSeconds, z.Host, z.Port, z.Interactive, z.WebDAVURL, z.PortalURL, z.CA)
 }

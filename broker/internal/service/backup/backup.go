@@ -52,6 +52,10 @@ func Restore(ctx context.Context, c config.Config, file string) error {
 		if empty, err := isEmpty(ctx, db); !empty {
 			return cmp.Or(err, fmt.Errorf("the database is not empty; stop the broker and move %s aside, or name a new database in database_url", c.ClusterDir()))
 		}
+		// pg_restore cannot clear away tables that are newer than the dump.
+		if err := database.DropTables(ctx, db); err != nil {
+			return err
+		}
 		return run(ctx, "pg_restore", url, "--single-transaction", "--clean", "--if-exists", "--no-owner", "--no-privileges", "--", file)
 	})
 }

@@ -1,0 +1,68 @@
+package api
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+)
+
+// MaxWait is the longest that the broker holds a request for work.
+const MaxWait = 25 * time.Second
+
+// Work is what a zone's job has to do in iRODS.
+type Work struct {
+	Revocations []Revocation `json:"revocations"`
+	Orders      []Order      `json:"orders"`
+}
+
+// Order says what iRODS should hold for one user name. It is handed out until
+// a Report settles it, and again later if the user or a group is still missing.
+type Order struct {
+	ID       int64  `json:"id"`
+	Revision int64  `json:"revision"`
+	Name     string `json:"name"`
+	// Create is true for a member who should have an iRODS user.
+	Create bool `json:"create"`
+	// Admitted is true for someone who came in through an authority, uninvited.
+	Admitted bool `json:"admitted"`
+	// Groups are those that the user should be in; none once the membership has ended.
+	Groups []string `json:"groups"`
+	// Added are the groups that a job has put the user in, as it last reported.
+	Added []string `json:"added"`
+}
+
+// Report is a job's account of its work.
+type Report struct {
+	// Started has the broker hand out all unfinished orders again at once.
+	Started  bool      `json:"started,omitempty"`
+	Outcomes []Outcome `json:"outcomes,omitempty"`
+	// Problem is why some logins could not be ended. It stands until the next report.
+	Problem string `json:"problem,omitempty"`
+}
+
+// Outcome is what became of an Order.
+type Outcome struct {
+	ID int64 `json:"id"`
+	// Revision is the order's. With 0 the order stays open and only Added is
+	// stored, so that a job can note a group before it adds the user to it.
+	Revision   int64    `json:"revision"`
+	UserExists bool     `json:"user_exists"`
+	Added      []string `json:"added"`
+	Problem    string   `json:"problem,omitempty"`
+}
+
+// Work returns the revocations after a cursor, and the orders that are due. If
+// there are none, the broker waits for some for as long as asked, up to MaxWait.
+// The client's Timeout must allow for that.
+func (c *Client) Work(ctx context.Context, zone string, after int64, wait time.Duration) (work Work, err error) {
+	query := url.Values{"after": {strconv.FormatInt(after, 10)}, "wait": {strconv.Itoa(int(wait.Seconds()))}}
+	err = c.call(ctx, http.MethodGet, "/api/v1/zones/"+url.PathEscape(zone)+"/work?"+query.Encode(), nil, &work)
+	return work, err
+}
+
+// Report tells the broker what was done. Its JSON must fit in MaxBody.
+func (c *Client) Report(ctx context.Context, zone string, r Report) error {
+	return c.call(ctx, http.MethodPost, "/api/v1/zones/"+url.PathEscape(zone)+"/report", r, nil)
+}
