@@ -3,7 +3,9 @@ package authority
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -40,11 +42,36 @@ type Identity struct {
 	Subject string
 	Email   string // verified by the authority
 	Name    string
+	// Username is the name that a provider gives the person, if it is set up to give one.
+	Username string
+	// Unverified is an address that the authority gave, but did not stand behind.
+	Unverified string
+	// Groups are the person's groups or entitlements, as far as the authority's rules name them.
+	Groups []string
 }
+
+// Denial is the error for a password that an authority refuses for another
+// reason than its being wrong. It is no outage.
+type Denial string
+
+// The denials.
+const (
+	Locked          Denial = "the account is locked at the authority"
+	Disabled        Denial = "the account is disabled at the authority"
+	Expired         Denial = "the account has expired at the authority"
+	PasswordExpired Denial = "the password has expired at the authority"
+	MustChange      Denial = "the password must be changed at the authority"
+)
+
+func (d Denial) Error() string { return string(d) }
+
+// ErrUnanswered marks an outage in which the password may have reached the
+// authority. The silence may be its answer, so the guess stays counted.
+var ErrUnanswered = errors.New("the password got no answer")
 
 // Driver speaks to one kind of upstream service. Its methods return when ctx ends.
 type Driver interface {
-	// Verify returns nil for a wrong proof. An error is an outage.
+	// Verify returns nil for a wrong proof. An error is an outage, or a Denial.
 	Verify(ctx context.Context, p Proof) (*Identity, error)
 	// Probe checks the connection and the settings, without any user.
 	Probe(ctx context.Context) error
@@ -115,7 +142,31 @@ func (a *Authority) Verify(ctx context.Context, p Proof) (*Identity, error) {
 	if err != nil {
 		return nil, fmt.Errorf("authority %s: %w", a.Name, err)
 	}
+	if identity != nil {
+		identity.Groups = a.Relevant(identity.Groups)
+	}
 	return identity, nil
+}
+
+// Relevant returns those of a person's groups that a rule names, as the rule spells them.
+func (a *Authority) Relevant(groups []string) (named []string) {
+	for _, rule := range a.Rules {
+		if slices.ContainsFunc(groups, func(group string) bool { return a.sameGroup(rule.Group, group) }) && !slices.Contains(named, rule.Group) {
+			named = append(named, rule.Group)
+		}
+	}
+	return named
+}
+
+var spaceInDN = regexp.MustCompile(` *([,=]) *`)
+
+// sameGroup minds neither case nor spacing in a directory's names. An entitlement
+// may end in #, and whoever vouches for it, which a rule need not repeat.
+func (a *Authority) sameGroup(rule, group string) bool {
+	if a.Driver == "ldap" {
+		return strings.EqualFold(spaceInDN.ReplaceAllString(rule, "$1"), spaceInDN.ReplaceAllString(group, "$1"))
+	}
+	return group == rule || strings.HasPrefix(rule, "urn:") && strings.HasPrefix(group, rule+"#")
 }
 
 // Probe asks the driver, within the time limit.
@@ -208,8 +259,8 @@ func (s *Set) External(name string) bool {
 // Refresh copies what an authority knows of a person into their account, and
 // tells whether that changed it. It writes to nothing that a copy of the account shares.
 func (i Identity) Refresh(a *account.Account, now time.Time) bool {
-	before := Identity{a.SubjectAt(a.Authority), a.Email, a.DisplayName}
-	if before.Subject == "" && i.Subject != "" {
+	before := [3]string{a.SubjectAt(a.Authority), a.Email, a.DisplayName}
+	if before[0] == "" && i.Subject != "" {
 		a.Identities = append(slices.Clip(a.Identities), account.Identity{Authority: a.Authority, Subject: i.Subject, LinkedAt: now})
 	}
 	if username.IsAddress(i.Email) && !a.EmailChosen {
@@ -218,7 +269,7 @@ func (i Identity) Refresh(a *account.Account, now time.Time) bool {
 	if i.Name != "" && fault.CheckLine("name", i.Name, 200) == nil {
 		a.DisplayName = i.Name
 	}
-	return before != Identity{a.SubjectAt(a.Authority), a.Email, a.DisplayName}
+	return before != [3]string{a.SubjectAt(a.Authority), a.Email, a.DisplayName}
 }
 
 // Contradicts tells whether the account is linked to someone else at its authority.

@@ -58,6 +58,12 @@ func (s *Service) owedBy(ctx context.Context, c claim) ([]string, error) {
 	return s.Lookups.terms.Do(ctx, c.account.ID)
 }
 
-func (c claim) target() throttle.Target { return throttle.At(c.Name, stampOf(c.account).Account) }
+func (c claim) target() throttle.Target {
+	t := throttle.At(c.Name, stampOf(c.account).Account)
+	if c.upstream != nil {
+		t.Burst = c.upstream.Burst
+	}
+	return t
+}
 
 func (a Attempt) onSite() bool { return len(a.Zones) == 0 }

@@ -3,6 +3,7 @@ package login
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
@@ -71,13 +72,20 @@ func (s *Service) takeTurn(c claim) (turn password.Turn, leave func(), _ *stop) 
 func (s *Service) verify(ctx context.Context, c claim, turn password.Turn, candidate string) (proof, *stop) {
 	p := proof{claim: c, means: means{by: byAuthority}}
 	guess := throttle.Guess{Target: c.target(), Kind: throttle.Password, Answer: candidate}
-	judge := func() (_ throttle.Verdict, err error) {
-		if p.identity, err = c.upstream.Verify(ctx, authority.Proof{Name: c.Name, Secret: candidate}); err != nil {
+	wrong := WrongPassword
+	judge := func() (verdict throttle.Verdict, err error) {
+		p.identity, err = c.upstream.Verify(ctx, authority.Proof{Name: c.Name, Secret: candidate})
+		switch denial, denied := errors.AsType[authority.Denial](err); {
+		case denied:
+			wrong = denials[denial]
+		case errors.Is(err, authority.ErrUnanswered):
+			return throttle.Wrong, err
+		case err != nil:
 			return throttle.Unjudged, err
-		} else if p.identity == nil {
-			return throttle.Refused, nil
+		case p.identity != nil:
+			return throttle.Right, nil
 		}
-		return throttle.Right, nil
+		return throttle.Refused, nil
 	}
 	if c.upstream == nil {
 		p.by, guess.KnownRight = byPassword, s.Hasher.Remembers(c.account.PasswordHash, candidate)
@@ -89,7 +97,7 @@ func (s *Service) verify(ctx context.Context, c claim, turn password.Turn, candi
 	case outcome.Verdict == throttle.Right:
 		return s.confirm(ctx, p)
 	case outcome.Verdict != throttle.Unjudged:
-		return proof{}, &stop{claim: c, cause: WrongPassword, repeat: outcome.Repeat}
+		return proof{}, &stop{claim: c, cause: wrong, repeat: outcome.Repeat}
 	case c.upstream == nil:
 		turn.Hash(candidate) // a quick refusal would show the back-off, and so the account
 	}

@@ -98,7 +98,7 @@ func TestTheOpenAPIDocumentHoldsExactlyTheRoutesActionsAndFields(t *testing.T) {
 }
 
 func TestEverySettingIsDocumented(t *testing.T) {
-	manual := doc(t, "configuration.md") + doc(t, "authorities.md")
+	manual := doc(t, "configuration.md") + doc(t, "authorities.md") + doc(t, "directories.md")
 	var walk func(of reflect.Type)
 	walk = func(of reflect.Type) {
 		if of.Kind() == reflect.Slice {

@@ -1,6 +1,16 @@
 package config
 
-import "github.com/rodsgate/rodsgate/internal/tomlfile"
+import (
+	"fmt"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/internal/tomlfile"
+)
 
 // Authority is an upstream service that vouches for users. Only the table of
 // its own driver is read.
@@ -12,6 +22,10 @@ type Authority struct {
 	Order             int               `toml:"order"`
 	Disabled          bool              `toml:"disabled"`
 	Timeout           tomlfile.Duration `toml:"timeout"`
+	Burst             int               `toml:"burst" validate:"min=0"`
+	Linkable          bool              `toml:"linkable"`
+	Recheck           tomlfile.Duration `toml:"recheck"`
+	Rules             []Rule            `toml:"rules" validate:"dive"`
 	ForgotPasswordURL string            `toml:"forgot_password_url" validate:"omitempty,http_url"`
 	ChangePasswordURL string            `toml:"change_password_url" validate:"omitempty,http_url"`
 	HelpContact       string            `toml:"help_contact" validate:"omitempty,email|http_url"`
@@ -19,6 +33,13 @@ type Authority struct {
 	RADIUS            RADIUS            `toml:"radius" validate:"omitempty"`
 	OIDC              OIDC              `toml:"oidc" validate:"omitempty"`
 	Sync              Sync              `toml:"sync" validate:"omitempty"`
+}
+
+// Rule gives the members of one of an authority's groups a zone, and iRODS groups there.
+type Rule struct {
+	Group       string   `toml:"group" validate:"required"`
+	Zone        string   `toml:"zone" validate:"required"`
+	IRODSGroups []string `toml:"irods_groups" validate:"max=20"`
 }
 
 // LDAP is a directory that is searched and then bound to.
@@ -32,6 +53,7 @@ type LDAP struct {
 	GroupFilter      string        `toml:"group_filter"`
 	NameAttribute    string        `toml:"name_attribute"`
 	MailAttribute    string        `toml:"mail_attribute"`
+	GroupsAttribute  string        `toml:"groups_attribute"`
 }
 
 // RADIUS is a set of servers that share a secret with the broker.
@@ -47,6 +69,10 @@ type OIDC struct {
 	CAFile           tomlfile.Path `toml:"ca_file" validate:"omitempty,file"`
 	ClientID         string        `toml:"client_id" validate:"required"`
 	ClientSecretFile tomlfile.Path `toml:"client_secret_file" validate:"required,file"`
+	TrustEmail       bool          `toml:"trust_email"`
+	Scopes           []string      `toml:"scopes"`
+	UsernameClaim    string        `toml:"username_claim"`
+	GroupsClaim      string        `toml:"groups_claim"`
 }
 
 // Sync is the synchronisation of accounts with an LDAP directory.
@@ -56,4 +82,66 @@ type Sync struct {
 	Zones             []string          `toml:"zones"`
 	PageSize          int               `toml:"page_size" validate:"min=0,max=10000"`
 	MaxSuspendPercent *int              `toml:"max_suspend_percent" validate:"omitnil,min=0,max=100"`
+}
+
+func (c Config) checkAuthorities(m tomlfile.Mistakes) {
+	named := func(a Authority) bool { return a.Name == c.DefaultAuthority }
+	if c.DefaultAuthority != "" && !slices.ContainsFunc(c.Authorities, named) {
+		m.Add("default_authority", "names none of the [[authorities]]")
+	}
+	for i, a := range c.Authorities {
+		key := fmt.Sprintf("authorities[%d].", i)
+		for driver, table := range map[string]any{"ldap": a.LDAP, "radius": a.RADIUS, "oidc": a.OIDC} {
+			if absent := reflect.ValueOf(table).IsZero(); absent == (a.Driver == driver) {
+				m.Add(key+driver, "this table goes together with driver = %q", driver)
+			}
+		}
+		if len(a.Domains) == 0 && !a.Linkable && (!named(a) || a.Driver == "oidc" && a.OIDC.UsernameClaim == "") {
+			m.Add(key+"domains", "needs at least one entry, unless the authority is linkable")
+		}
+		if a.Burst > c.Limits.Burst {
+			m.Add(key+"burst", "is above limits.burst")
+		}
+		a.checkProvider(m, key)
+		a.checkRules(m, key)
+		if a.Sync.UsernameAttribute != "" && a.Driver != "ldap" {
+			m.Add(key+"sync", "only LDAP can be synchronised")
+		}
+		if f := a.LDAP.UserFilter; f != "" && !strings.Contains(f, "{name}") && !strings.Contains(f, "{local}") {
+			m.Add(key+"ldap.user_filter", "must hold {name} or {local}")
+		}
+		if (a.LDAP.BindDN == "") != (a.LDAP.BindPasswordFile == "") {
+			m.Add(key+"ldap.bind_password_file", "goes together with bind_dn")
+		}
+	}
+}
+
+// manyTenants matches the issuers through which anyone can set up a tenant, and claim any address in it.
+var manyTenants = regexp.MustCompile(`(?i)/(common|organizations|consumers|9188040d-6c67-4c5b-b112-36a304b66dad|\{tenantid\})(/|$)`)
+
+func (a Authority) checkProvider(m tomlfile.Mistakes, key string) {
+	switch {
+	case a.Linkable && a.Driver != "oidc":
+		m.Add(key+"linkable", `goes together with driver = "oidc"`)
+	case a.OIDC.TrustEmail && len(a.Domains) == 0:
+		m.Add(key+"oidc.trust_email", "holds only inside the authority's domains, and it has none")
+	case a.OIDC.TrustEmail && manyTenants.MatchString(a.OIDC.Issuer):
+		m.Add(key+"oidc.trust_email", "cannot go with a multi-tenant issuer, where another tenant can claim any address; name your own tenant")
+	}
+}
+
+func (a Authority) checkRules(m tomlfile.Mistakes, key string) {
+	if len(a.Rules) > 0 && (a.Driver == "radius" || a.Driver == "oidc" && a.OIDC.GroupsClaim == "") {
+		m.Add(key+"rules", "need an authority that tells groups: LDAP, or OIDC with oidc.groups_claim")
+	}
+	if a.Recheck != 0 && a.Recheck.Std() < time.Hour {
+		m.Add(key+"recheck", "must be at least 1h")
+	}
+	for i, rule := range a.Rules {
+		for _, group := range rule.IRODSGroups {
+			if err := username.CheckGroup(group); err != nil {
+				m.Add(fmt.Sprintf("%srules[%d].irods_groups", key, i), "%v", err)
+			}
+		}
+	}
 }

@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 	"reflect"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -134,32 +133,5 @@ func (c Config) checkCombinations(m tomlfile.Mistakes) {
 	}
 	if c.Limits.Burst > min(c.Limits.PasswordsPerDay, c.Limits.CodesPerDay) {
 		m.Add("limits.burst", "is above a daily limit")
-	}
-}
-
-func (c Config) checkAuthorities(m tomlfile.Mistakes) {
-	named := func(a Authority) bool { return a.Name == c.DefaultAuthority }
-	if c.DefaultAuthority != "" && !slices.ContainsFunc(c.Authorities, named) {
-		m.Add("default_authority", "names none of the [[authorities]]")
-	}
-	for i, a := range c.Authorities {
-		key := fmt.Sprintf("authorities[%d].", i)
-		for driver, table := range map[string]any{"ldap": a.LDAP, "radius": a.RADIUS, "oidc": a.OIDC} {
-			if absent := reflect.ValueOf(table).IsZero(); absent == (a.Driver == driver) {
-				m.Add(key+driver, "this table goes together with driver = %q", driver)
-			}
-		}
-		if len(a.Domains) == 0 && (!named(a) || a.Driver == "oidc") {
-			m.Add(key+"domains", "needs at least one entry")
-		}
-		if a.Sync.UsernameAttribute != "" && a.Driver != "ldap" {
-			m.Add(key+"sync", "only LDAP can be synchronised")
-		}
-		if f := a.LDAP.UserFilter; f != "" && !strings.Contains(f, "{name}") && !strings.Contains(f, "{local}") {
-			m.Add(key+"ldap.user_filter", "must hold {name} or {local}")
-		}
-		if (a.LDAP.BindDN == "") != (a.LDAP.BindPasswordFile == "") {
-			m.Add(key+"ldap.bind_password_file", "goes together with bind_dn")
-		}
 	}
 }

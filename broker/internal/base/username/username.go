@@ -91,3 +91,14 @@ func InDomains(name string, domains []string) bool {
 	}
 	return false
 }
+
+// CheckGroup refuses what cannot be the name of an iRODS group that rodsgate fills.
+func CheckGroup(name string) error {
+	if Check(name) != nil {
+		return fault.New(fault.Invalid, "%.80q is not the name of an iRODS group: use at most 63 letters, digits and _ - . @", name)
+	}
+	if key := Key(name); key == "rodsadmin" || key == "public" {
+		return fault.New(fault.Invalid, "rodsgate adds nobody to the group %s", name)
+	}
+	return nil
+}

@@ -11,8 +11,8 @@ import (
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
-	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 )
@@ -82,7 +82,7 @@ func (a *API) report(c echo.Context) error {
 	err := cmp.Or(order.Seen(ctx, db, zones, now), order.SetProblem(ctx, db, zones, fault.Line(in.Problem)))
 	for _, o := range in.Outcomes {
 		for _, group := range o.Added {
-			err = cmp.Or(err, membership.CheckGroup(group))
+			err = cmp.Or(err, username.CheckGroup(group))
 		}
 		if o.Problem = fault.Line(o.Problem); err == nil {
 			err = order.Settle(ctx, db, zones, o, now)

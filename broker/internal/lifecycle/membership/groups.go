@@ -13,17 +13,6 @@ import (
 
 const maxGroups = 20
 
-// CheckGroup refuses what cannot be the name of an iRODS group that rodsgate fills.
-func CheckGroup(name string) error {
-	if username.Check(name) != nil {
-		return fault.New(fault.Invalid, "%.80q is not the name of an iRODS group: use at most 63 letters, digits and _ - . @", name)
-	}
-	if key := username.Key(name); key == "rodsadmin" || key == "public" {
-		return fault.New(fault.Invalid, "rodsgate adds nobody to the group %s", name)
-	}
-	return nil
-}
-
 // SetGroups replaces the iRODS groups that invitations have named for a membership.
 func SetGroups(c *change.Change, m *account.Membership, groups []string) error {
 	groups = slices.Compact(slices.Sorted(slices.Values(groups)))
@@ -31,7 +20,7 @@ func SetGroups(c *change.Change, m *account.Membership, groups []string) error {
 		return fault.New(fault.Invalid, "a membership can have %d groups at most", maxGroups)
 	}
 	for _, name := range groups {
-		if err := CheckGroup(name); err != nil {
+		if err := username.CheckGroup(name); err != nil {
 			return err
 		}
 	}

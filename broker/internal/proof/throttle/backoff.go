@@ -2,6 +2,7 @@ package throttle
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -59,7 +60,7 @@ func (g *Guesses) take(ctx context.Context, guess Guess) (o Outcome, err error) 
 
 	same := slices.DeleteFunc(slices.Clone(recent), func(c counted) bool { return !bytes.Equal(c.Fingerprint, fingerprint) })
 	thisPeriod := func(c counted) bool { return c.At.Truncate(totp.Period).Equal(now.Truncate(totp.Period)) }
-	paused := now.Before(g.pausedUntil(guess.Kind, recent))
+	paused := now.Before(g.pausedUntil(guess.Target, guess.Kind, recent))
 	o.Repeat = len(same) > 0 && (guess.Kind == Password || len(same) >= codeTries || slices.ContainsFunc(same, thisPeriod))
 	switch {
 	case guess.KnownRight && !paused:
@@ -82,17 +83,17 @@ func (g *Guesses) take(ctx context.Context, guess Guess) (o Outcome, err error) 
 
 // pausedUntil is the back-off. After the burst the wait doubles with each
 // guess, up to the pace that spreads the day's remainder over the day.
-func (g *Guesses) pausedUntil(kind Kind, recent []counted) time.Time {
-	daily := g.Limits.PasswordsPerDay
+func (g *Guesses) pausedUntil(t Target, kind Kind, recent []counted) time.Time {
+	daily, burst := g.Limits.PasswordsPerDay, cmp.Or(t.Burst, g.Limits.Burst)
 	if kind == Code {
-		daily = g.Limits.CodesPerDay
+		daily, burst = g.Limits.CodesPerDay, g.Limits.Burst
 	}
 	n := len(recent)
 	switch {
 	case n >= daily:
 		return recent[n-daily].At.Add(window)
-	case n >= g.Limits.Burst:
-		wait := min(firstWait<<min(n-g.Limits.Burst, 16), window/time.Duration(daily-g.Limits.Burst))
+	case n >= burst:
+		wait := min(firstWait<<min(n-burst, 16), window/time.Duration(daily-burst))
 		return recent[n-1].At.Add(wait)
 	}
 	return time.Time{}
@@ -102,7 +103,7 @@ func (g *Guesses) pausedUntil(kind Kind, recent []counted) time.Time {
 func (g *Guesses) PausedUntil(ctx context.Context, t Target, kind Kind) (time.Time, error) {
 	now := g.Now()
 	recent, err := database.Rows[counted](ctx, g.DB, recentSQL, t.name, t.subject, kind, now.Add(-window))
-	if until := g.pausedUntil(kind, recent); now.Before(until) {
+	if until := g.pausedUntil(t, kind, recent); now.Before(until) {
 		return until, err
 	}
 	return time.Time{}, err

@@ -63,14 +63,18 @@ func NewGuesses(db *pgxpool.Pool, keys *keyring.Keyring, limits config.Limits, n
 
 // Target is whom a guess is at. It counts against the name, whatever becomes of
 // its account, and against the account, whatever it is called later.
-type Target struct{ name, subject int64 }
+type Target struct {
+	name, subject int64
+	// Burst, if set, has the back-off on passwords start earlier, before an authority's own lock-out.
+	Burst int
+}
 
 // At returns the target of a name and its account's ID, which is 0 if it has none.
 // Names without an account share 4,096 counters, so that a flood of them cannot
 // fill the database.
 func At(name string, accountID int64) Target {
 	key := username.Key(name)
-	return Target{int64(binary.BigEndian.Uint64(secret.Digest(key))), cmp.Or(accountID, -1-int64(crc32.ChecksumIEEE([]byte(key))%4096))}
+	return Target{name: int64(binary.BigEndian.Uint64(secret.Digest(key))), subject: cmp.Or(accountID, -1-int64(crc32.ChecksumIEEE([]byte(key))%4096))}
 }
 
 // Guess is an answer that is to be judged.
