@@ -2,6 +2,7 @@ VERSION ?= 0.1.0
 CFLAGS  ?= -O2
 LINT    := .tools/golangci-lint-2.15.0
 NFPM    := .tools/nfpm-2.48.0
+OIDC    := .tools/oidc/node_modules/oidc-provider/package.json
 AXE     := .tools/axe/node_modules/axe-core/axe.min.js
 
 # scripts/need puts a newer Go here if the machine's is too old.
@@ -34,7 +35,7 @@ lint: need-test $(LINT)
 	mypy
 
 # The tests start the programs in bin/, which Go's cache knows nothing of.
-test-go: need-test build $(AXE) $(NFPM)
+test-go: need-test build $(AXE) $(OIDC) $(NFPM)
 	go test -race -count=1 -timeout 30m ./...
 
 test-rules: need-test build
@@ -80,3 +81,6 @@ $(NFPM): | build
 
 $(AXE): | need-test
 	npm install --loglevel=error --no-save --no-package-lock --no-audit --ignore-scripts --prefix .tools/axe axe-core@4.11.0
+
+$(OIDC): | need-test
+	npm install --loglevel=error --no-save --no-package-lock --no-audit --ignore-scripts --prefix .tools/oidc oidc-provider@8.8.1

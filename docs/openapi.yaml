@@ -315,7 +315,7 @@ components:
         must_read: &flag {type: boolean}
         save: &words {type: object, additionalProperties: *text}
     Prompt:
-      properties: {text: *text, hidden: *flag, password: *flag, retrieve: *text, default_path: *text}
+      properties: {text: *text, info: *text, hidden: *flag, password: *flag, retrieve: *text, default_path: *text}
     Info:
       properties: {client: *text, zones: &list {type: array, items: *text}, second_factor_only: *flag, time: &time {type: string, format: date-time}}
     Name:
@@ -336,12 +336,12 @@ components:
       properties: {name: *text, state: &stateRef {$ref: "#/components/schemas/State"}, since: *time, admitted: *flag, had_user: *flag}
     TokenRequest:
       required: [name]
-      properties: {name: *text, zones: *list, days: *number, scope: &scope {enum: [login, admin]}}
+      properties: {name: *text, zones: *list, days: *number, scope: {enum: [login, admin]}}
     Token:
       properties:
         id: *number
         name: *text
-        scope: *scope
+        scope: {enum: [login, admin, saved]}
         zones: {<<: *list, description: None means all of the owner's.}
         deleted_zones: *list
         created_at: *time
@@ -356,6 +356,7 @@ components:
         authority: *text
         state: *stateRef
         totp: *flag
+        linked: *list
         site_admin: *flag
         admin_zones: *list
         suspended_zones: *list
@@ -365,10 +366,11 @@ components:
         last_login_at: *maybeTime
         memberships: {type: array, items: {$ref: "#/components/schemas/Membership"}}
     Membership:
-      properties: {zone: *text, state: *stateRef, invited_by: *text, invited_at: *time, ends_at: *maybeTime, last_login_at: *maybeTime, groups: *list}
+      properties: {zone: *text, state: *stateRef, invited_by: *text, invited_at: *time, ends_at: *maybeTime, last_login_at: *maybeTime, groups: *list,
+        grants: {type: object, additionalProperties: *list}}
     Action:
       enum: [invite, resend, approve, cancel, set-end, set-groups, suspend, resume, waive-terms, remove, clear-backoff, send-reset,
-        force-password-change, remove-totp, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, set-email, relink, delete]
+        force-password-change, remove-totp, unlink, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, set-email, relink, delete]
     Input:
       properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text,
         groups: *list, message: *text, inviter: *text}

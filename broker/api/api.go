@@ -81,6 +81,8 @@ type LoginReply struct {
 type Prompt struct {
 	Text   string `json:"text,omitempty"`
 	Hidden bool   `json:"hidden,omitempty"`
+	// Info is a message to send before the question. Some clients open a browser on it.
+	Info string `json:"info,omitempty"`
 	// Password marks the answer that PAM keeps as PAM_AUTHTOK.
 	Password bool `json:"password,omitempty"`
 	// Retrieve points to the stored value that is the answer; nobody is asked.

@@ -30,19 +30,20 @@ type commands struct {
 	JSON    bool             `help:"Print data as JSON."`
 	Version kong.VersionFlag `help:"Print the version."`
 
-	Serve   serveCmd   `cmd:"" help:"Run the broker."`
-	Demo    demoCmd    `cmd:"" help:"Run a broker on loopback, with generated settings."`
-	Doctor  doctorCmd  `cmd:"" help:"Check the installation, and say how to mend each fault."`
-	Zone    zoneCmd    `cmd:"" help:"Zones, their policies and their secrets."`
-	User    userCmd    `cmd:"" help:"Accounts and memberships."`
-	History historyCmd `cmd:"" help:"Search the history of logins and changes."`
-	Terms   termsCmd   `cmd:"" help:"Terms that users must accept."`
-	Import  importCmd  `cmd:"" help:"Bring in many accounts at once."`
-	Sync    syncCmd    `cmd:"" help:"Synchronise accounts with an LDAP directory."`
-	Key     keyCmd     `cmd:"" help:"The encryption key."`
-	Mail    mailCmd    `cmd:"" help:"The mail queue."`
-	Backup  backupCmd  `cmd:"" help:"Write the database to a file."`
-	Restore restoreCmd `cmd:"" help:"Fill an empty database from a backup."`
+	Serve     serveCmd     `cmd:"" help:"Run the broker."`
+	Demo      demoCmd      `cmd:"" help:"Run a broker on loopback, with generated settings."`
+	Doctor    doctorCmd    `cmd:"" help:"Check the installation, and say how to mend each fault."`
+	Zone      zoneCmd      `cmd:"" help:"Zones, their policies and their secrets."`
+	User      userCmd      `cmd:"" help:"Accounts and memberships."`
+	History   historyCmd   `cmd:"" help:"Search the history of logins and changes."`
+	Terms     termsCmd     `cmd:"" help:"Terms that users must accept."`
+	Import    importCmd    `cmd:"" help:"Bring in many accounts at once."`
+	Sync      syncCmd      `cmd:"" help:"Synchronise accounts with an LDAP directory."`
+	Authority authorityCmd `cmd:"" help:"Upstream services that vouch for users."`
+	Key       keyCmd       `cmd:"" help:"The encryption key."`
+	Mail      mailCmd      `cmd:"" help:"The mail queue."`
+	Backup    backupCmd    `cmd:"" help:"Write the database to a file."`
+	Restore   restoreCmd   `cmd:"" help:"Fill an empty database from a backup."`
 }
 
 func main() {

@@ -82,7 +82,7 @@ func (t *text) events(events []audit.Event) {
 	for _, e := range events {
 		detail := e.Detail
 		if e.Reason != "" {
-			detail = login.Reason(e.Reason).Fact()
+			detail = login.Describe(e)
 		}
 		if e.Count > 1 {
 			detail += fmt.Sprintf(" (%d times)", e.Count)

@@ -33,6 +33,7 @@ type userCmd struct {
 	SendReset           actionCmd `cmd:""`
 	ForcePasswordChange actionCmd `cmd:""`
 	RemoveTOTP          actionCmd `cmd:"" name:"remove-totp"`
+	Unlink              actionCmd `cmd:""`
 	RevokeTokens        actionCmd `cmd:""`
 	SignOut             actionCmd `cmd:""`
 	GrantAdmin          actionCmd `cmd:""`

@@ -88,6 +88,7 @@ func (c userShowCmd) Run(r *run) error {
 				t.row("Profile "+field, u.Profile[field])
 			}
 			t.row("Authority", u.Authority)
+			t.row("Linked", u.Linked)
 			t.row("TOTP", u.TOTP)
 			t.row("Site admin", u.SiteAdmin)
 			t.row("Zone admin", u.AdminZones)

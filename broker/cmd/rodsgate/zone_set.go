@@ -15,6 +15,7 @@ type zoneSetCmd struct {
 	RequireTOTP  *bool              `negatable:"" name:"require-totp" help:"Refuse users who have no second factor."`
 	Tokens       *bool              `negatable:"" help:"Accept tokens."`
 	RememberDays *int               `help:"Let a pam_interactive client skip the code for so many days; 0 for never."`
+	BrowserDays  *int               `help:"Let a pam_interactive client skip the browser for so many days; 0 for never."`
 	Reconnect    *tomlfile.Duration `placeholder:"DURATION" help:"Let a password with its code be repeated for so long, such as 8h; 0s for never."`
 	Admission    *string            `enum:"invitation,approval,open" help:"How users of an authority come in: invitation, approval or open."`
 	Trust        *[]string          `placeholder:"AUTHORITY,…" help:"Admit the users of these authorities outright; empty for none."`
@@ -49,6 +50,7 @@ func (c zoneSetCmd) Run(r *run) error {
 			override(&z.RequireTOTP, c.RequireTOTP)
 			override(&z.AllowTokens, c.Tokens)
 			override(&z.RememberDays, c.RememberDays)
+			override(&z.BrowserDays, c.BrowserDays)
 			override(&z.Admission, c.Admission)
 			override(&z.TrustedAuthorities, c.Trust)
 			override(&z.Host, c.Host)

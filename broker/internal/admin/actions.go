@@ -42,6 +42,8 @@ var Actions = []Action{
 		Reach: Credentials, fits: hasPassword, run: forcePasswordChange},
 	{Name: "remove-totp", Title: "Turn off two-step verification", Summary: "Turn off two-step verification for someone who lost it. Make sure who is asking.",
 		Reach: Credentials, Grave: true, fits: enrolled, run: removeTOTP},
+	{Name: "unlink", Title: "Unlink identities", Summary: "Unlink every identity that the owner of a local account has linked.",
+		Reach: Credentials, Grave: true, fits: linked, run: unlink},
 	{Name: "revoke-tokens", Title: "Revoke tokens", Summary: "Revoke all of the account's tokens.",
 		Reach: Credentials, Grave: true, run: revokeTokens},
 	{Name: "sign-out", Title: "Sign out everywhere", Summary: "End the account's web sessions and iRODS logins.",
@@ -101,6 +103,7 @@ func hasAuthority(s situation) bool {
 func owesTerms(s situation) bool {
 	return slices.ContainsFunc(s.owedTerms, func(zone string) bool { return zone == s.zone || s.zone == "" && s.In(zone) != nil })
 }
+func linked(s situation) bool      { return s.Authority == account.Local && len(s.Identities) > 0 }
 func hasPassword(s situation) bool { return s.PasswordHash != "" }
 func enrolled(s situation) bool    { return s.Enrolled }
 func isAdmin(s situation) bool     { return s.IsAdmin() }

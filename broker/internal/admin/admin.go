@@ -50,13 +50,13 @@ func CallerFor(a *account.Account, door audit.Door) (Caller, error) {
 // Bearer returns the administrator behind an admin token, or nil.
 func (s *Service) Bearer(ctx context.Context, value string) (*Caller, error) {
 	now := s.Changes.Now()
-	found, err := token.Find(ctx, s.Changes.DB, token.Admin, value)
+	found, err := token.Find(ctx, s.Changes.DB, []token.Scope{token.Admin}, value)
 	t := found[value]
 	if t == nil || t.Expired(now) {
 		return nil, err
 	}
 	a, err := account.ByID(ctx, s.Changes.DB, t.AccountID)
-	if a == nil || !s.Logins.Serves(a) {
+	if a == nil || !s.Logins.Serves(a) || s.Authorities.Overdue(a, nil, now) {
 		return nil, err
 	}
 	caller, err := CallerFor(a, audit.AdminAPI)

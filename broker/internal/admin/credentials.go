@@ -41,10 +41,18 @@ func removeTOTP(ctx context.Context, j *job) error { return credential.RemoveFac
 func revokeTokens(ctx context.Context, j *job) error {
 	j.EndLogins("token-revoked")
 	j.Announce("revoke-tokens", "", "An administrator has revoked all your tokens.")
-	return token.RevokeAll(ctx, j.Tx, j.Account.ID, token.Login, token.Admin)
+	return token.RevokeAll(ctx, j.Tx, j.Account.ID, token.Login, token.Admin, token.Saved)
 }
 
 func signOut(_ context.Context, j *job) error {
 	credential.SignOut(j.Change)
 	return nil
+}
+
+func unlink(ctx context.Context, j *job) error {
+	if j.Account.Authority != account.Local || len(j.Account.Identities) == 0 {
+		return fault.New(fault.Conflict, "%s has linked no identity; for an authority's own user, use relink", j.Account.Name)
+	}
+	j.Announce("unlink-identity", "all", "An administrator has unlinked the accounts elsewhere with which you could sign in.")
+	return credential.Unlink(ctx, j.Change, j.Account.Identities...)
 }

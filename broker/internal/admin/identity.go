@@ -9,6 +9,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
@@ -111,7 +112,10 @@ func relink(ctx context.Context, j *job) error {
 	if selected == account.Local && a.Authority == account.Local {
 		return fault.New(fault.Conflict, "%s has a local password, and no authority serves the name", a.Name)
 	}
-	a.Authority, a.Identities, a.ActivatedAt = selected, nil, nil
+	if err := errors.Join(membership.Grant(ctx, j.Change, a.Authority, nil), credential.Unlink(ctx, j.Change, a.Identities...)); err != nil {
+		return err
+	}
+	a.Authority, a.ActivatedAt = selected, nil
 	a.PasswordHash, a.PasswordChangedAt, a.MustChangePassword = "", &j.Now, false
 	j.EndProofs()
 	j.EndLogins("relinked")

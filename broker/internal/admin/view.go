@@ -32,6 +32,8 @@ type User struct {
 	CreatedAt   time.Time         `json:"created_at,omitzero"`
 	LastLoginAt *time.Time        `json:"last_login_at"`
 	Memberships []Membership      `json:"memberships"`
+	// Linked names the authorities at which a local account has identities.
+	Linked []string `json:"linked,omitempty"`
 	// SuspendedZones may hold zones that the user has left since.
 	SuspendedZones []string `json:"suspended_zones"`
 }
@@ -45,6 +47,8 @@ type Membership struct {
 	EndsAt      *time.Time    `json:"ends_at"`
 	LastLoginAt *time.Time    `json:"last_login_at"`
 	Groups      []string      `json:"groups"`
+	// Grants are the iRODS groups that each authority's rules give.
+	Grants map[string][]string `json:"grants,omitempty"`
 }
 
 func (c Caller) view(a *account.Account, now time.Time) User {
@@ -57,11 +61,16 @@ func (c Caller) view(a *account.Account, now time.Time) User {
 		State: login.State(&visible, now), TOTP: a.Enrolled, SiteAdmin: a.SiteAdmin,
 		AdminZones: own(a.AdminZones), SuspendedZones: own(a.SuspendedZones), Memberships: []Membership{},
 	}
+	for _, i := range a.Identities {
+		if a.Authority == account.Local {
+			u.Linked = append(u.Linked, i.Authority)
+		}
+	}
 	if c.Governs(a.Maker) {
 		u.CreatedBy, u.CreatedZone, u.CreatedAt = a.CreatedBy, a.CreatedZone, a.CreatedAt
 	}
 	for _, m := range visible.Memberships {
-		u.Memberships = append(u.Memberships, Membership{m.Zone, login.StateIn(a, m.Zone, now), m.InvitedBy, m.InvitedAt, m.EndsAt, m.LastLoginAt, m.Groups})
+		u.Memberships = append(u.Memberships, Membership{m.Zone, login.StateIn(a, m.Zone, now), m.InvitedBy, m.InvitedAt, m.EndsAt, m.LastLoginAt, m.Groups, m.Grants})
 		if m.LastLoginAt != nil && (u.LastLoginAt == nil || m.LastLoginAt.After(*u.LastLoginAt)) {
 			u.LastLoginAt = m.LastLoginAt
 		}

@@ -26,6 +26,9 @@ type Proof struct {
 	Secret string
 	// Nonce and Verifier are those of the Redirect that led to such a code.
 	Nonce, Verifier string
+	// Again is that Redirect's too, and Issuer whom the browser says that it comes from, if anyone.
+	Again  bool
+	Issuer string
 }
 
 // LocalPart is a name as Proof.Local has it.
@@ -38,6 +41,7 @@ func LocalPart(name string, domains []string) string {
 
 // Identity is a person whom an authority vouches for. Any field may be unknown.
 type Identity struct {
+	Authority string // by name
 	// Subject identifies the person for good, among all authorities.
 	Subject string
 	Email   string // verified by the authority
@@ -48,6 +52,8 @@ type Identity struct {
 	Unverified string
 	// Groups are the person's groups or entitlements, as far as the authority's rules name them.
 	Groups []string
+	// Claims are all that a provider said, for an operator who tries it out.
+	Claims map[string]any `json:"-"`
 }
 
 // Denial is the error for a password that an authority refuses for another
@@ -64,6 +70,11 @@ const (
 )
 
 func (d Denial) Error() string { return string(d) }
+
+// Objection is the error for a sign-in that cannot be taken, in words for the person. It is no outage.
+type Objection string
+
+func (o Objection) Error() string { return string(o) }
 
 // ErrUnanswered marks an outage in which the password may have reached the
 // authority. The silence may be its answer, so the guess stays counted.
@@ -143,7 +154,7 @@ func (a *Authority) Verify(ctx context.Context, p Proof) (*Identity, error) {
 		return nil, fmt.Errorf("authority %s: %w", a.Name, err)
 	}
 	if identity != nil {
-		identity.Groups = a.Relevant(identity.Groups)
+		identity.Authority, identity.Groups = a.Name, a.Relevant(identity.Groups)
 	}
 	return identity, nil
 }
@@ -184,76 +195,6 @@ func Share(ctx context.Context, serversLeft int) (context.Context, context.Cance
 		return context.WithCancel(ctx)
 	}
 	return context.WithTimeout(ctx, time.Until(deadline)/time.Duration(serversLeft))
-}
-
-// Set is all authorities, in their order.
-type Set struct {
-	All             []*Authority
-	fallback        string
-	internalDomains []string // each with those below it
-	exactDomains    []string // internal too
-}
-
-// NewSet opens each configured authority's driver.
-func NewSet(c config.Config, open func(config.Authority) (Driver, error)) (*Set, error) {
-	s := &Set{fallback: c.DefaultAuthority, internalDomains: slices.Clone(c.InternalDomains)}
-	for _, domain := range c.YodaDomainFilter {
-		if parent, wild := strings.CutPrefix(domain, "*."); wild {
-			s.internalDomains = append(s.internalDomains, parent)
-		} else {
-			s.exactDomains = append(s.exactDomains, domain)
-		}
-	}
-	for _, settings := range c.Authorities {
-		driver, err := open(settings)
-		if err != nil {
-			return nil, fmt.Errorf("authority %s: %w", settings.Name, err)
-		}
-		s.All = append(s.All, &Authority{settings, driver})
-	}
-	slices.SortStableFunc(s.All, func(a, b *Authority) int { return cmp.Compare(a.Order, b.Order) })
-	return s, nil
-}
-
-// Named returns an authority, or nil.
-func (s *Set) Named(name string) *Authority {
-	for _, a := range s.All {
-		if a.Name == name {
-			return a
-		}
-	}
-	return nil
-}
-
-// For returns the one authority that a user name selects, or nil for local
-// passwords. One that is switched off keeps its names: nothing falls through.
-func (s *Set) For(name string) *Authority {
-	if !strings.Contains(name, "@") {
-		return s.Named(s.fallback)
-	}
-	for _, a := range s.All {
-		if username.InDomains(name, a.Domains) {
-			return a
-		}
-	}
-	return nil
-}
-
-// NameFor is For as an account stores it.
-func (s *Set) NameFor(name string) string { return s.For(name).Stored() }
-
-// Internal tells whether a name lies in an internal domain that no authority serves.
-func (s *Set) Internal(name string) bool {
-	return s.For(name) == nil && s.inside(name)
-}
-
-func (s *Set) inside(name string) bool {
-	return username.InDomains(name, s.internalDomains) || LocalPart(name, s.exactDomains) != name
-}
-
-// External tells whether a name is an address outside the internal domains.
-func (s *Set) External(name string) bool {
-	return username.IsAddress(name) && !s.inside(name)
 }
 
 // Refresh copies what an authority knows of a person into their account, and

@@ -3,16 +3,12 @@ package login
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/authority"
-	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/handoff"
-	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
@@ -38,11 +34,80 @@ func (s *Service) offerBrowser(ctx context.Context, c claim) *stop {
 	return c.refuse(BrowserOnly)
 }
 
-// startHandoff puts the URL inside the prompt, for some clients show nothing else.
+func (a Attempt) opening() bool {
+	return a.CanAsk && a.State == "" && a.Answer == nil && a.Vouched == nil && !a.SecondFactorOnly
+}
+
+func (a Attempt) savesSignIns() bool {
+	return a.HasStore && len(a.Zones) == 1 && a.Zones[0].BrowserDays > 0
+}
+
+func (a Attempt) savedPointer() string { return "/rodsgate_sign_in_" + a.Zones[0].Name }
+
+func (c complete) usedBrowser() bool {
+	return c.by == byAuthority && (c.upstream == nil || c.upstream.InBrowser())
+}
+
+// offersBrowser tells whether an empty password leads to the browser. That is the same for every name.
+func (s *Service) offersBrowser(_ context.Context, a Attempt) (bool, error) {
+	return a.CanAsk && !a.onSite() && len(s.Authorities.Linkable()) > 0, nil
+}
+
+// passwordPrompt ends in "Password:" whatever it offers, for scripts wait for that.
+func (s *Service) passwordPrompt(ctx context.Context, a Attempt) (api.Prompt, error) {
+	prompt := api.Prompt{Text: "Password:", Hidden: true, Password: true}
+	offers, err := s.offersBrowser(ctx, a)
+	if offers {
+		prompt.Text = "To sign in with your browser instead, just press Enter.\n" + prompt.Text
+	}
+	return prompt, err
+}
+
+// firstPrompt follows when the client's store had no saved sign-in.
+func (s *Service) firstPrompt(ctx context.Context, c claim) *stop {
+	if c.upstream.InBrowser() {
+		return s.offerBrowser(ctx, c)
+	}
+	prompt, err := s.passwordPrompt(ctx, c.Attempt)
+	return cmp.Or(c.outage(err), c.ask(prompt, ticket{}))
+}
+
+func (s *Service) withoutPassword(ctx context.Context, c claim) *stop {
+	if offers, err := s.offersBrowser(ctx, c.Attempt); !offers {
+		return cmp.Or(c.outage(err), c.refuse(NoPassword))
+	}
+	return s.startHandoff(ctx, c, "")
+}
+
 func (s *Service) startHandoff(ctx context.Context, c claim, choice string) *stop {
+	lead := "Sign in at"
+	if c.upstream.InBrowser() {
+		lead = "Sign in with " + c.upstream.Title() + " at"
+	}
 	id, err := handoff.Start(ctx, s.DB, handoff.Handoff{Name: c.Name, Zone: c.Zones[0].Name}, s.Now())
-	text := fmt.Sprintf("Sign in with %s at\n  %s/go/%s\nCode shown there:", c.upstream.Title(), s.Config.Web.PublicURL, id)
-	return cmp.Or(c.outage(err), c.ask(api.Prompt{Text: text}, ticket{Question: askBrowser, Handoff: id, Choice: choice}))
+	return cmp.Or(c.outage(err), c.ask(s.handoffPrompt(lead, id), ticket{Question: askBrowser, Handoff: id, Choice: choice}))
+}
+
+// handoffPrompt puts the URL inside the prompt, for some clients show nothing
+// else. Others open a browser on the very words of the message before it.
+func (s *Service) handoffPrompt(lead, id string) api.Prompt {
+	address := s.Config.Web.PublicURL + "/go/" + id
+	return api.Prompt{Info: "Please authenticate at " + address, Text: lead + "\n  " + address + "\nCode shown there:"}
+}
+
+// fromBrowser returns what a browser has proved: this one, or one whose code a terminal brings.
+func (s *Service) fromBrowser(ctx context.Context, c claim) (handoff.Outcome, *stop) {
+	if c.Vouched != nil {
+		return handoff.Outcome{Identity: c.Vouched}, nil
+	}
+	came, err := handoff.Redeem(ctx, s.DB, c.asked.Handoff, c.answer, s.Now())
+	switch {
+	case came != nil && came.Identity != nil:
+		return *came, nil
+	case c.answer == "" && !c.upstream.InBrowser(): // pam_password gives its empty line to this prompt too
+		return handoff.Outcome{}, cmp.Or(c.outage(err), c.refuse(NoPassword))
+	}
+	return handoff.Outcome{}, cmp.Or(c.outage(err), c.refuse(WrongBrowserCode))
 }
 
 // toSave is what the client's store is to keep of a login.
@@ -53,28 +118,4 @@ func (c complete) toSave() map[string]string {
 		save[methodPointer] = c.asked.Choice
 	}
 	return save
-}
-
-// Owns lets a handoff's page warn at once of a sign-in as the wrong person.
-// The login asks again when the code comes back.
-func (s *Service) Owns(ctx context.Context, name string, who authority.Identity) (bool, error) {
-	c, err := s.claim(ctx, Attempt{Name: name})
-	if err != nil || c.upstream == nil {
-		return false, err
-	}
-	return s.owns(ctx, c, who)
-}
-
-// NameOf returns the user name of someone who comes back from an authority's
-// pages without having typed one, or "" if that authority cannot speak for any.
-func (s *Service) NameOf(ctx context.Context, from *authority.Authority, who authority.Identity) (string, error) {
-	name := username.For(who.Email)
-	linked, err := account.BySubject(ctx, s.DB, who.Subject)
-	if linked != nil {
-		name = linked.Name
-	}
-	if err != nil || s.Authorities.For(name) != from {
-		return "", err
-	}
-	return name, nil
 }

@@ -27,7 +27,7 @@ type Verdict struct {
 	CanLogIn  bool       `json:"can_log_in"`
 	With      string     `json:"with,omitempty"` // what they would log in with
 	Obstacles []Obstacle `json:"obstacles"`
-	Notes     []string   `json:"notes,omitempty"` // of the iRODS side, which package admin adds
+	Notes     []string   `json:"notes,omitempty"` // what else is worth knowing
 }
 
 // Explain says for each zone what a login would meet, supposing that the user
@@ -42,10 +42,16 @@ func (s *Service) Explain(ctx context.Context, name string, zones []zone.Zone) (
 	}
 	own, with := proof{claim: c, means: means{by: byPassword}, owed: owed}, "their password"
 	if c.upstream != nil {
-		own.by, own.identity, with = byAuthority, &authority.Identity{}, "their account at "+c.upstream.Name
+		own.by, own.identity, with = byAuthority, &authority.Identity{Authority: c.upstream.Name}, "their account at "+c.upstream.Name
 		if !c.upstream.Disabled && c.upstream.Probe(ctx) != nil {
 			passwords = append(passwords, s.obstacle(Unavailable))
 		}
+	}
+	if a := c.account; a != nil && c.upstream == nil && a.PasswordHash == "" && len(a.Identities) > 0 {
+		from := a.Identities[0].Authority
+		own.by, with, passwords = byAuthority, "their account at "+from, nil
+		own.account = new(*a)
+		own.account.Vouched = membership.VouchedNow(a, from, s.Now())
 	}
 	onWord := proof{claim: c, means: means{by: byZone}, owed: owed}
 	onWord.SecondFactorOnly = true
@@ -59,6 +65,9 @@ func (s *Service) Explain(ctx context.Context, name string, zones []zone.Zone) (
 		v.Obstacles = append(v.Obstacles, codes...)
 		if v.CanLogIn = len(v.Obstacles) == 0; !v.CanLogIn {
 			v.With = ""
+		}
+		if a := c.account; a != nil && a.In(z.Name) != nil && a.ActivatedAt != nil && v.CanLogIn && s.Authorities.Overdue(a, a.In(z.Name), s.Now()) {
+			v.Notes = []string{"Their tokens are paused until they sign in through their authority"}
 		}
 		verdicts = append(verdicts, v)
 	}
@@ -78,12 +87,12 @@ func (s *Service) Hurdles(ctx context.Context, a *account.Account, z zone.Zone) 
 func (s *Service) foresee(p proof, z zone.Zone) []Obstacle {
 	p.Zones = []zone.Zone{z}
 	found := []Reason{cmp.Or(s.screenName(p.claim), p.screenAccount())}
-	if p.admittedBy(z) && (p.account == nil || p.account.In(z.Name) == nil) { // judge the membership that they would get
+	if s.admits(p, z) && (p.account == nil || p.account.In(z.Name) == nil) { // judge the membership that they would get
 		p.account = new(*cmp.Or(p.account, &account.Account{Name: p.Name, Authority: p.upstream.Name}))
 		p.account.Memberships = []account.Membership{membership.Offered(z, p.upstream.Name, s.Now())}
 	}
 	if found[0] == "" || found[0] == NotActivated {
-		found = append(found, standing(s.holder(p), z, p.means, s.Now())...)
+		found = append(found, standing(s.holder(p, z), z, p.means, s.Now())...)
 	}
 	obstacles := []Obstacle{}
 	for i, reason := range found {

@@ -30,7 +30,7 @@ func NewLookups(q database.Querier) *Lookups {
 		return account.ByKeys(ctx, q, keys)
 	}
 	l.tokens.Run = func(ctx context.Context, values []string) (map[string]*token.Token, error) {
-		return token.Find(ctx, q, token.Login, values...)
+		return token.Find(ctx, q, []token.Scope{token.Login, token.Saved}, values...)
 	}
 	l.terms.Run = func(ctx context.Context, accounts []int64) (map[int64][]string, error) {
 		return agreement.OwedZones(ctx, q, accounts)

@@ -60,6 +60,9 @@ func (s *Service) takeTurn(c claim) (turn password.Turn, leave func(), _ *stop) 
 	if c.upstream != nil {
 		return turn, func() {}, c.refuse(reason)
 	}
+	if reason == "" && c.account.PasswordHash == "" {
+		reason = NoLocalPassword
+	}
 	turn, err := s.Hasher.Enter()
 	if err == nil && reason != "" {
 		turn.Hash(c.answer) // what a wrong password would have cost

@@ -5,11 +5,8 @@ import (
 	"context"
 	"strings"
 
-	"github.com/rodsgate/rodsgate/broker/internal/authority"
-	"github.com/rodsgate/rodsgate/broker/internal/base/username"
-	"github.com/rodsgate/rodsgate/broker/internal/proof/handoff"
+	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
-	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
 // prove judges the first factor.
@@ -18,7 +15,14 @@ func (s *Service) prove(ctx context.Context, c claim) (proof, *stop) {
 	case earlier != nil:
 		return s.confirm(ctx, proof{claim: c, means: means{by: earlier.By}, identity: earlier.Identity, tail: earlier.Tail})
 	case c.SecondFactorOnly:
-		return s.onWord(ctx, proof{claim: c, means: means{by: byZone}})
+		if st := c.refuse(c.screenAccount()); st != nil {
+			return proof{}, st
+		}
+		return s.confirm(ctx, proof{claim: c, means: means{by: byZone}})
+	case c.opening() && c.savesSignIns():
+		return proof{}, c.ask(api.Prompt{Retrieve: c.savedPointer(), Hidden: true}, ticket{Question: askSaved})
+	case c.asked.Question == askSaved:
+		return s.bySaved(ctx, c)
 	case c.Vouched != nil || c.asked.Question == askBrowser:
 		return s.byBrowser(ctx, c)
 	case token.LooksLike(c.answer) || c.asked.Question == askToken:
@@ -26,31 +30,36 @@ func (s *Service) prove(ctx context.Context, c claim) (proof, *stop) {
 	case c.upstream.InBrowser() || c.asked.Question == askMethod:
 		return proof{}, s.offerBrowser(ctx, c)
 	case c.answer == "":
-		return proof{}, c.refuse(NoPassword)
+		return proof{}, s.withoutPassword(ctx, c)
 	}
 	return s.byPassword(ctx, c)
 }
 
-// onWord takes a proof that someone else has judged: a zone's PAM stack, or an authority's pages.
-func (s *Service) onWord(ctx context.Context, p proof) (proof, *stop) {
-	if st := p.claim.refuse(p.screenAccount()); st != nil {
+func (s *Service) byBrowser(ctx context.Context, c claim) (proof, *stop) {
+	came, st := s.fromBrowser(ctx, c)
+	if st != nil {
 		return proof{}, st
 	}
-	return s.confirm(ctx, p)
-}
-
-func (s *Service) byBrowser(ctx context.Context, c claim) (proof, *stop) {
-	who, err := c.Vouched, error(nil)
-	if who == nil {
-		who, err = handoff.Redeem(ctx, s.DB, c.asked.Handoff, c.answer, s.Now())
-	}
-	switch {
-	case who == nil:
-		return proof{}, cmp.Or(c.outage(err), c.refuse(WrongBrowserCode))
-	case !c.upstream.InBrowser():
+	// An account that is in no zone yet is not screened out, for a rule may grant one.
+	home := came.Identity.Authority == c.upstream.Stored()
+	if reason := c.screenAccount(); reason == OtherAuthority || c.upstream != nil && !(home && c.upstream.InBrowser()) {
 		return proof{}, c.refuse(OtherAuthority)
 	}
-	return s.onWord(ctx, proof{claim: c, means: means{by: byAuthority}, identity: who})
+	return s.confirm(ctx, proof{claim: c, means: means{by: byAuthority}, identity: came.Identity})
+}
+
+// bySaved goes on to the first prompt unless the client's store holds a live sign-in of this account's.
+func (s *Service) bySaved(ctx context.Context, c claim) (proof, *stop) {
+	t, err := s.Lookups.tokens.Do(ctx, c.answer)
+	if err != nil {
+		return proof{}, c.outage(err)
+	}
+	if z := c.Zones[0]; t == nil || t.Scope != token.Saved || t.AccountID != stampOf(c.account).Account || c.screenAccount() != "" ||
+		!t.Covers(z) || t.Expired(s.Now()) || !s.Now().Before(t.CreatedAt.AddDate(0, 0, z.BrowserDays)) ||
+		s.Authorities.Overdue(c.account, c.account.In(z.Name), s.Now()) {
+		return proof{}, s.firstPrompt(ctx, c)
+	}
+	return s.confirm(ctx, proof{claim: c, means: means{bySaved, t}})
 }
 
 // byToken counts no guess and heeds no back-off: a token cannot be guessed.
@@ -63,7 +72,7 @@ func (s *Service) byToken(ctx context.Context, c claim) (proof, *stop) {
 		return proof{}, c.refuse(TokenOnSite)
 	case reason != "" || c.account == nil:
 		return proof{}, c.refuse(cmp.Or(reason, UnknownUser))
-	case t == nil || t.AccountID != c.account.ID:
+	case t == nil || t.AccountID != c.account.ID || t.Scope != token.Login:
 		return proof{}, c.refuse(WrongToken)
 	}
 	owed, err := s.owedBy(ctx, c)
@@ -81,26 +90,10 @@ func (s *Service) confirm(ctx context.Context, p proof) (proof, *stop) {
 		if owns, err := s.owns(ctx, p.claim, *p.identity); !owns {
 			return proof{}, cmp.Or(p.outage(err), p.claim.refuse(OtherIdentity))
 		}
+		if p, err = s.forfeit(ctx, p); err != nil {
+			return proof{}, p.outage(err)
+		}
 	}
 	p.owed, err = s.owedBy(ctx, p.claim)
 	return p, p.outage(err)
-}
-
-// owns tells whether the person whom the name's authority vouched for may use the name.
-func (s *Service) owns(ctx context.Context, c claim, who authority.Identity) (bool, error) {
-	if who.Subject == "" {
-		return !c.upstream.InBrowser(), nil // the authority has checked the name itself
-	}
-	if c.account != nil && c.account.SubjectAt(c.upstream.Name) != "" {
-		return !who.Contradicts(c.account), nil
-	}
-	// A first link. One person gets one account, or a second name would shed a suspension.
-	if other, err := account.BySubject(ctx, s.DB, who.Subject); other != nil || err != nil {
-		return other != nil && username.Key(other.Name) == username.Key(c.Name), err
-	}
-	address := c.Name
-	if c.account != nil && username.InDomains(c.account.Email, c.upstream.Domains) {
-		address = c.account.Email
-	}
-	return !c.upstream.InBrowser() || username.Key(who.Email) == username.Key(address) && username.InDomains(address, c.upstream.Domains), nil
 }

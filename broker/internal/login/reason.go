@@ -30,6 +30,11 @@ const (
 	NotMember               Reason = "not_member"
 	OtherAuthority          Reason = "other_authority"
 	OtherIdentity           Reason = "other_identity"
+	ProviderRefused         Reason = "provider_refused"
+	UnverifiedAddress       Reason = "unverified_address"
+	NotLinked               Reason = "not_linked"
+	NoLocalPassword         Reason = "no_local_password"
+	Unvouched               Reason = "recheck_due"
 	NoPassword              Reason = "no_password"
 	WrongPassword           Reason = "wrong_password"
 	WrongPasswordOrCode     Reason = "wrong_password_or_code"
@@ -82,6 +87,11 @@ var reasons = map[Reason]wording{
 	NotMember:               {fact: "Not a member of this zone", remedy: "Invite them to the zone."},
 	OtherAuthority:          {fact: "The name now selects another authority than the account's", remedy: "Relink the account, or correct the authorities' domains."},
 	OtherIdentity:           {fact: "The authority vouched for someone other than this account's owner", message: "You signed in as someone other than the owner of this account, or with an address that is not verified."},
+	ProviderRefused:         {fact: "The provider did not sign the person in"},
+	UnverifiedAddress:       {fact: "The provider gave an address that it has not verified", remedy: "If it checks the addresses in its domains, set trust_email."},
+	NotLinked:               {fact: "The provider vouched for someone who is linked to no account"},
+	NoLocalPassword:         {fact: "A password was given, but the account has none"},
+	Unvouched:               {fact: "Their authority has not vouched for them in time", remedy: "They must sign in through it once.", message: "Sign in once through your organisation, at {site}/login, and this works again."},
 	NoPassword:              {fact: "The client sent no password", remedy: "Some clients send none whatever is typed. Try another client, or a later release."},
 	WrongPassword:           {fact: "Wrong password", counted: true},
 	WrongPasswordOrCode:     {fact: "Wrong password or appended code", counted: true},
@@ -131,7 +141,7 @@ func Reasons() (names []string) {
 // tell words a refusal. It tells the truth only where that reveals nothing, or
 // to someone who has proved the first factor.
 func (s *Service) tell(st *stop) Result {
-	w, inBrowser := reasons[st.cause], st.claim.upstream.InBrowser()
+	w, inBrowser := reasons[st.cause], st.claim.upstream.InBrowser() || st.claim.Vouched != nil || st.claim.asked.Question == askBrowser
 	switch {
 	case st.cause == BadName:
 		w.message = username.Check(st.claim.Name).Error()

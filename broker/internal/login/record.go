@@ -24,7 +24,9 @@ func (p proof) factor() string {
 	case byZone:
 		return "password checked by the zone"
 	case byAuthority:
-		return p.upstream.Name
+		return p.identity.Authority
+	case bySaved:
+		return "a saved sign-in"
 	}
 	return "password"
 }
@@ -32,6 +34,11 @@ func (p proof) factor() string {
 // method says how the user got in.
 func (c complete) method() string {
 	return strings.TrimSuffix(c.factor()+" and "+c.second, " and ")
+}
+
+// Describe says in plain words why the history holds a refusal.
+func Describe(e audit.Event) string {
+	return strings.TrimSuffix(Reason(e.Reason).Fact()+": "+e.Detail, ": ")
 }
 
 func (s *Service) recordLogin(ctx context.Context, c claim, method string, zones []zone.Zone) error {
@@ -48,7 +55,7 @@ func (s *Service) recordLogin(ctx context.Context, c claim, method string, zones
 func (s *Service) recordRefusal(ctx context.Context, st *stop) error {
 	c := st.claim
 	e := s.event(c, st.cause)
-	if st.repeat {
+	if e.Detail = st.detail; st.repeat {
 		e.Fold = cmp.Or(e.Fold, time.Minute)
 	}
 	if err := s.write(ctx, c, e, c.Zones); err != nil {
@@ -60,7 +67,7 @@ func (s *Service) recordRefusal(ctx context.Context, st *stop) error {
 	if name == "" && username.IsAddress(c.Name) {
 		name = c.Name
 	}
-	s.Log.Info("login refused", "user", name, "zone", strings.Join(zone.Names(c.Zones), ","), "door", e.Door, "client", c.Client, "reason", e.Reason)
+	s.Log.Info("login refused", "user", name, "zone", strings.Join(zone.Names(c.Zones), ","), "door", e.Door, "client", c.Client, "reason", e.Reason, "detail", e.Detail)
 	return nil
 }
 

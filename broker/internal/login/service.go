@@ -58,7 +58,7 @@ type Attempt struct {
 	// SecondFactorOnly takes the caller's word for the password. The door must
 	// have checked that the caller is granted this.
 	SecondFactorOnly bool
-	// Vouched is whom the name's own authority has just sent back from its pages.
+	// Vouched is whom a provider has just sent back from its pages.
 	Vouched *authority.Identity
 }
 
@@ -82,10 +82,10 @@ func (r Result) Accepted() bool { return r.Account != nil }
 // Step takes a login one step further. An error is an outage: it lets nobody
 // in and counts against nobody.
 func (s *Service) Step(ctx context.Context, a Attempt) (Result, error) {
-	// The first prompt is the same for every name that has a password, and needs no lookup.
-	opening := a.CanAsk && a.State == "" && a.Answer == nil && a.Vouched == nil && !a.SecondFactorOnly
-	if opening && !s.Authorities.For(a.Name).InBrowser() {
-		return Result{Prompt: &api.Prompt{Text: "Password:", Hidden: true, Password: true}}, nil
+	// The first prompt is the same for every name that may have a password, and needs no account.
+	if a.opening() && !a.savesSignIns() && !s.Authorities.For(a.Name).InBrowser() {
+		prompt, err := s.passwordPrompt(ctx, a)
+		return Result{Prompt: &prompt}, err
 	}
 	defer s.twins.wait(a)()
 	return s.conduct(ctx, a, s.decide)
@@ -117,38 +117,24 @@ func (s *Service) Standing(ctx context.Context, a Attempt) (clear bool, err erro
 	return clear && err == nil, err
 }
 
+// Decline records a sign-in that failed in the browser before it came to any proof.
+func (s *Service) Decline(ctx context.Context, a Attempt, reason Reason, detail string) error {
+	c, err := s.claim(ctx, a)
+	if err != nil {
+		return err
+	}
+	if c.account == nil && reason == UnverifiedAddress { // names without an account are not stored
+		s.Log.Info("a provider gave an address that it has not verified", "address", detail)
+		detail = ""
+	}
+	return s.recordRefusal(ctx, &stop{claim: c, cause: reason, detail: detail})
+}
+
 // Activated tells whether someone who has just followed their invitation is
 // thereby signed in to the site. A link never stands in for a second factor.
 func (s *Service) Activated(ctx context.Context, a *account.Account) bool {
 	_, st := s.secondFactor(ctx, proof{claim: claim{Attempt: Attempt{Name: a.Name}, account: a}, means: means{by: byPassword}})
 	return st == nil && s.Serves(a)
-}
-
-// Confirm checks the password of a user who is signed in and about to change
-// it. It counts like any guess, and asks for no code.
-func (s *Service) Confirm(ctx context.Context, a Attempt) (Result, error) {
-	return s.conduct(ctx, a, func(ctx context.Context, a Attempt) (Result, *stop) {
-		c, st := s.screen(ctx, a)
-		if st != nil {
-			return Result{}, st
-		}
-		turn, leave, st := s.takeTurn(c)
-		if st != nil {
-			return Result{}, st
-		}
-		defer leave()
-		if _, st := s.verify(ctx, c, turn, c.answer); st != nil {
-			return Result{}, st
-		}
-		return Result{Account: c.account}, c.outage(s.recordLogin(ctx, c, "password, to change it", nil))
-	})
-}
-
-// Serves tells whether an account's authority is switched on and still its
-// own. Sessions and admin tokens last only as long as that holds.
-func (s *Service) Serves(a *account.Account) bool {
-	c := claim{Attempt: Attempt{Name: a.Name}, upstream: s.Authorities.For(a.Name), account: a}
-	return s.screenName(c) == "" && c.screenAccount() != OtherAuthority
 }
 
 // conduct runs a chain, and turns a stop into the caller's prompt, refusal or outage.

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
-	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
@@ -23,8 +22,9 @@ const (
 	byPassword  kind = "password" // a local one
 	byAuthority kind = "authority"
 	byToken     kind = "token"
-	byZone      kind = "zone" // its word that it has checked the password
-	byAnything  kind = ""     // for questions that come with no proof
+	bySaved     kind = "saved" // a sign-in in the browser, as a client has kept it
+	byZone      kind = "zone"  // its word that it has checked the password
+	byAnything  kind = ""      // for questions that come with no proof
 )
 
 // means is the kind of a proof, with the token if it is one.
@@ -39,6 +39,7 @@ type holder struct {
 	account     *account.Account
 	owed        []string // the zones whose terms are owed
 	passwordDue bool
+	unvouched   bool // the authority on which the zone's membership waits has not spoken in time
 }
 
 // standing lists all that bars someone from a zone, the gravest first. Logins,
@@ -61,6 +62,7 @@ func standing(h holder, z zone.Zone, with means, now time.Time) (found []Reason)
 	bar(!a.HasWayIn() && with.by != byZone && (with.by != byAnything || !m.ZoneChecks), NotActivated)
 	bar(with.by == byToken && !z.AllowTokens, TokensRefused)
 	bar(with.by == byToken && !with.token.Covers(z), TokenForOtherZone)
+	bar(h.unvouched && with.by != byZone, Unvouched)
 	bar(z.RequireTOTP && !a.Enrolled, TOTPRequired)
 	bar(with.by == byPassword && h.passwordDue, PasswordChangeDue)
 	bar(slices.Contains(h.owed, "") || slices.Contains(h.owed, z.Name), TermsOwed)
@@ -77,8 +79,9 @@ func (s *Service) clear(ctx context.Context, done complete) (pass, *stop) {
 			return pass{}, done.outage(err)
 		}
 	}
-	done.identity = nil // its zones are memberships now, and count as those
-	open, st := s.open(ctx, done.proof)
+	member := done.proof
+	member.identity = nil // the zones that it gave are memberships now, and count as those
+	open, st := s.open(ctx, member)
 	return pass{done, open}, st
 }
 
@@ -90,11 +93,11 @@ func (s *Service) open(ctx context.Context, p proof) (open []zone.Zone, _ *stop)
 	}
 	reason := NotMember
 	for _, z := range p.Zones {
-		found := standing(s.holder(p), z, p.means, s.Now())
+		found := standing(s.holder(p, z), z, p.means, s.Now())
 		switch {
-		case len(found) == 0 || p.joins(z):
+		case len(found) == 0 || s.joins(p, z):
 			open = append(open, z)
-		case reason == NotMember && p.admittedBy(z) && p.account.SuspendedIn(z.Name):
+		case reason == NotMember && s.admits(p, z) && p.account.SuspendedIn(z.Name):
 			reason = Suspended
 		case reason == NotMember:
 			reason = found[0]
@@ -109,21 +112,11 @@ func (s *Service) open(ctx context.Context, p proof) (open []zone.Zone, _ *stop)
 // openSite bars little: the site is where people mend what else stands in their way.
 func (s *Service) openSite(ctx context.Context, p proof) *stop {
 	if p.account == nil {
-		if zones, err := zone.List(ctx, s.DB); !slices.ContainsFunc(zones, p.admittedBy) {
+		if zones, err := zone.List(ctx, s.DB); !slices.ContainsFunc(zones, func(z zone.Zone) bool { return s.admits(p, z) }) {
 			return cmp.Or(p.outage(err), p.refuse(NotMember))
 		}
 	} else if p.account.SuspendedBy != "" {
 		return p.refuse(Suspended)
 	}
 	return nil
-}
-
-// admittedBy tells whether a zone takes in this authority's users uninvited.
-func (p proof) admittedBy(z zone.Zone) bool {
-	return p.identity != nil && membership.Admits(z, p.upstream.Stored())
-}
-
-// joins tells whether this login makes the person a member of a zone.
-func (p proof) joins(z zone.Zone) bool {
-	return p.admittedBy(z) && (p.account == nil || p.account.In(z.Name) == nil && !p.account.SuspendedIn(z.Name))
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
@@ -46,6 +47,14 @@ func (s *Service) PasswordIsDue(a *account.Account) bool {
 	return a.MustChangePassword || maxAge > 0 && s.Now().Sub(*set) >= maxAge
 }
 
-func (s *Service) holder(p proof) holder {
-	return holder{p.Name, p.account, p.owed, s.PasswordIsDue(p.account)}
+func (s *Service) holder(p proof, z zone.Zone) holder {
+	h := holder{name: p.Name, account: p.account, owed: p.owed, passwordDue: s.PasswordIsDue(p.account)}
+	if a := p.account; a != nil {
+		if p.identity != nil {
+			a = new(*a)
+			a.Vouched = membership.VouchedNow(a, p.identity.Authority, s.Now())
+		}
+		h.unvouched = s.Authorities.Overdue(a, a.In(z.Name), s.Now())
+	}
+	return h
 }

@@ -11,6 +11,7 @@ type stop struct {
 	next   ticket
 
 	cause  Reason // the true one
+	detail string // for the record
 	proven *means // nil unless the first factor was right
 	repeat bool   // the refused password cost no guess
 }

@@ -17,6 +17,7 @@ const ticketLifetime = 5 * time.Minute
 type question string
 
 const (
+	askSaved   question = "saved"
 	askMethod  question = "method"
 	askToken   question = "token"
 	askBrowser question = "browser"

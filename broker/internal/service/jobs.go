@@ -30,12 +30,12 @@ func (s *Service) Expire(ctx context.Context) error {
 	return errors.Join(s.Memberships.Expire(ctx), s.Credentials.ExpireTokens(ctx))
 }
 
-// Sweep drops what has had its time. No login waits for it: all expiry is
+// Sweep drops what has had its time, and tells those whose tokens pause. No login waits for it: all expiry is
 // checked at the moment of use.
 func (s *Service) Sweep(ctx context.Context) error {
 	now := s.Now()
 	return errors.Join(
-		s.Memberships.DropStale(ctx), s.Sessions.Sweep(ctx),
+		s.Memberships.DropStale(ctx), s.Memberships.Recheck(ctx), s.Sessions.Sweep(ctx),
 		link.Sweep(ctx, s.DB, now), token.Sweep(ctx, s.DB, now), device.Sweep(ctx, s.DB, now), handoff.Sweep(ctx, s.DB, now),
 		throttle.Sweep(ctx, s.DB, now), revocation.Sweep(ctx, s.DB, now), zone.Sweep(ctx, s.DB, now),
 		order.Sweep(ctx, s.DB, now.Add(-revocation.Keep)), reconnect.Sweep(ctx, s.DB, now), account.SweepLapsed(ctx, s.DB, now),

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -113,6 +114,15 @@ func (r *run) do(ctx context.Context) error {
 			return err
 		}
 	}
+	// In parts, so that no login waits long for its account's row.
+	for ids := range slices.Chunk(slices.Sorted(maps.Keys(r.present)), 200) {
+		if r.report.DryRun {
+			break
+		}
+		if err := account.NoteVouched(ctx, r.Changes.DB, ids, r.upstream.Name, r.report.At); err != nil {
+			return err
+		}
+	}
 	if slices.ContainsFunc(people, func(e authority.Entry) bool { return e.Username == "" && e.Subject == "" }) {
 		return fmt.Errorf("some entries show neither %s nor an identifier, so nobody was suspended", r.upstream.Sync.UsernameAttribute)
 	}
@@ -120,6 +130,7 @@ func (r *run) do(ctx context.Context) error {
 }
 
 func (r *run) update(ctx context.Context, person authority.Entry, a *account.Account) error {
+	person.Groups = r.upstream.Relevant(person.Groups)
 	name, outcome := person.Username, &r.report.Added
 	if a != nil {
 		if person.Contradicts(a) {
@@ -131,7 +142,7 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 		missing := slices.ContainsFunc(r.upstream.Sync.Zones, func(z string) bool { return a.In(z) == nil })
 		if a.SuspendedBy == suspender {
 			outcome = &r.report.Resumed
-		} else if !missing && a.ActivatedAt != nil && !person.Refresh(new(*a), r.report.At) {
+		} else if !missing && membership.UpToDate(a, r.upstream, person.Identity) {
 			return nil
 		}
 	} else if username.Check(name) != nil || r.Authorities.For(name) != r.upstream {
@@ -142,7 +153,7 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 		return nil
 	}
 	return r.apply(ctx, name, outcome, func(c *change.Change) error {
-		if err := membership.Vouch(ctx, c, r.upstream.Name, person.Identity); err != nil {
+		if err := membership.Vouch(ctx, c, r.upstream, person.Identity); err != nil {
 			return err
 		}
 		for _, z := range r.upstream.Sync.Zones {

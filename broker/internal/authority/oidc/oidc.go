@@ -8,19 +8,26 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"sync/atomic"
+	"time"
 
 	gooidc "github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/internal/textfile"
 )
 
+// staleSignIn is the age at which a sign-in that was to be fresh is none.
+const staleSignIn = 10 * time.Minute
+
 // Driver is an authority.Driver and an authority.Browser.
 type Driver struct {
-	issuer   string
+	config.OIDC
+	domains  []string
 	client   oauth2.Config
 	http     *http.Client
 	provider atomic.Pointer[gooidc.Provider]
@@ -33,16 +40,20 @@ func New(c config.Authority, redirectURL string) (*Driver, error) {
 	roots, rootsErr := textfile.Roots(string(c.OIDC.CAFile))
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
+	scopes := []string{"openid", "email", "profile"}
+	if c.OIDC.Scopes != nil {
+		scopes = append(scopes[:1], slices.DeleteFunc(slices.Clone(c.OIDC.Scopes), func(s string) bool { return s == "openid" })...)
+	}
 	return &Driver{
-		issuer: c.OIDC.Issuer,
-		client: oauth2.Config{ClientID: c.OIDC.ClientID, ClientSecret: secret, RedirectURL: redirectURL, Scopes: []string{"openid", "email", "profile"}},
+		OIDC: c.OIDC, domains: c.Domains,
+		client: oauth2.Config{ClientID: c.OIDC.ClientID, ClientSecret: secret, RedirectURL: redirectURL, Scopes: scopes},
 		http:   &http.Client{Transport: transport, Timeout: authority.TimeLimit(c)},
 	}, errors.Join(secretErr, rootsErr)
 }
 
 // Probe implements authority.Driver. It reads the provider's description anew.
 func (d *Driver) Probe(ctx context.Context) error {
-	provider, err := gooidc.NewProvider(gooidc.ClientContext(ctx, d.http), d.issuer)
+	provider, err := gooidc.NewProvider(gooidc.ClientContext(ctx, d.http), d.Issuer)
 	if err == nil {
 		d.provider.Store(provider)
 	}
@@ -73,15 +84,9 @@ func (d *Driver) URL(ctx context.Context, r authority.Redirect) (string, error) 
 	return client.AuthCodeURL(r.State, options...), nil
 }
 
-type claims struct {
-	Email    string `json:"email"`
-	Verified any    `json:"email_verified"` // some providers send "true"
-	Name     string `json:"name"`
-}
-
 // Verify implements authority.Driver.
 func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Identity, error) {
-	if p.Secret == "" {
+	if p.Secret == "" || p.Issuer != "" && p.Issuer != d.Issuer { // another provider's code must not reach this one (RFC 9207)
 		return nil, nil
 	}
 	provider, client, err := d.discover(ctx)
@@ -105,29 +110,19 @@ func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Iden
 	if err != nil {
 		return nil, err
 	}
-	if id.Nonce == "" || id.Nonce != p.Nonce || id.Subject == "" {
+	if id.Nonce == "" || id.Nonce != p.Nonce || id.Subject == "" || fault.CheckLine("sub", id.Subject, 255) != nil {
 		return nil, nil
 	}
-	var c claims
-	if err := id.Claims(&c); err != nil {
+	var signed claims
+	if err := id.Claims(&signed); err != nil {
 		return nil, err
 	}
-	// In the code flow a provider may keep the address for its UserInfo endpoint.
-	if c.Email == "" && provider.UserInfoEndpoint() != "" {
-		info, err := provider.UserInfo(ctx, oauth2.StaticTokenSource(grant))
-		if err != nil {
-			return nil, err
-		}
-		if info.Subject != id.Subject {
-			return nil, errors.New("UserInfo describes another subject than the ID token")
-		}
-		if err := info.Claims(&c); err != nil {
-			return nil, err
-		}
+	if at, told := signed["auth_time"].(float64); told && p.Again && id.IssuedAt.Sub(time.Unix(int64(at), 0)) > staleSignIn {
+		return nil, authority.Objection("it did not ask you to sign in afresh. Sign out there, and try again")
 	}
-	who := &authority.Identity{Subject: id.Issuer + " " + id.Subject, Name: c.Name}
-	if c.Verified == true || c.Verified == "true" {
-		who.Email = c.Email
+	info, err := userInfo(ctx, provider, grant, id.Subject)
+	if errors.Is(err, errOtherSubject) || err != nil && d.lacks(signed) {
+		return nil, err
 	}
-	return who, nil
+	return d.identity(id.Issuer+" "+id.Subject, signed, info)
 }

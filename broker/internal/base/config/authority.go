@@ -123,6 +123,8 @@ func (a Authority) checkProvider(m tomlfile.Mistakes, key string) {
 	switch {
 	case a.Linkable && a.Driver != "oidc":
 		m.Add(key+"linkable", `goes together with driver = "oidc"`)
+	case a.OIDC.UsernameClaim != "" && (a.Name == "service" || manyTenants.MatchString(a.OIDC.Issuer)):
+		m.Add(key+"oidc.username_claim", `cannot go with a multi-tenant issuer, or with an authority that is called "service"`)
 	case a.OIDC.TrustEmail && len(a.Domains) == 0:
 		m.Add(key+"oidc.trust_email", "holds only inside the authority's domains, and it has none")
 	case a.OIDC.TrustEmail && manyTenants.MatchString(a.OIDC.Issuer):

@@ -103,3 +103,22 @@ func TestASyntaxErrorNamesItsLine(t *testing.T) {
 	_, err := config.Load(testkit.Write(t, minimal+"port = \n"))
 	assert.ErrorContains(t, err, "line 11")
 }
+
+func TestAProvidersSettingsAreHeldToWhatIsSafe(t *testing.T) {
+	for mistake, lines := range map[string][2]string{
+		"":                   {"linkable = true", "issuer = 'https://orcid.org'\nscopes = []"},
+		"at least one entry": {"", "issuer = 'https://orcid.org'"},
+		"multi-tenant":       {"domains = ['a.example']", "issuer = 'https://login.microsoftonline.com/organizations/v2.0'\ntrust_email = true"},
+		"it has none":        {"linkable = true", "issuer = 'https://cilogon.org'\ntrust_email = true"},
+		"groups_claim":       {"linkable = true\nrules = [{group = 'a', zone = 'b'}]", "issuer = 'https://id.example'"},
+		"group rodsadmin":    {"linkable = true\nrules = [{group = 'a', zone = 'b', irods_groups = ['rodsadmin']}]", "issuer = 'https://id.example'\ngroups_claim = 'g'"},
+	} {
+		c, err := config.Load(testkit.Write(t, minimal+"[[authorities]]\nname = 'id'\ndriver = 'oidc'\n"+lines[0]+
+			"\n[authorities.oidc]\nclient_id = 'x'\nclient_secret_file = 'file'\n"+lines[1]))
+		if mistake != "" {
+			assert.ErrorContains(t, err, mistake)
+		} else if assert.NoError(t, err) {
+			assert.NotNil(t, c.Authorities[0].OIDC.Scopes, "no scopes is not the default scopes")
+		}
+	}
+}

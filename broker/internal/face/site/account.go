@@ -46,7 +46,9 @@ func (s *Site) account(v *visit) error {
 			rows = append(rows, zoneRow{Zone: z})
 		}
 	}
+	identities, linkable := s.identitiesOf(a)
 	return s.render(v, http.StatusOK, "account", data{
+		"Identities": identities, "Linkable": linkable, "Overdue": s.awaited(a),
 		"Zones": rows, "Sessions": sessions, "Session": v.session, "Events": events, "Owed": owed,
 		"Authority": s.Authorities.Named(a.Authority), "HasProfile": len(s.Config.ProfileFields) > 0,
 		"ProfileOwed": slices.ContainsFunc(s.Config.ProfileFields, func(f config.ProfileField) bool { return f.Required && a.Profile[f.Name] == "" }),

@@ -40,13 +40,13 @@ type connection struct {
 
 func (s *Site) connectionTo(a *account.Account, z zone.Zone) connection {
 	m := a.In(z.Name)
-	c := connection{Zone: z, User: a.Name, Groups: m.Groups, Folder: "/" + z.Name + "/home/" + a.Name, Scheme: pamPassword, Typed: "password", Repeated: "password"}
-	if len(m.Groups) > 0 {
-		c.Folder = "/" + z.Name + "/home/" + m.Groups[0]
+	c := connection{Zone: z, User: a.Name, Groups: m.AllGroups(), Folder: "/" + z.Name + "/home/" + a.Name, Scheme: pamPassword, Typed: "password", Repeated: "password"}
+	if len(c.Groups) > 0 {
+		c.Folder = "/" + z.Name + "/home/" + c.Groups[0]
 	}
 	byToken := map[bool]string{true: "token"}[z.AllowTokens]
 	switch {
-	case s.Authorities.Named(a.Authority).InBrowser():
+	case s.Authorities.Named(a.Authority).InBrowser(), a.Authority == account.Local && a.PasswordHash == "":
 		c.Typed, c.Repeated = "browser", byToken
 	case a.Enrolled && z.ReconnectSeconds > 0:
 		c.Typed, c.Repeated = "code", "code"

@@ -4,50 +4,28 @@ import (
 	"cmp"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"net/http"
+	"slices"
 	"strings"
-	"time"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
-	"github.com/rodsgate/rodsgate/broker/internal/base/keyring"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/handoff"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
 // CallbackPath is where providers send browsers back to.
 const CallbackPath = "/login/callback"
 
-const (
-	tripCookie   = "__Host-rodsgate-trip"
-	tripLifetime = 10 * time.Minute
-)
-
-// trip is a browser's visit to an authority. It waits in a sealed cookie, which
-// binds the state to this browser.
-type trip struct {
-	authority.Redirect
-	Authority string
-	Handoff   string
-	Next      string
-	Expires   time.Time
-}
-
-var errStaleHandoff = fault.New(fault.Forbidden, "This address is not in use, or has expired. Start the login in your terminal again.")
-
-func (s *Site) handoff(c echo.Context) error {
-	id := strings.ToLower(c.Param("id"))
-	h, err := handoff.Find(c.Request().Context(), s.DB, id, s.Now())
-	if h == nil || s.Authorities.For(h.Name) == nil {
-		return cmp.Or(err, errStaleHandoff)
-	}
-	return s.render(c, http.StatusOK, "handoff", data{"Handoff": h, "ID": id, "Authority": s.Authorities.For(h.Name)})
-}
-
 func (s *Site) browserAuthority(name string) (*authority.Authority, error) {
-	if a := s.Authorities.Named(name); a != nil && a.InBrowser() && !a.Disabled {
+	if a := s.Authorities.Named(name); a.InBrowser() && !a.Disabled {
 		return a, nil
 	}
 	return nil, fault.New(fault.NotFound, "Signing in through that organisation is not offered here.")
@@ -63,72 +41,128 @@ func (s *Site) toAuthority(c echo.Context) error {
 		return err
 	}
 	t := trip{
-		// Whoever is signed in already is here to prove themselves anew.
-		Redirect:  authority.Redirect{State: rand.Text(), Nonce: rand.Text(), Verifier: rand.Text() + rand.Text(), Again: v != nil},
-		Authority: upstream.Name, Handoff: c.QueryParam("handoff"), Next: localPath(c.QueryParam("next")), Expires: s.Now().Add(tripLifetime),
+		Redirect:  authority.Redirect{State: rand.Text(), Nonce: rand.Text(), Verifier: rand.Text() + rand.Text()},
+		Authority: upstream.Name, Next: localPath(fmt.Sprintf("%.300s", c.QueryParam("next"))), Expires: s.Now().Add(tripLifetime),
+	}
+	switch query := c.QueryParams(); {
+	case query.Has("handoff"):
+		t.Handoff = fmt.Sprintf("%.20s", query.Get("handoff"))
+	case query.Has("trial"):
+		t.Trial, err = true, s.checkTrial(upstream.Name, query.Get("trial"))
+	case !query.Has("activate") && !query.Has("link"):
+		t.Again = v != nil // whoever is signed in already is here to prove themselves anew
+	case !upstream.Linkable || cmp.Or(c.Request().Header.Get("Sec-Fetch-Site"), "same-origin") != "same-origin":
+		// Or a link in a mail could tie someone's identity to its sender's account.
+		err = fault.New(fault.Forbidden, "An account is linked only from your invitation or your account page.")
+	case query.Has("activate"):
+		t.Activate = query.Get("activate")
+		_, err = s.Credentials.Follow(c.Request().Context(), credential.Link{Purpose: link.Activate, Value: t.Activate})
+	case v == nil || !s.Sessions.Fresh(v.session) || s.Logins.PasswordIsDue(v.account):
+		return seeOther(c, "/login")
+	default:
+		t.Session, t.Again = v.session.ID, true
+	}
+	trips, tripsErr := s.trips(c)
+	if err = cmp.Or(err, tripsErr); err != nil {
+		return err
 	}
 	target, err := upstream.Upstream.(authority.Browser).URL(c.Request().Context(), t.Redirect)
 	if err != nil {
+		return s.unreachable(c, t, upstream, err)
+	}
+	if err := s.keepTrips(c, append(trips, t)); err != nil {
 		return err
 	}
-	sealed, err := s.Keys.Pack("trip", t)
-	if err != nil {
-		return err
-	}
-	setCookie(c, tripCookie, sealed)
 	return seeOther(c, target)
 }
 
 func (s *Site) fromAuthority(c echo.Context) error {
-	ctx := c.Request().Context()
-	var t trip
-	err := s.Keys.Unpack("trip", cookie(c, tripCookie), &t)
-	if err != nil && !errors.Is(err, keyring.ErrUnreadable) {
+	t, err := s.takeTrip(c)
+	if err != nil {
 		return err
 	}
-	if err != nil || c.QueryParam("state") != t.State || !s.Now().Before(t.Expires) {
-		return fault.New(fault.Forbidden, "This sign-in was not started in this browser, or took too long. Please start again.")
-	}
-	setCookie(c, tripCookie, "")
 	upstream, err := s.browserAuthority(t.Authority)
 	if err != nil {
 		return err
 	}
-	who, err := upstream.Verify(ctx, authority.Proof{Secret: c.QueryParam("code"), Nonce: t.Nonce, Verifier: t.Verifier})
-	if who == nil {
-		return cmp.Or(err, fault.New(fault.Forbidden, "%s did not confirm who you are. Please start again.", upstream.Title()))
+	if code := c.QueryParam("error"); code != "" {
+		said := strings.TrimSuffix(fault.Line(code+": "+c.QueryParam("error_description")), ":")
+		return s.declined(c, t, login.ProviderRefused, "", upstream.Name+": "+knownError(code),
+			fmt.Sprintf("%s did not let you in, or you cancelled there. It said: “%s”", upstream.Title(), said))
 	}
-	if t.Handoff != "" {
-		return s.finishHandoff(c, t.Handoff, upstream, *who)
+	who, err := upstream.Verify(c.Request().Context(),
+		authority.Proof{Secret: c.QueryParam("code"), Nonce: t.Nonce, Verifier: t.Verifier, Again: t.Again, Issuer: c.QueryParam("iss")})
+	objection, objected := errors.AsType[authority.Objection](err)
+	switch {
+	case err != nil && !objected:
+		return s.unreachable(c, t, upstream, err)
+	case who == nil:
+		why := cmp.Or(string(objection), "its answer was not valid, or came too late. Please start again")
+		return s.declined(c, t, login.ProviderRefused, "", upstream.Name+": "+why, upstream.Title()+" did not confirm who you are: "+why+".")
+	case t.Trial:
+		return s.showTrial(c, upstream, *who)
+	case t.Handoff != "":
+		return s.finishHandoff(c, t, upstream, *who)
+	case t.Activate != "":
+		return s.finishActivation(c, t, upstream, *who)
+	case t.Session != 0:
+		return s.finishLinking(c, t, upstream, *who)
 	}
-	name, err := s.Logins.NameOf(ctx, upstream, *who)
+	name, err := s.Logins.NameOf(c.Request().Context(), upstream, *who)
 	if err != nil {
 		return err
 	}
 	if name == "" {
-		s.Log.Info("login refused", "authority", upstream.Name, "address", who.Email, "reason", "no verified address in the authority's domains")
-		return fault.New(fault.Forbidden, "%s gave no verified e-mail address of its own domains for you, so you cannot sign in here.", upstream.Title())
+		return s.unknownIdentity(c, t, upstream, *who)
 	}
 	return s.takeStep(c, login.Attempt{Name: name, Vouched: who}, t.Next)
 }
 
-func (s *Site) finishHandoff(c echo.Context, id string, upstream *authority.Authority, who authority.Identity) error {
+// unknownIdentity answers a sign-in that leads to no user name.
+func (s *Site) unknownIdentity(c echo.Context, t trip, upstream *authority.Authority, who authority.Identity) error {
+	if username.InDomains(who.Unverified, upstream.Domains) {
+		return s.declined(c, t, login.UnverifiedAddress, username.For(who.Unverified), who.Unverified+" from "+upstream.Name,
+			fmt.Sprintf("%s gave no verified e-mail address: it named %s, but did not say that it has checked that. Ask the help desk.", upstream.Title(), who.Unverified))
+	}
+	text := upstream.Title() + " gave no verified e-mail address of its own domains for you, so you cannot sign in here."
+	if upstream.Linkable {
+		text = "Your account at " + upstream.Title() + " is not linked to an account here. Follow the link in your invitation, or sign in another way and link it on your account page."
+	}
+	return s.declined(c, t, login.NotLinked, "", upstream.Name, text)
+}
+
+// knownError keeps what a browser brings from making ever new rows of history.
+func knownError(code string) string {
+	known := `access_denied invalid_request invalid_scope unauthorized_client unsupported_response_type server_error temporarily_unavailable
+		interaction_required login_required account_selection_required consent_required`
+	if slices.Contains(strings.Fields(known), code) {
+		return code
+	}
+	return "another error"
+}
+
+// declined records a trip that ends in a refusal, against the account that it was for if that is known.
+func (s *Site) declined(c echo.Context, t trip, reason login.Reason, name, detail, text string) error {
 	ctx := c.Request().Context()
-	h, err := handoff.Find(ctx, s.DB, id, s.Now())
-	if h == nil || s.Authorities.For(h.Name) != upstream {
-		return cmp.Or(err, errStaleHandoff)
+	if h, _ := handoff.Find(ctx, s.DB, t.Handoff, s.Now()); h != nil { // without the name, it is recorded for nobody
+		name = h.Name
+	} else if a, _ := s.Credentials.Follow(ctx, credential.Link{Purpose: link.Activate, Value: t.Activate}); a != nil {
+		name = a.Name
 	}
-	owns, err := s.Logins.Owns(ctx, h.Name, who)
-	if err != nil {
-		return err
+	if !t.Trial {
+		if err := s.Logins.Decline(ctx, login.Attempt{Door: audit.Site, Client: s.client(c).String(), Name: name}, reason, detail); err != nil {
+			return err
+		}
 	}
-	if !owns {
-		s.Log.Info("login refused", "user", h.Name, "zone", h.Zone, "address", who.Email, "reason", login.OtherIdentity)
-		return fault.New(fault.Forbidden, "The terminal is logging in as %s, and you signed in as someone else.", h.Name)
+	return s.turnBack(c, t, http.StatusForbidden, text)
+}
+
+// unreachable names the provider in an outage. Only an operator's trial shows the cause.
+func (s *Site) unreachable(c echo.Context, t trip, upstream *authority.Authority, err error) error {
+	s.Log.Error("a provider failed", "authority", upstream.Name, "error", err)
+	text := "Signing in with " + upstream.Title() + " does not work at the moment. Try again later, or tell the help desk."
+	if t.Trial {
+		text = fault.Line(err.Error())
 	}
-	code, err := handoff.Complete(ctx, s.DB, id, who)
-	if err != nil {
-		return err
-	}
-	return s.render(c, http.StatusOK, "handoff", data{"Handoff": h, "Code": code})
+	return s.turnBack(c, t, http.StatusServiceUnavailable, text)
 }

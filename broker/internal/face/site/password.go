@@ -81,7 +81,7 @@ func (s *Site) linkPage(c echo.Context, purpose link.Purpose, mistake error) err
 	}
 	d := data{"Account": a, "Policy": s.Config.Password, "Activating": purpose == link.Activate}
 	if purpose == link.Activate {
-		d["Fields"] = s.profileFields(c, a)
+		d["Fields"], d["Authorities"], d["Link"] = s.profileFields(c, a), s.Authorities.Linkable(), c.Param("hash")
 		if d["Terms"], err = agreement.Owed(ctx, s.DB, a.ID, a.Zones()); err != nil {
 			return err
 		}
@@ -145,12 +145,11 @@ func (s *Site) changePassword(v *visit) error {
 		return s.passwordPage(v, err)
 	}
 	present := field(v, "current_password")
-	result, err := s.Logins.Confirm(v.ctx, login.Attempt{Door: audit.Site, Client: s.client(v).String(), Name: v.account.Name, Answer: &present})
-	if err != nil {
-		return err
-	}
-	if !result.Accepted() {
-		return s.passwordPage(v, fault.New(fault.Invalid, "Your present password is not right, or there were too many wrong tries."))
+	if v.account.PasswordHash != "" {
+		result, err := s.Logins.Confirm(v.ctx, login.Attempt{Door: audit.Site, Client: s.client(v).String(), Name: v.account.Name, Answer: &present})
+		if !result.Accepted() {
+			return s.passwordPage(v, cmp.Or(err, fault.New(fault.Invalid, "Your present password is not right, or there were too many wrong tries.")))
+		}
 	}
 	if err := s.Credentials.ChangePassword(v.ctx, v.owner(), present, chosen); err != nil {
 		return s.passwordPage(v, err)

@@ -49,6 +49,8 @@ var notices = map[string]string{
 	"everywhere":    "You are signed out everywhere. Your iRODS logins end within a minute.",
 	"totp-off":      "Two-step verification is off.",
 	"token-revoked": "The token is revoked.",
+	"linked":        "The account is linked.",
+	"unlinked":      "The account is unlinked.",
 	"withdrawn":     "The version is withdrawn.",
 	"saved":         "Done.",
 }

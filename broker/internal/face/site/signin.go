@@ -38,12 +38,7 @@ func (s *Site) signInForm(c echo.Context) error {
 }
 
 func (s *Site) signInPage(c echo.Context, status int, name, next, problem string) error {
-	var browsers []*authority.Authority
-	for _, a := range s.Authorities.All {
-		if a.InBrowser() && !a.Disabled {
-			browsers = append(browsers, a)
-		}
-	}
+	browsers := slices.DeleteFunc(slices.Clone(s.Authorities.All), func(a *authority.Authority) bool { return !a.InBrowser() || a.Disabled })
 	return s.render(c, status, "sign-in", data{"Name": name, "Next": localPath(next), "Error": problem, "Authorities": browsers})
 }
 

@@ -88,6 +88,7 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form(connectPath+"/:zone/ca.pem", s.signedIn(s.certificate), nil)
 	form("/account/history", s.signedIn(s.history), nil)
 	form("/account/sign-out-everywhere", nil, s.signedIn(s.signOutEverywhere))
+	form("/account/unlink", nil, s.proven(s.unlink))
 	form("/account/join", nil, s.signedIn(s.join))
 	form("/account/profile", s.signedIn(s.profileForm), s.signedIn(s.saveProfile))
 	form("/account/terms", s.signedIn(s.termsForm), s.signedIn(s.acceptTerms))

@@ -95,7 +95,7 @@ func describe(e audit.Event) string {
 	text := cmp.Or(audit.Actions[e.Action], words(e.Action))
 	switch {
 	case e.Action == audit.Refusal:
-		text = "Refused: " + login.Reason(e.Reason).Fact()
+		text = "Refused: " + login.Describe(e)
 	case e.Action == audit.Login:
 		text = "Logged in with " + e.Detail
 	case e.Detail != "":

@@ -17,6 +17,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/reconnect"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
@@ -42,6 +43,7 @@ type Change struct {
 	LinkSentTo string
 
 	deleted     bool
+	proofsEnded bool
 	events      []audit.Event
 	letters     []mail.Letter
 	toInviters  []mail.Letter // addressed by user name
@@ -90,6 +92,11 @@ func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name str
 	}
 	if err != nil {
 		return err
+	}
+	if c.proofsEnded {
+		if err := token.RevokeAll(ctx, tx, c.Account.ID, token.Saved); err != nil {
+			return err
+		}
 	}
 	for _, l := range c.letters {
 		if err := r.Outbox.Queue(ctx, tx, c.Account.ID, l); err != nil {
@@ -195,8 +202,11 @@ func (c *Change) Announce(action, detail, sentence string) {
 	c.MailOwner(mail.Letter{Template: "account-changed", What: sentence, Path: "/account"})
 }
 
-// EndProofs ends web sessions, remembered devices and logins under way.
-func (c *Change) EndProofs() { c.Account.Generation++ }
+// EndProofs ends web sessions, remembered devices and sign-ins, and logins under way.
+func (c *Change) EndProofs() {
+	c.Account.Generation++
+	c.proofsEnded = true
+}
 
 // EndLogins has iRODS end the user's logins in the zones given, or in all of
 // theirs. Call it while the memberships and the name are still in place.

@@ -86,34 +86,42 @@ func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, detail
 	if err != nil {
 		return nil, err
 	}
-	err = s.Changes.Do(ctx, audit.Actor{Name: a.Name, Door: audit.Site}, a.Name, func(c *change.Change) error {
-		// Asked again under the lock, where only one of two racing requests finds it.
-		id, err := link.Owner(ctx, c.Tx, l.Purpose, l.Value, c.Now)
-		if err != nil {
-			return err
-		}
-		if c.Account == nil || c.Account.ID != id {
-			return ErrBadLink
-		}
-		a = c.Account
-		if err := errors.Join(setPassword(ctx, c, hash), throttle.Clear(ctx, c.Tx, throttle.At(c.Account.Name, id), throttle.Password)); err != nil {
+	return s.spend(ctx, l, a, func(c *change.Change) error {
+		if err := errors.Join(setPassword(ctx, c, hash), throttle.Clear(ctx, c.Tx, throttle.At(a.Name, a.ID), throttle.Password)); err != nil {
 			return err
 		}
 		if l.Purpose == link.Activate {
-			return s.activate(ctx, c, details)
+			activate(c, "")
+			return cmp.Or(s.setProfile(c, details.Profile), acceptTerms(ctx, c, details.Accepted, true))
 		}
 		c.EndLogins("password-reset")
 		c.Announce("reset-password", "", "Your password was reset. All your tokens were revoked, and you were signed out everywhere.")
-		return token.RevokeAll(ctx, c.Tx, id, token.Login, token.Admin)
+		return token.RevokeAll(ctx, c.Tx, a.ID, token.Login, token.Admin)
+	})
+}
+
+// spend ends all links of the account that l was seen to be for, and does what it was for.
+func (s *Service) spend(ctx context.Context, l Link, seen *account.Account, work func(*change.Change) error) (a *account.Account, err error) {
+	err = s.Changes.Do(ctx, audit.Actor{Name: seen.Name, Door: audit.Site}, seen.Name, func(c *change.Change) error {
+		// Asked again under the lock, where only one of two racing requests finds it.
+		id, err := link.Owner(ctx, c.Tx, l.Purpose, l.Value, c.Now)
+		if a = c.Account; err != nil || a == nil || a.ID != id {
+			return cmp.Or(err, ErrBadLink)
+		}
+		if err := link.EndAll(ctx, c.Tx, id); err != nil {
+			return err
+		}
+		return work(c)
 	})
 	return a, err
 }
 
-func (s *Service) activate(ctx context.Context, c *change.Change, details Details) error {
+// activate is told the authority whose identity takes the place of a password, if one does.
+func activate(c *change.Change, with string) {
 	a := c.Account
 	a.ActivatedAt = &c.Now
 	c.Record("activate", "", "")
-	c.MailOwner(mail.Letter{Template: "activated", Path: "/account/connect"})
+	c.MailOwner(mail.Letter{Template: "activated", What: with, Path: "/account/connect"})
 	told := map[string]bool{}
 	for _, m := range a.Memberships {
 		if !told[m.InvitedBy] {
@@ -121,18 +129,14 @@ func (s *Service) activate(ctx context.Context, c *change.Change, details Detail
 			c.MailInviter(m.InvitedBy, mail.Letter{Template: "invitation-accepted", Zone: m.Zone})
 		}
 	}
-	if err := s.setProfile(c, details.Profile); err != nil {
-		return err
-	}
-	return acceptTerms(ctx, c, details.Accepted, true)
 }
 
-// ChangePassword sets a new password for an owner who has given the present one.
+// ChangePassword sets a new password for an owner who has given the present one, or has none.
 func (s *Service) ChangePassword(ctx context.Context, o Owner, present, newPassword string) error {
 	if o.Account.Authority != account.Local {
 		return fault.New(fault.Forbidden, "Your password is kept by your own organisation.")
 	}
-	if password.Same(present, newPassword) {
+	if present != "" && password.Same(present, newPassword) {
 		return errSamePassword
 	}
 	hash, err := s.hash(o.Account, newPassword)

@@ -15,6 +15,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
 )
 
@@ -44,7 +45,7 @@ func (s *Service) CreateToken(ctx context.Context, o Owner, r TokenRequest) (mad
 		if err != nil {
 			return err
 		}
-		if len(held) >= maxTokens {
+		if len(slices.DeleteFunc(held, func(t token.Token) bool { return t.Scope == token.Saved })) >= maxTokens {
 			return fault.New(fault.Conflict, "You have %d tokens, which is the limit. Revoke one first.", maxTokens)
 		}
 		c.Announce("create-token", made.Name, fmt.Sprintf("The token “%s” was created. It is valid until %s.", made.Name, made.ExpiresAt.UTC().Format("2 January 2006")))
@@ -82,6 +83,21 @@ func (s *Service) draftToken(a *account.Account, r TokenRequest, now time.Time) 
 	return t, fault.CheckLine("The name", t.Name, 80)
 }
 
+// SaveSignIn makes the credential with which one client skips the browser in one zone.
+func SaveSignIn(ctx context.Context, changes *change.Runner, by audit.Actor, a *account.Account, z zone.Zone) (value string, err error) {
+	err = changes.On(ctx, by, a, func(c *change.Change) (err error) {
+		t := token.Token{
+			AccountID: a.ID, Name: "Terminal sign-in of " + c.Now.UTC().Format("2 Jan, 15:04 UTC"), Scope: token.Saved,
+			Zones: []string{z.Name}, CreatedAt: c.Now, ExpiresAt: c.Now.AddDate(0, 0, z.BrowserDays),
+		}
+		if err = token.MakeRoom(ctx, c.Tx, a.ID); err == nil {
+			value, err = token.Create(ctx, c.Tx, &t)
+		}
+		return err
+	})
+	return value, err
+}
+
 // RevokeToken ends one of the owner's tokens, and the iRODS logins it may have made.
 func (s *Service) RevokeToken(ctx context.Context, o Owner, id int64) error {
 	return s.asOwner(ctx, o, func(c *change.Change) error {
@@ -92,7 +108,7 @@ func (s *Service) RevokeToken(ctx context.Context, o Owner, id int64) error {
 		if t == nil {
 			return fault.New(fault.NotFound, "You have no such token.")
 		}
-		if t.Scope == token.Login {
+		if t.Scope != token.Admin {
 			c.EndLogins("token-revoked", t.Zones...)
 		}
 		c.Announce("revoke-token", t.Name, fmt.Sprintf("The token “%s” was revoked.", t.Name))

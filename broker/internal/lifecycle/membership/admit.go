@@ -1,7 +1,9 @@
 package membership
 
 import (
+	"cmp"
 	"context"
+	"maps"
 	"net/url"
 	"slices"
 	"time"
@@ -14,25 +16,39 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
-// Vouch creates or refreshes the account of someone whom an authority vouches for.
-func Vouch(ctx context.Context, c *change.Change, upstream string, who authority.Identity) error {
+// Vouch creates or refreshes the account of someone whom an authority vouches
+// for, and applies its rules. An identity that is only linked refreshes nothing.
+func Vouch(ctx context.Context, c *change.Change, upstream *authority.Authority, who authority.Identity) error {
 	if c.Account == nil {
-		if err := c.Create(ctx, upstream, ownAddress(c.Name), ""); err != nil {
+		if err := c.Create(ctx, upstream.Name, ownAddress(c.Name), ""); err != nil {
 			return err
 		}
-		c.Record("create", "", "vouched for by "+upstream)
+		c.Record("create", "", "vouched for by "+upstream.Name)
 	}
 	a := c.Account
-	if a.Authority != upstream || who.Contradicts(a) {
+	own := a.Authority == upstream.Name
+	if own && who.Contradicts(a) || !own && !a.Linked(upstream.Name, who.Subject) {
 		return fault.New(fault.Conflict, "%s belongs to another identity", a.Name)
 	}
-	if who.Refresh(a, c.Now) {
-		c.Record("refresh", "", "from "+upstream)
+	if own && who.Refresh(a, c.Now) {
+		c.Record("refresh", "", "from "+upstream.Name)
 	}
-	if a.ActivatedAt == nil {
-		a.ActivatedAt = &c.Now
-	}
-	return nil
+	a.ActivatedAt, a.Vouched = cmp.Or(a.ActivatedAt, &c.Now), VouchedNow(a, upstream.Name, c.Now)
+	return cmp.Or(Grant(ctx, c, upstream.Name, Granted(upstream, who.Groups)), account.NoteVouched(ctx, c.Tx, []int64{a.ID}, upstream.Name, c.Now))
+}
+
+// VouchedNow returns a copy of an account's Vouched in which an authority has just spoken.
+func VouchedNow(a *account.Account, upstream string, now time.Time) map[string]time.Time {
+	vouched := map[string]time.Time{}
+	maps.Copy(vouched, a.Vouched)
+	vouched[upstream] = now
+	return vouched
+}
+
+// UpToDate tells whether Vouch would change nothing but the time.
+func UpToDate(a *account.Account, upstream *authority.Authority, who authority.Identity) bool {
+	refreshes := a.Authority == upstream.Name && who.Refresh(new(*a), time.Time{})
+	return a.ActivatedAt != nil && !refreshes && Holds(a, upstream.Name, Granted(upstream, who.Groups))
 }
 
 // Admits tells whether a zone takes in users of an authority uninvited, at
@@ -67,7 +83,10 @@ func Admit(ctx context.Context, c *change.Change, z zone.Zone) error {
 
 // Enter makes someone a member on their directory's word, unless they are one.
 func Enter(c *change.Change, zone string) {
-	if a := c.Account; a.In(zone) == nil {
+	if m := c.Account.In(zone); m != nil {
+		m.ByRule = false
+	} else {
+		a := c.Account
 		a.Memberships = append(a.Memberships, account.Membership{Zone: zone, InvitedBy: a.Authority, InvitedAt: c.Now, Admitted: true})
 		c.Record("admit", zone, "")
 	}

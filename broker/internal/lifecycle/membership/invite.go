@@ -145,8 +145,8 @@ func join(c *change.Change, inv Invitation) bool {
 	}
 	ended := m.Ended(c.Now)
 	gained := ended || m.AwaitingApproval
-	if gained {
-		m.InvitedBy, m.InvitedAt, m.AwaitingApproval = cmp.Or(inv.Inviter, c.By.Name), c.Now, false
+	if gained || m.ByRule {
+		m.InvitedBy, m.InvitedAt, m.AwaitingApproval, m.ByRule = cmp.Or(inv.Inviter, c.By.Name), c.Now, false, false
 	}
 	if ended || inv.EndsAt != nil {
 		SetEnd(c, m, inv.EndsAt)

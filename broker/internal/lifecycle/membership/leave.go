@@ -20,13 +20,17 @@ func Remove(c *change.Change, zone string) error {
 	if a == nil || a.In(zone) == nil {
 		return NotMember(c.Name, zone)
 	}
-	c.EndLogins("removed", zone)
-	c.Record("remove", zone, "")
-	a.Memberships = slices.DeleteFunc(a.Memberships, func(m account.Membership) bool { return m.Zone == zone })
+	leave(c, zone, "")
 	if len(a.Memberships) == 0 && goesWithItsZones(a, zone) {
 		c.Delete()
 	}
 	return nil
+}
+
+func leave(c *change.Change, zone, why string) {
+	c.EndLogins("removed", zone)
+	c.Record("remove", zone, why)
+	c.Account.Memberships = slices.DeleteFunc(c.Account.Memberships, func(m account.Membership) bool { return m.Zone == zone })
 }
 
 // NotMember is the error for a membership that is not there.

@@ -20,6 +20,11 @@ type Handoff struct {
 	Zone string
 }
 
+// Outcome is what the browser has proved.
+type Outcome struct {
+	Identity *authority.Identity
+}
+
 // Start opens a handoff and returns its ID, which goes into a short URL.
 func Start(ctx context.Context, q database.Querier, h Handoff, now time.Time) (string, error) {
 	id := secret.Random(secret.Readable, 12)
@@ -33,17 +38,17 @@ func Find(ctx context.Context, q database.Querier, id string, now time.Time) (*H
 }
 
 // Complete notes who signed in, and returns the code to show them.
-func Complete(ctx context.Context, q database.Querier, id string, who authority.Identity) (string, error) {
+func Complete(ctx context.Context, q database.Querier, id string, o Outcome) (string, error) {
 	code := strings.ToUpper(secret.Random(secret.Readable, 8))
 	return code[:4] + "-" + code[4:], database.Exec(ctx, q,
-		`UPDATE handoffs SET code_digest = $2, identity = $3 WHERE digest = $1`, secret.Digest(id), secret.Digest(id+code), who)
+		`UPDATE handoffs SET code_digest = $2, identity = $3 WHERE digest = $1`, secret.Digest(id), secret.Digest(id+code), o)
 }
 
 // Redeem ends a handoff, and returns who signed in if the code is right.
 // Right or wrong, there is no second try.
-func Redeem(ctx context.Context, q database.Querier, id, typed string, now time.Time) (*authority.Identity, error) {
+func Redeem(ctx context.Context, q database.Querier, id, typed string, now time.Time) (*Outcome, error) {
 	code := strings.ToUpper(secret.Bare(typed))
-	return database.Value[*authority.Identity](ctx, q, `
+	return database.Value[*Outcome](ctx, q, `
 		DELETE FROM handoffs WHERE digest = $1 RETURNING CASE WHEN code_digest = $2 AND expires_at > $3 THEN identity END`,
 		secret.Digest(id), secret.Digest(id+code), now)
 }

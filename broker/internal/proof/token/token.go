@@ -13,13 +13,15 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
-// Scope is what a token opens. No token has both.
+// Scope is what a token opens. No token has two.
 type Scope string
 
 // The scopes.
 const (
 	Login Scope = "login"
 	Admin Scope = "admin"
+	// Saved stands for a sign-in in the browser, in the store of one client.
+	Saved Scope = "saved"
 )
 
 // Token is all that is known of a token but its value.
@@ -63,13 +65,13 @@ func Create(ctx context.Context, q database.Querier, t *Token) (string, error) {
 		t.AccountID, secret.Digest(value), t.Name, t.Scope, t.Zones, t.CreatedAt, t.ExpiresAt).Scan(&t.ID)
 }
 
-// Find returns the tokens of a scope by their values, expired or not.
-func Find(ctx context.Context, q database.Querier, scope Scope, values ...string) (map[string]*Token, error) {
+// Find returns the tokens of some scopes by their values, expired or not.
+func Find(ctx context.Context, q database.Querier, scopes []Scope, values ...string) (map[string]*Token, error) {
 	digests, presented := secret.Digests(values)
 	rows, err := database.Rows[struct {
 		Digest []byte
 		Token
-	}](ctx, q, `SELECT digest, `+columns+` FROM tokens WHERE digest = `+database.AnyOf("bytea")+` AND scope = $2`, digests, scope)
+	}](ctx, q, `SELECT digest, `+columns+` FROM tokens WHERE digest = `+database.AnyOf("bytea")+` AND scope = ANY ($2)`, digests, scopes)
 	found := make(map[string]*Token, len(rows))
 	for i := range rows {
 		found[presented[string(rows[i].Digest)]] = &rows[i].Token
@@ -111,12 +113,22 @@ func RevokeAll(ctx context.Context, q database.Querier, accountID int64, scopes 
 	return database.Exec(ctx, q, `DELETE FROM tokens WHERE account_id = $1 AND scope = ANY ($2)`, accountID, scopes)
 }
 
+// maxSaved bounds the rows left by clients that forget their store.
+const maxSaved = 10
+
+// MakeRoom drops an account's saved sign-ins beyond the limit, the longest unused first.
+func MakeRoom(ctx context.Context, q database.Querier, accountID int64) error {
+	return database.Exec(ctx, q, `
+		DELETE FROM tokens WHERE id IN (
+			SELECT id FROM tokens WHERE account_id = $1 AND scope = 'saved' ORDER BY last_used_at DESC NULLS LAST, id DESC OFFSET $2)`, accountID, maxSaved-1)
+}
+
 // Expiring lists the live tokens whose owner is due a warning: those within
 // notice of their end, and past half their life.
 func Expiring(ctx context.Context, q database.Querier, now time.Time, notice time.Duration) ([]Token, error) {
 	return database.Rows[Token](ctx, q, `
 		SELECT `+columns+` FROM tokens
-		WHERE NOT warned AND expires_at > $1 AND expires_at <= $2 AND expires_at - $1 <= $1 - created_at`, now, now.Add(notice))
+		WHERE NOT warned AND scope <> 'saved' AND expires_at > $1 AND expires_at <= $2 AND expires_at - $1 <= $1 - created_at`, now, now.Add(notice))
 }
 
 // MarkWarned returns true to the one caller who is to send the warning.

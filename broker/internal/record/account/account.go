@@ -59,7 +59,8 @@ type Account struct {
 	InvitedAt   time.Time // of the last activation link, or of the import
 	LastLoginAt *time.Time
 
-	Enrolled    bool // has a confirmed TOTP key
+	Enrolled    bool                 // has a confirmed TOTP key
+	Vouched     map[string]time.Time // when each authority last vouched for the person
 	Identities  []Identity
 	Memberships []Membership
 }
@@ -69,6 +70,7 @@ type Identity struct {
 	Authority string
 	Subject   string // unique among all authorities
 	LinkedAt  time.Time
+	Label     string // by which its owner knows it
 }
 
 // Membership is an account's place in one zone.
@@ -85,12 +87,31 @@ type Membership struct {
 	Spellings   []string
 	LastLoginAt *time.Time
 	Groups      []string // in iRODS, as invitations named them
+	// Grants are the iRODS groups that each authority's rules give here. An
+	// authority that is listed grants the zone, perhaps with no group.
+	Grants map[string][]string
+	ByRule bool // the membership rests on those grants alone
 	// ZoneChecks says that a client of the zone is granted to check passwords itself.
 	ZoneChecks bool
 }
 
 // Ended tells whether the membership's last day has passed.
 func (m *Membership) Ended(now time.Time) bool { return m.EndsAt != nil && !now.Before(*m.EndsAt) }
+
+// AllGroups lists the iRODS groups of invitations and of rules together.
+func (m *Membership) AllGroups() []string {
+	groups := append([]string{}, m.Groups...)
+	for _, granted := range m.Grants {
+		groups = append(groups, granted...)
+	}
+	slices.Sort(groups)
+	return slices.Compact(groups)
+}
+
+// Linked tells whether an identity is one of the account's.
+func (a *Account) Linked(authority, subject string) bool {
+	return slices.ContainsFunc(a.Identities, func(i Identity) bool { return i.Authority == authority && i.Subject == subject })
+}
 
 // SubjectAt returns the account's subject at an authority, or "" if none is linked.
 func (a *Account) SubjectAt(authority string) string {

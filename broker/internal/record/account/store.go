@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
-	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
@@ -18,9 +16,9 @@ const selectAccounts = `
 		a.activated_at, a.suspended_by, a.suspended_zones, a.site_admin, a.admin_zones,
 		a.created_by, a.created_zone, coalesce((SELECT name FROM zones WHERE id = a.created_zone_id), ''), a.created_at, a.invited_at, a.last_login_at,
 		(SELECT count(*) > 0 FROM totp_keys t WHERE t.account_id = a.id AND t.pending_session IS NULL),
-		ARRAY(SELECT (i.authority, i.subject, i.linked_at) FROM identities i WHERE i.account_id = a.id ORDER BY i.linked_at, i.subject),
+		a.vouched, ARRAY(SELECT (i.authority, i.subject, i.linked_at, i.label) FROM identities i WHERE i.account_id = a.id ORDER BY i.linked_at, i.subject),
 		ARRAY(SELECT (m.zone, m.invited_by, m.invited_at, m.admitted, m.awaiting_approval,
-				m.ends_at, m.end_warned, m.end_announced, m.spellings, m.last_login_at, m.groups, ` + zoneChecksSQL + `)
+				m.ends_at, m.end_warned, m.end_announced, m.spellings, m.last_login_at, m.groups, m.grants, m.by_rule, ` + zoneChecksSQL + `)
 			FROM memberships m WHERE m.account_id = a.id ORDER BY m.zone)
 	FROM accounts a `
 
@@ -114,10 +112,12 @@ func Save(ctx context.Context, q database.Querier, a *Account) error {
 	}
 	for _, m := range a.Memberships {
 		err := database.Exec(ctx, q, `
-			INSERT INTO memberships VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, NULL, $11)
+			INSERT INTO memberships VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, NULL, $11, coalesce($12::jsonb, '{}'), $13)
 			ON CONFLICT (account_id, zone) DO UPDATE SET invited_by = $3, invited_at = $4, admitted = $5,
-				awaiting_approval = $6, ends_at = $7, end_warned = $8, end_announced = $9, spellings = $10, groups = $11`,
-			a.ID, m.Zone, m.InvitedBy, m.InvitedAt, m.Admitted, m.AwaitingApproval, m.EndsAt, m.EndWarned, m.EndAnnounced, database.List(m.Spellings), database.List(m.Groups))
+				awaiting_approval = $6, ends_at = $7, end_warned = $8, end_announced = $9, spellings = $10, groups = $11,
+				grants = excluded.grants, by_rule = $13`,
+			a.ID, m.Zone, m.InvitedBy, m.InvitedAt, m.Admitted, m.AwaitingApproval, m.EndsAt, m.EndWarned, m.EndAnnounced, database.List(m.Spellings), database.List(m.Groups),
+			m.Grants, m.ByRule)
 		if err != nil {
 			return err
 		}
@@ -130,8 +130,8 @@ func saveIdentities(ctx context.Context, q database.Querier, a *Account) error {
 	for _, i := range a.Identities {
 		subjects = append(subjects, i.Subject)
 		own, err := database.Changed(ctx, q, `
-			INSERT INTO identities AS i VALUES ($1, $2, $3, $4) ON CONFLICT (subject) DO UPDATE SET authority = $3 WHERE i.account_id = $2`,
-			i.Subject, a.ID, i.Authority, i.LinkedAt)
+			INSERT INTO identities AS i VALUES ($1, $2, $3, $4, $5) ON CONFLICT (subject) DO UPDATE SET authority = $3 WHERE i.account_id = $2`,
+			i.Subject, a.ID, i.Authority, i.LinkedAt, i.Label)
 		if !own {
 			return cmp.Or(err, fault.New(fault.Conflict, "another account has the upstream identity of %s", a.Name))
 		}
@@ -150,38 +150,4 @@ func RenameInviter(ctx context.Context, q database.Querier, keys []string, name 
 		WITH m AS (UPDATE memberships SET invited_by = $2 WHERE lower(invited_by COLLATE "C") = ANY ($1)),
 			l AS (UPDATE lapsed_invitations SET invited_by = $2 WHERE lower(invited_by COLLATE "C") = ANY ($1))
 		UPDATE accounts SET created_by = $2 WHERE lower(created_by COLLATE "C") = ANY ($1)`, keys, name)
-}
-
-// UpgradeHash replaces a password's hash, unless the password has changed meanwhile.
-func UpgradeHash(ctx context.Context, q database.Querier, id int64, old, better string) error {
-	return database.Exec(ctx, q, `UPDATE accounts SET password_hash = $3 WHERE id = $1 AND password_hash = $2`, id, old, better)
-}
-
-// NoteSpelling adds a spelling of the name to some of the account's memberships.
-func NoteSpelling(ctx context.Context, q database.Querier, a *Account, zones []string, spelling string) error {
-	if !slices.ContainsFunc(zones, func(zone string) bool { return !slices.Contains(a.In(zone).Spellings, spelling) }) {
-		return nil
-	}
-	return database.Exec(ctx, q, `
-		WITH a AS (SELECT id FROM accounts WHERE id = $1 FOR NO KEY UPDATE)
-		UPDATE memberships m SET spellings = array_append(array_remove(spellings, $3), $3)
-		FROM a WHERE m.account_id = a.id AND m.zone = ANY ($2)`, a.ID, zones, spelling)
-}
-
-// NoteLogin records a login and the name's spelling in some of the account's
-// zones. Times are kept to the minute, which spares a busy client the write.
-func NoteLogin(ctx context.Context, q database.Querier, a *Account, zones []string, spelling string, now time.Time) error {
-	recent := func(t *time.Time) bool { return t != nil && now.Sub(*t) < time.Minute }
-	known := recent(a.LastLoginAt)
-	for _, zone := range zones {
-		m := a.In(zone)
-		known = known && recent(m.LastLoginAt) && slices.Contains(m.Spellings, spelling)
-	}
-	if known {
-		return nil
-	}
-	return database.Exec(ctx, q, `
-		WITH a AS (UPDATE accounts SET last_login_at = $4 WHERE id = $1 RETURNING id)
-		UPDATE memberships m SET last_login_at = $4, spellings = array_append(array_remove(spellings, $3), $3)
-		FROM a WHERE m.account_id = a.id AND m.zone = ANY ($2)`, a.ID, database.List(zones), spelling, now)
 }

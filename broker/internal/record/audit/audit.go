@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/secret"
 )
 
 // Door is the way by which a login or a change came in.
@@ -65,7 +66,7 @@ func (e Event) foldKey() string {
 	if e.Fold == 0 {
 		return ""
 	}
-	return fmt.Sprintf("%d %s %s %s %d", e.AccountID, e.Zone, e.Door, e.Reason, e.At.Truncate(e.Fold).Unix())
+	return fmt.Sprintf("%d %s %s %s %d %.8x", e.AccountID, e.Zone, e.Door, e.Reason, e.At.Truncate(e.Fold).Unix(), secret.Digest(e.Detail))
 }
 
 // Record stores events in one statement.

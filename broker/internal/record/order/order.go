@@ -35,7 +35,7 @@ func Wants(a *account.Account) map[string]Want {
 	wants := map[string]Want{}
 	for _, m := range cmp.Or(a, &account.Account{}).Memberships {
 		if !m.AwaitingApproval && !m.EndAnnounced {
-			wants[m.Zone] = Want{a.Name, !a.SuspendedIn(m.Zone), m.Admitted, append([]string{}, m.Groups...)}
+			wants[m.Zone] = Want{a.Name, !a.SuspendedIn(m.Zone), m.Admitted, m.AllGroups()}
 		}
 	}
 	return wants

@@ -37,6 +37,8 @@ type Zone struct {
 	TrustedAuthorities []string `json:"trusted_authorities"`
 	// ReconnectSeconds is how long a password with its code may be repeated.
 	ReconnectSeconds int `json:"reconnect_seconds"`
+	// BrowserDays is how long a client that keeps its store may skip the browser.
+	BrowserDays int `json:"browser_days"`
 	Address
 }
 
@@ -44,7 +46,7 @@ type Zone struct {
 func (z Zone) Reconnect() time.Duration { return time.Duration(z.ReconnectSeconds) * time.Second }
 
 // columns lacks the last one, the CA certificate, which no login needs.
-const columns = `z.id, z.name, z.require_totp, z.allow_tokens, z.remember_days, z.admission, z.trusted_authorities, z.reconnect_seconds,
+const columns = `z.id, z.name, z.require_totp, z.allow_tokens, z.remember_days, z.admission, z.trusted_authorities, z.reconnect_seconds, z.browser_days,
 	z.irods_host, z.irods_port, z.pam_interactive, z.webdav_url, z.portal_url, `
 
 // AdmissionFor is the admission policy for the users of one authority.
@@ -111,8 +113,8 @@ func List(ctx context.Context, q database.Querier) ([]Zone, error) {
 
 // Save stores a zone's policy.
 func Save(ctx context.Context, q database.Querier, z Zone) error {
-	if z.RememberDays < 0 || z.RememberDays > MaxRememberDays {
-		return fault.New(fault.Invalid, "devices can be remembered for 0 to %d days", MaxRememberDays)
+	if min(z.RememberDays, z.BrowserDays) < 0 || max(z.RememberDays, z.BrowserDays) > MaxRememberDays {
+		return fault.New(fault.Invalid, "devices and sign-ins can be remembered for 0 to %d days", MaxRememberDays)
 	}
 	if !slices.Contains([]string{ByInvitation, OnApproval, Open}, z.Admission) {
 		return fault.New(fault.Invalid, "admission must be invitation, approval or open")
@@ -125,8 +127,8 @@ func Save(ctx context.Context, q database.Querier, z Zone) error {
 	}
 	return database.Exec(ctx, q, `
 		UPDATE zones SET require_totp = $2, allow_tokens = $3, remember_days = $4, admission = $5, trusted_authorities = $6,
-			reconnect_seconds = $7, irods_host = $8, irods_port = $9, pam_interactive = $10, webdav_url = $11, portal_url = $12, irods_ca = $13
+			reconnect_seconds = $7, irods_host = $8, irods_port = $9, pam_interactive = $10, webdav_url = $11, portal_url = $12, irods_ca = $13, browser_days = $14
 		WHERE name = $1`,
 		z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, database.List(z.TrustedAuthorities),
-		z.ReconnectSeconds, z.Host, z.Port, z.Interactive, z.WebDAVURL, z.PortalURL, z.CA)
+		z.ReconnectSeconds, z.Host, z.Port, z.Interactive, z.WebDAVURL, z.PortalURL, z.CA, z.BrowserDays)
 }

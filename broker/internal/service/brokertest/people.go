@@ -40,7 +40,9 @@ func (b *Broker) Member(name string, zones ...string) string {
 	for _, zone := range zones {
 		require.Less(b.T, b.Add(name, zone).Status, 300)
 	}
-	b.Browser().Post(b.Mail(name).Link(), "password", Password).Want(200)
+	browser := b.Browser()
+	browser.Post(b.Mail(name).Link(), "password", Password).Want(200)
+	browser.Post("/logout")
 	b.Mails(name)
 	b.Mails(Inviter)
 	return name

@@ -133,6 +133,7 @@ func checkContent(ctx context.Context, r *checkup.Report, s *service.Service) {
 	}
 	r.Warn("zones", err, "rodsgate zone create NAME")
 	checkZones(ctx, r, s, zones)
+	checkLeavers(r, s, zones)
 
 	if len(s.Authorities.All) == 0 {
 		return

@@ -1,0 +1,80 @@
+package oidc
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+)
+
+// claims are what an ID token or UserInfo says. Any claim may be a list, or of a type that nobody expects.
+type claims map[string]any
+
+// texts returns a claim's strings. A name with dots may lead into objects, as realm_access.roles does.
+func (c claims) texts(name string) (found []string) {
+	value, present := c[name]
+	if outer, inner, dotted := strings.Cut(name, "."); !present && dotted {
+		object, _ := c[outer].(map[string]any)
+		return claims(object).texts(inner)
+	}
+	list, isList := value.([]any)
+	if !isList {
+		list = []any{value}
+	}
+	for _, item := range list {
+		switch item := item.(type) {
+		case string:
+			found = append(found, item)
+		case bool:
+			found = append(found, strconv.FormatBool(item))
+		}
+	}
+	return slices.DeleteFunc(found, func(text string) bool { return text == "" })
+}
+
+func (c claims) text(name string) string { return append(c.texts(name), "")[0] }
+
+// lacks tells whether a sign-in cannot do without UserInfo. Going on without
+// groups would take away all that they grant.
+func (d *Driver) lacks(signed claims) bool {
+	wantsEmail := len(d.domains) > 0 && (signed.text("email") == "" || signed.text("email_verified") == "" && !d.TrustEmail)
+	return wantsEmail || d.GroupsClaim != "" || d.UsernameClaim != "" && signed.text(d.UsernameClaim) == ""
+}
+
+// identity merges the two sets of claims. The ID token goes first.
+func (d *Driver) identity(subject string, signed, info claims) (*authority.Identity, error) {
+	either := func(name string) string { return cmp.Or(signed.text(name), info.text(name)) }
+	who := &authority.Identity{
+		Subject: subject, Claims: map[string]any{"ID token": signed, "UserInfo": info},
+		Name: fault.Line(cmp.Or(either("name"), either("given_name")+" "+either("family_name"))),
+	}
+	if d.UsernameClaim != "" {
+		who.Username = fault.Line(either(d.UsernameClaim))
+	}
+	if d.GroupsClaim != "" {
+		who.Groups = slices.Concat(signed.texts(d.GroupsClaim), info.texts(d.GroupsClaim))
+		if elsewhere, _ := signed["_claim_names"].(map[string]any); len(who.Groups) == 0 && elsewhere[d.GroupsClaim] != nil {
+			return nil, authority.Objection("it left out your groups, as there are too many. Its administrators can have it send only those that matter here")
+		}
+	}
+
+	// A word on verification counts only beside that very address, or beside none.
+	address := either("email")
+	var said []string
+	for _, c := range []claims{signed, info} {
+		if own := c.text("email"); own == "" || username.Key(own) == username.Key(address) {
+			said = append(said, strings.ToLower(c.text("email_verified")), strings.ToLower(c.text("xms_edov")))
+		}
+	}
+	trusted := d.TrustEmail && username.InDomains(address, d.domains)
+	if username.IsAddress(address) && !slices.Contains(said, "false") && (trusted || slices.Contains(said, "true")) {
+		who.Email = address
+	} else {
+		who.Unverified = fault.Line(address)
+	}
+	return who, nil
+}

@@ -1,0 +1,138 @@
+package authority
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+)
+
+// Set is all authorities, in their order.
+type Set struct {
+	All             []*Authority
+	fallback        string
+	internalDomains []string // each with those below it
+	exactDomains    []string // internal too
+}
+
+// NewSet opens each configured authority's driver.
+func NewSet(c config.Config, open func(config.Authority) (Driver, error)) (*Set, error) {
+	s := &Set{fallback: c.DefaultAuthority, internalDomains: slices.Clone(c.InternalDomains)}
+	for _, domain := range c.YodaDomainFilter {
+		if parent, wild := strings.CutPrefix(domain, "*."); wild {
+			s.internalDomains = append(s.internalDomains, parent)
+		} else {
+			s.exactDomains = append(s.exactDomains, domain)
+		}
+	}
+	for _, settings := range c.Authorities {
+		driver, err := open(settings)
+		if err != nil {
+			return nil, fmt.Errorf("authority %s: %w", settings.Name, err)
+		}
+		s.All = append(s.All, &Authority{settings, driver})
+	}
+	slices.SortStableFunc(s.All, func(a, b *Authority) int { return cmp.Compare(a.Order, b.Order) })
+	return s, nil
+}
+
+// Named returns an authority, or nil.
+func (s *Set) Named(name string) *Authority {
+	for _, a := range s.All {
+		if a.Name == name {
+			return a
+		}
+	}
+	return nil
+}
+
+// For returns the one authority that a user name selects, or nil for local
+// passwords. One that is switched off keeps its names: nothing falls through.
+func (s *Set) For(name string) *Authority {
+	if !strings.Contains(name, "@") {
+		return s.Named(s.fallback)
+	}
+	for _, a := range s.All {
+		if username.InDomains(name, a.Domains) || a.OIDC.UsernameClaim != "" && strings.HasSuffix(username.Key(name), "@"+a.Name) {
+			return a
+		}
+	}
+	return nil
+}
+
+// NameFor is For as an account stores it.
+func (s *Set) NameFor(name string) string { return s.For(name).Stored() }
+
+// Internal tells whether a name lies in an internal domain that no authority serves.
+func (s *Set) Internal(name string) bool {
+	return s.For(name) == nil && s.inside(name)
+}
+
+func (s *Set) inside(name string) bool {
+	return username.InDomains(name, s.internalDomains) || LocalPart(name, s.exactDomains) != name
+}
+
+// External tells whether a name is an address outside the internal domains.
+func (s *Set) External(name string) bool {
+	return username.IsAddress(name) && !s.inside(name)
+}
+
+// Linkable lists the authorities at which the owner of a local account can sign in now.
+func (s *Set) Linkable() []*Authority {
+	return slices.DeleteFunc(slices.Clone(s.All), func(a *Authority) bool { return !a.Linkable || a.Disabled })
+}
+
+// NameOf returns the user name for a provider's username claim, or "" if there
+// is none. Unless the claim selects that provider as it is, it gets @ and the
+// provider's name, so that it can pass for nobody else.
+func (s *Set) NameOf(who Identity) string {
+	for _, name := range []string{who.Username, who.Username + "@" + who.Authority} {
+		if who.Username != "" && username.Check(name) == nil && strings.Count(name, "@") < 2 && s.NameFor(name) == who.Authority {
+			return name
+		}
+	}
+	return ""
+}
+
+// VouchedUntil returns how long an authority's last word on a person holds, and
+// which authority that is; nil if their access does not wait on one. It does for
+// an authority's own users, for a membership that rests on a rule, and for a
+// guest who has no other way in. The membership may be nil.
+func (s *Set) VouchedUntil(a *account.Account, m *account.Membership) (until time.Time, by *Authority) {
+	var names []string
+	switch {
+	case a.Authority != account.Local:
+		names = []string{a.Authority}
+	case m != nil && m.ByRule:
+		names = slices.Sorted(maps.Keys(m.Grants))
+	case a.PasswordHash == "":
+		for _, i := range a.Identities {
+			names = append(names, i.Authority)
+		}
+	}
+	for _, name := range names {
+		upstream := s.Named(name)
+		if upstream == nil {
+			continue
+		}
+		if upstream.Recheck == 0 {
+			return time.Time{}, nil
+		}
+		if end := a.Vouched[name].Add(upstream.Recheck.Std()); by == nil || end.After(until) {
+			until, by = end, upstream
+		}
+	}
+	return until, by
+}
+
+// Overdue tells whether the time of VouchedUntil has passed.
+func (s *Set) Overdue(a *account.Account, m *account.Membership, now time.Time) bool {
+	until, by := s.VouchedUntil(a, m)
+	return by != nil && !now.Before(until)
+}

@@ -1,0 +1,68 @@
+package site
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/handoff"
+)
+
+var errStaleHandoff = fault.New(fault.Forbidden, "This address is not in use, or has expired. Start the login in your terminal again.")
+
+// waysIn lists the authorities that could speak for a name, whether or not it has an account.
+func (s *Site) waysIn(name string) []*authority.Authority {
+	switch own := s.Authorities.For(name); {
+	case own == nil:
+		return s.Authorities.Linkable()
+	case own.InBrowser():
+		return []*authority.Authority{own}
+	}
+	return nil
+}
+
+func (s *Site) handoff(c echo.Context) error {
+	id := strings.ToLower(c.Param("id"))
+	h, err := handoff.Find(c.Request().Context(), s.DB, id, s.Now())
+	if h == nil {
+		return cmp.Or(err, errStaleHandoff)
+	}
+	d := data{"Handoff": h, "ID": id, "Authorities": s.waysIn(h.Name)}
+	if ways := s.waysIn(h.Name); len(ways) > 0 {
+		d["Authority"] = ways[0] // for a site's own template, which may know of one only
+	}
+	return s.render(c, http.StatusOK, "handoff", d)
+}
+
+func (s *Site) finishHandoff(c echo.Context, t trip, upstream *authority.Authority, who authority.Identity) error {
+	ctx := c.Request().Context()
+	h, err := handoff.Find(ctx, s.DB, t.Handoff, s.Now())
+	if h == nil || !slices.Contains(s.waysIn(h.Name), upstream) {
+		return cmp.Or(err, errStaleHandoff)
+	}
+	switch owns, err := s.Logins.Owns(ctx, h.Name, who); {
+	case err != nil:
+		return err
+	case !owns && username.Key(username.For(who.Unverified)) == username.Key(h.Name) && username.InDomains(who.Unverified, upstream.Domains):
+		return s.unknownIdentity(c, t, upstream, who)
+	case !owns:
+		return s.declined(c, t, login.OtherIdentity, h.Name, upstream.Name,
+			"The terminal is logging in as "+h.Name+", and you signed in as someone else, or with an account that is not linked to that name.")
+	}
+	return s.showCode(c, t.Handoff, h, handoff.Outcome{Identity: &who})
+}
+
+func (s *Site) showCode(c echo.Context, id string, h *handoff.Handoff, o handoff.Outcome) error {
+	code, err := handoff.Complete(c.Request().Context(), s.DB, id, o)
+	if err != nil {
+		return err
+	}
+	return s.render(c, http.StatusOK, "handoff", data{"Handoff": h, "Code": code})
+}

@@ -1,0 +1,99 @@
+package credential
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+)
+
+const maxIdentities = 10
+
+// attach links an identity that a browser has just proved. No address plays a part in that.
+func attach(ctx context.Context, c *change.Change, upstream *authority.Authority, who authority.Identity) error {
+	a := c.Account
+	holder, err := account.BySubject(ctx, c.Tx, who.Subject)
+	switch {
+	case err != nil:
+		return err
+	case !upstream.Linkable || a.Authority != account.Local:
+		return fault.New(fault.Forbidden, "%s cannot be linked to this account.", upstream.Title())
+	case holder != nil && holder.ID == a.ID:
+		return fault.New(fault.Conflict, "That account at %s is linked already.", upstream.Title())
+	case holder != nil:
+		return fault.New(fault.Conflict, "That account at %s is linked to another account here. Sign in with it to see which, and unlink it there.", upstream.Title())
+	case len(a.Identities) >= maxIdentities:
+		return fault.New(fault.Conflict, "You have linked %d accounts, which is the limit. Unlink one first.", maxIdentities)
+	}
+	_, id, _ := strings.Cut(who.Subject, " ")
+	label := fmt.Sprintf("%.80s", cmp.Or(who.Email, who.Unverified, who.Username, who.Name, id))
+	a.Identities = append(a.Identities, account.Identity{Authority: upstream.Name, Subject: who.Subject, LinkedAt: c.Now, Label: label})
+	c.Announce("link-identity", upstream.Name+", "+label, fmt.Sprintf("From now on, the account “%s” at %s can sign in as you.", label, upstream.Title()))
+	return membership.Vouch(ctx, c, upstream, who)
+}
+
+// Link lets the owner sign in with an identity too.
+func (s *Service) Link(ctx context.Context, o Owner, upstream *authority.Authority, who authority.Identity) error {
+	return s.asOwner(ctx, o, func(c *change.Change) error { return attach(ctx, c, upstream, who) })
+}
+
+// Activate spends an invitation on an identity, in place of a password. The
+// link proves the address, so the provider only has to say who came.
+func (s *Service) Activate(ctx context.Context, l Link, upstream *authority.Authority, who authority.Identity) (*account.Account, error) {
+	a, err := s.Follow(ctx, l)
+	if err != nil {
+		return nil, err
+	}
+	return s.spend(ctx, l, a, func(c *change.Change) error {
+		c.Account.DisplayName = cmp.Or(c.Account.DisplayName, fmt.Sprintf("%.200s", who.Name))
+		c.EndProofs()
+		if err := attach(ctx, c, upstream, who); err != nil {
+			return err
+		}
+		activate(c, upstream.Title())
+		return nil
+	})
+}
+
+// UnlinkOwn takes one of the owner's identities away, unless it is their last way in.
+func (s *Service) UnlinkOwn(ctx context.Context, o Owner, subject string) error {
+	return s.asOwner(ctx, o, func(c *change.Change) error {
+		a := c.Account
+		i := slices.IndexFunc(a.Identities, func(i account.Identity) bool { return i.Subject == subject })
+		if i < 0 || a.Authority != account.Local {
+			return fault.New(fault.NotFound, "You have linked no such account.")
+		}
+		if !s.CanSpare(a, subject) {
+			return fault.New(fault.Conflict, "This is your only way to sign in. Set a password or link another account first.")
+		}
+		gone := a.Identities[i]
+		c.Announce("unlink-identity", gone.Authority+", "+gone.Label, fmt.Sprintf("The account “%s” at %s can no longer sign in as you.", gone.Label, gone.Authority))
+		return Unlink(ctx, c, gone)
+	})
+}
+
+// CanSpare tells whether an account has a way in that works, besides one identity.
+func (s *Service) CanSpare(a *account.Account, subject string) bool {
+	working := s.Memberships.Authorities.Linkable()
+	return a.PasswordHash != "" || slices.ContainsFunc(a.Identities, func(i account.Identity) bool {
+		return i.Subject != subject && slices.ContainsFunc(working, func(w *authority.Authority) bool { return w.Name == i.Authority })
+	})
+}
+
+// Unlink takes identities away, with all that they may have opened or been granted.
+func Unlink(ctx context.Context, c *change.Change, identities ...account.Identity) (err error) {
+	c.EndProofs()
+	c.EndLogins("unlinked")
+	for _, gone := range slices.Clone(identities) {
+		c.Account.Identities = slices.DeleteFunc(c.Account.Identities, func(i account.Identity) bool { return i.Subject == gone.Subject })
+		err = cmp.Or(err, membership.Grant(ctx, c, gone.Authority, nil))
+	}
+	return err
+}
