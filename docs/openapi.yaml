@@ -68,6 +68,30 @@ paths:
       responses:
         "200": {description: The answer, content: {application/json: {schema: {properties: {clear: {type: boolean}}}}}}
         default: *problem
+  /api/v1/introspect:
+    post:
+      summary: Whether a token opens one of the caller's zones now (RFC 7662).
+      security: [{client: []}]
+      parameters:
+        - {name: X-Rodsgate-Zone, in: header, description: Narrows a shared secret to one zone., schema: {type: string}}
+        - {name: inactive, in: query, description: The status for a token that is not active., schema: {enum: [401]}}
+      requestBody: {required: true, content: {application/x-www-form-urlencoded: {schema: {required: [token], properties: {token: {type: string}}}}}}
+      responses:
+        "200":
+          description: The answer
+          headers: {X-Rodsgate-User: {schema: {type: string}}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Introspection"}}}
+        default: *problem
+  /.well-known/openid-configuration:
+    get:
+      summary: Where introspection is, for clients that look there. For the client networks.
+      security: []
+      responses: {"200": {description: The endpoints}}
+  /.well-known/jwks.json:
+    get:
+      summary: An empty set of keys, for rodsgate signs nothing.
+      security: []
+      responses: {"200": {description: No keys}}
   /api/v1/client:
     get:
       summary: What the secret grants.
@@ -160,6 +184,7 @@ paths:
         - &state {name: state, in: query, schema: {$ref: "#/components/schemas/State"}}
         - &authority {name: authority, in: query, schema: {type: string}}
         - &since {name: since, in: query, description: "A date, a moment, or a span such as 7d.", schema: {type: string}}
+        - &services {name: services, in: query, schema: {type: boolean}}
         - &admins {name: admins, in: query, schema: {type: boolean}}
         - *after
         - &limit {name: limit, in: query, schema: {type: integer, default: 50, maximum: 1000}}
@@ -171,7 +196,7 @@ paths:
     get:
       summary: All users that match, in one file.
       security: *admin
-      parameters: [*q, *zone, *state, *authority, *since, *admins, {name: format, in: query, schema: {enum: [json, csv]}}]
+      parameters: [*q, *zone, *state, *authority, *since, *admins, *services, {name: format, in: query, schema: {enum: [json, csv]}}]
       responses:
         "200": {description: The users, content: {application/json: *users, text/csv: {}}}
         default: *problem
@@ -205,6 +230,7 @@ paths:
       parameters: [*name, {name: action, in: path, required: true, schema: {$ref: "#/components/schemas/Action"}}]
       requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Input"}}}}
       responses:
+        "201": {description: "For create-token: the token, with its value under token"}
         "204": {description: Done, headers: {X-Rodsgate-Link-Sent-To: {description: Where a link was mailed., schema: {type: string}}}}
         default: *problem
   /api/v1/admin/history:
@@ -283,6 +309,7 @@ components:
   securitySchemes:
     zoneSecret: {type: apiKey, in: header, name: X-Yoda-External-User-Secret}
     password: {type: http, scheme: basic, description: "The password, with the code appended if one is due. Only auth-check takes a token."}
+    client: {type: http, scheme: basic, description: A client's name and secret.}
     adminToken: {type: http, scheme: bearer}
   schemas:
     Status:
@@ -322,6 +349,8 @@ components:
       properties: {external: *flag, authority: {type: string, description: Empty if rodsgate does not serve the name.}, member: *flag}
     Revocation:
       properties: {cursor: *number, names: *list, reason: *text, at: *time}
+    Introspection:
+      properties: {active: *flag, username: *text, sub: *text, zones: *list, iss: *text, aud: *text, token_type: *text, iat: *number, nbf: *number, exp: *number}
     Work:
       properties:
         revocations: {type: array, items: {$ref: "#/components/schemas/Revocation"}}
@@ -356,6 +385,8 @@ components:
         authority: *text
         state: *stateRef
         totp: *flag
+        passkeys: *number
+        service: *flag
         linked: *list
         site_admin: *flag
         admin_zones: *list
@@ -369,16 +400,17 @@ components:
       properties: {zone: *text, state: *stateRef, invited_by: *text, invited_at: *time, ends_at: *maybeTime, last_login_at: *maybeTime, groups: *list,
         grants: {type: object, additionalProperties: *list}}
     Action:
-      enum: [invite, resend, approve, cancel, set-end, set-groups, suspend, resume, waive-terms, remove, clear-backoff, send-reset,
-        force-password-change, remove-totp, unlink, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, set-email, relink, delete]
+      enum: [invite, resend, approve, cancel, set-end, set-groups, suspend, resume, waive-terms, remove, create-service, create-token, revoke-token, clear-backoff, send-reset,
+        force-password-change, remove-totp, remove-passkeys, unlink, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, set-email, relink, delete]
     Input:
       properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text,
-        groups: *list, message: *text, inviter: *text}
+        groups: *list, message: *text, inviter: *text, name: *text, days: *number}
     Explanation:
       properties:
         name: *text
         authority: *text
         needs_code: *flag
+        needs_passkey: *flag
         last_attempts: *events
         zones:
           type: array

@@ -1,4 +1,4 @@
-// Package web holds the templates of pages and mail, and the style sheet.
+// Package web holds the templates of pages and mail, the style sheet and the script.
 package web
 
 import (

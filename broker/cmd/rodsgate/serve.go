@@ -25,7 +25,7 @@ func (serveCmd) Run(r *run) error {
 
 type demoCmd struct {
 	Dir    string `required:"" help:"The folder for the demo's data and settings."`
-	Web    string `default:"127.0.0.1:8440" help:"The site's address; port 0 takes a free one."`
+	Web    string `default:"localhost:8440" help:"The site's address; port 0 takes a free one. Passkeys need localhost, and no IP address."`
 	API    string `default:"127.0.0.1:8441" help:"The machine API's address; port 0 takes a free one."`
 	Sample bool   `help:"Invite a sample user and print their activation link."`
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -29,10 +30,14 @@ type userCmd struct {
 	Resume              actionCmd `cmd:""`
 	WaiveTerms          actionCmd `cmd:""`
 	Remove              actionCmd `cmd:""`
+	CreateService       actionCmd `cmd:""`
+	CreateToken         actionCmd `cmd:""`
+	RevokeToken         actionCmd `cmd:""`
 	ClearBackoff        actionCmd `cmd:""`
 	SendReset           actionCmd `cmd:""`
 	ForcePasswordChange actionCmd `cmd:""`
 	RemoveTOTP          actionCmd `cmd:"" name:"remove-totp"`
+	RemovePasskeys      actionCmd `cmd:""`
 	Unlink              actionCmd `cmd:""`
 	RevokeTokens        actionCmd `cmd:""`
 	SignOut             actionCmd `cmd:""`
@@ -53,6 +58,8 @@ type actionCmd struct {
 	DisplayName string   `help:"The person's full name."`
 	Email       string   `help:"Where mail goes, if that is not the user name."`
 	Groups      []string `name:"group" placeholder:"NAME" help:"An iRODS group to be in. May be repeated."`
+	Label       string   `name:"name" placeholder:"LABEL" help:"The token's name."`
+	Days        int      `help:"How long the token lasts; by default as lifetimes.token says."`
 	Message     string   `help:"A few personal words for the mail."`
 	Inviter     string   `placeholder:"ADDRESS" help:"Whom the mail names as the inviter. Replies go to them."`
 }
@@ -87,13 +94,19 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		in := admin.Input{Zone: c.Zone, Ends: c.Ends, Reason: c.Reason, NewName: c.NewName, DisplayName: c.DisplayName, Email: c.Email,
-			Groups: c.Groups, Message: c.Message, Inviter: c.Inviter}
+			Groups: c.Groups, Message: c.Message, Inviter: c.Inviter, Name: c.Label, Days: c.Days}
 		_, before := s.Admin.Show(r.ctx, caller, c.Name)
 		done, err := s.Admin.Do(r.ctx, caller, action, c.Name, in)
 		if err != nil {
 			return err
 		}
-		u, err := s.Admin.Show(r.ctx, caller, cmp.Or(c.NewName, c.Name))
+		if made := done.Token; made != nil { // alone on standard output, so that it can be sent to a file
+			return r.print(made, func(t *text) {
+				fmt.Fprintf(os.Stderr, "The token for the user name %s, valid until %s and shown only now:\n", done.Name, show(made.ExpiresAt))
+				t.line("%s", made.Value)
+			})
+		}
+		u, err := s.Admin.Show(r.ctx, caller, done.Name)
 		if err != nil && fault.KindOf(err) != fault.NotFound {
 			return err
 		}
@@ -110,13 +123,15 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 		mail := ""
 		if done.LinkSentTo != "" {
 			mail = " A link is on its way to " + done.LinkSentTo + "."
+		} else if action == "create-service" && u.Email == "" {
+			mail = " Nobody will be warned when its tokens expire; name a contact with set-email."
 		} else if action == "set-email" || action == "rename" || action == "relink" {
 			mail = " Their mail goes to " + cmp.Or(u.Email, "no address") + "."
 		}
 		switch {
 		case err != nil:
 			return r.done("Done. %s has no account any more.", c.Name)
-		case before != nil:
+		case before != nil && (action == "invite" || action == "grant-admin" || action == "create-service"):
 			return r.done("Done. %s has a new account, and is %s.%s", u.Name, standing, mail)
 		}
 		return r.done("Done. %s is %s.%s", u.Name, standing, mail)

@@ -20,13 +20,14 @@ type userListCmd struct {
 	Authority string `help:"Only accounts of this authority."`
 	Since     string `help:"Only those who logged in since a date, or within a span such as 7d."`
 	Admins    bool   `help:"Only administrators."`
+	Services  bool   `help:"Only service accounts."`
 	After     string `help:"Start after this user name."`
 	Limit     int    `help:"Print one page of this size, instead of everyone."`
 	CSV       bool   `help:"Print CSV, with a row for each membership."`
 }
 
 func (c userListCmd) Run(r *run) error {
-	q := admin.UserQuery{Text: c.Text, Zone: c.Zone, State: c.State, Authority: c.Authority, Since: c.Since, Admins: c.Admins, After: c.After, Limit: c.Limit}
+	q := admin.UserQuery{Text: c.Text, Zone: c.Zone, State: c.State, Authority: c.Authority, Since: c.Since, Admins: c.Admins, Services: c.Services, After: c.After, Limit: c.Limit}
 	header := true
 	table := func(users []admin.User) error {
 		return r.print(users, func(t *text) {
@@ -35,7 +36,7 @@ func (c userListCmd) Run(r *run) error {
 			}
 			header = false
 			for _, u := range users {
-				t.row(u.Name, u.State, zoneStates(u), u.TOTP, u.LastLoginAt, u.DisplayName)
+				t.row(u.Name, u.State, zoneStates(u), u.TOTP, u.LastLoginAt, strings.TrimSpace(u.DisplayName+map[bool]string{true: " (service account)"}[u.Service]))
 			}
 		})
 	}
@@ -90,6 +91,8 @@ func (c userShowCmd) Run(r *run) error {
 			t.row("Authority", u.Authority)
 			t.row("Linked", u.Linked)
 			t.row("TOTP", u.TOTP)
+			t.row("Passkeys", u.Passkeys)
+			t.row("Service account", u.Service)
 			t.row("Site admin", u.SiteAdmin)
 			t.row("Zone admin", u.AdminZones)
 			t.row("Created", fmt.Sprintf("%s by %s from %s", show(u.CreatedAt), u.CreatedBy, cmp.Or(u.CreatedZone, "no zone")))
@@ -121,6 +124,8 @@ func (c userExplainCmd) Run(r *run) error {
 		code := ""
 		if e.NeedsCode {
 			code = " and a one-time code"
+		} else if e.NeedsPasskey {
+			code = " and a passkey"
 		}
 		return r.print(e, func(t *text) {
 			for _, v := range e.Zones {

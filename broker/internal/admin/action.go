@@ -10,6 +10,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
@@ -53,7 +54,7 @@ func (a Action) NeedsZone() bool { return a.Reach == OneZone }
 // WithinMembership tells whether the action, with this input, stays inside one
 // zone's membership. All others change who can be someone, or where.
 func (a Action) WithinMembership(in Input) bool {
-	return in.Email == "" && (a.Reach == OneZone || a.Reach == ZoneOrAccount && in.Zone != "")
+	return in.Email == "" && a.Name != "create-token" && (a.Reach == OneZone || a.Reach == ZoneOrAccount && in.Zone != "")
 }
 
 // Input is the details of an action. Each action reads only its own Fields.
@@ -67,13 +68,15 @@ type Input struct {
 	Message     string   `json:"message"`
 	Inviter     string   `json:"inviter"` // whom a site administrator invites for
 	Groups      []string `json:"groups"`
+	Name        string   `json:"name"` // of a token
+	Days        int      `json:"days"`
 }
 
 // Fields gives access to the input's texts by field name.
 func (in *Input) Fields() map[string]*string {
 	return map[string]*string{
 		"zone": &in.Zone, "ends": &in.Ends, "reason": &in.Reason, "new_name": &in.NewName, "display_name": &in.DisplayName, "email": &in.Email,
-		"message": &in.Message, "inviter": &in.Inviter,
+		"message": &in.Message, "inviter": &in.Inviter, "name": &in.Name,
 	}
 }
 
@@ -83,6 +86,7 @@ type job struct {
 	*change.Change
 	Input
 	caller Caller
+	made   *credential.NewToken
 }
 
 // Lookup returns an action by name.
@@ -96,7 +100,9 @@ func Lookup(name string) (Action, error) {
 
 // Done is what an action has to tell.
 type Done struct {
-	LinkSentTo string // the address that a link to set a password went to, if any
+	Name       string               // of the account, as the action leaves it
+	Token      *credential.NewToken // if one was made
+	LinkSentTo string               // the address that a link to set a password went to, if any
 }
 
 // Do takes an action on a user's account, if the caller may.
@@ -111,7 +117,10 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 	if in.Inviter != "" && (!caller.Site || !username.IsAddress(in.Inviter)) {
 		return done, fault.New(fault.Invalid, "inviter must be an e-mail address, and only an administrator of the whole site can invite for someone else")
 	}
-	if user = strings.TrimSpace(user); action.creates && !action.Grave {
+	if user, err = s.resolve(ctx, action, strings.TrimSpace(user)); err != nil {
+		return done, err
+	}
+	if action.creates && !action.Grave {
 		if err := username.CheckInvitee(user); err != nil {
 			return done, err
 		}
@@ -132,8 +141,9 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 				return err
 			}
 		}
-		err = action.run(ctx, &job{s, c, in, caller})
-		done.LinkSentTo = c.LinkSentTo
+		j := &job{Service: s, Change: c, Input: in, caller: caller}
+		err = action.run(ctx, j)
+		done = Done{cmp.Or(c.Account, &account.Account{Name: c.Name}).Name, j.made, c.LinkSentTo}
 		return err
 	})
 	return done, err
@@ -147,8 +157,10 @@ func (a Action) check(in *Input) error {
 	if in.Zone != "" && strings.TrimSpace(in.Zone) == "" {
 		return fault.New(fault.Invalid, "the zone is blank; name one, or leave it out for the whole site")
 	}
-	if len(in.Groups) > 0 && !slices.Contains(a.Fields, "groups") {
-		return fault.New(fault.Invalid, "%s takes no groups", a.Name)
+	for name, given := range map[string]bool{"groups": len(in.Groups) > 0, "days": in.Days != 0} {
+		if given && !slices.Contains(a.Fields, name) {
+			return fault.New(fault.Invalid, "%s takes no %s", a.Name, name)
+		}
 	}
 	in.Message = strings.Join(strings.Fields(in.Message), " ")
 	for name, value := range in.Fields() {

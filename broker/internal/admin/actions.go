@@ -34,14 +34,22 @@ var Actions = []Action{
 	{Name: "remove", Title: "Remove from zone", Summary: "End a membership. An account that an invitation made goes with its last zone.",
 		Reach: OneZone, Fields: []string{"zone"}, Grave: true, fits: answered, run: remove},
 
+	{Name: "create-service", Title: "Create service account", Summary: "Make an account for an instrument or a pipeline. It logs in with tokens alone.",
+		Reach: OneZone, Fields: []string{"zone", "ends", "display_name", "email", "groups"}, creates: true, fits: never, run: createService},
+	{Name: "create-token", Title: "Create token", Summary: "Make a token for a service account, for one zone or, with none, for all that it has now.",
+		Reach: ZoneOrAccount, Fields: []string{"zone", "name", "days"}, fits: isService, run: createToken},
+	{Name: "revoke-token", Title: "Revoke a token", Summary: "Revoke a service account's token of that name.",
+		Reach: ZoneOrAccount, Fields: []string{"zone", "name"}, Grave: true, fits: isService, run: revokeToken},
 	{Name: "clear-backoff", Title: "Clear back-off", Summary: "Forget the wrong passwords and codes of the past day.",
-		Reach: Credentials, run: clearBackoff},
+		Reach: Credentials, fits: isPerson, run: clearBackoff},
 	{Name: "send-reset", Title: "Send reset link", Summary: "Mail the owner a link to choose a new password.",
 		Reach: Credentials, MailsLink: true, fits: activatedLocally, run: sendReset},
 	{Name: "force-password-change", Title: "Force password change", Summary: "Refuse the password in every zone until the owner has changed it.",
 		Reach: Credentials, fits: hasPassword, run: forcePasswordChange},
 	{Name: "remove-totp", Title: "Turn off two-step verification", Summary: "Turn off two-step verification for someone who lost it. Make sure who is asking.",
 		Reach: Credentials, Grave: true, fits: enrolled, run: removeTOTP},
+	{Name: "remove-passkeys", Title: "Remove passkeys", Summary: "Remove all passkeys of someone who lost them. Make sure who is asking.",
+		Reach: Credentials, Grave: true, fits: hasPasskeys, run: removePasskeys},
 	{Name: "unlink", Title: "Unlink identities", Summary: "Unlink every identity that the owner of a local account has linked.",
 		Reach: Credentials, Grave: true, fits: linked, run: unlink},
 	{Name: "revoke-tokens", Title: "Revoke tokens", Summary: "Revoke all of the account's tokens.",
@@ -50,7 +58,7 @@ var Actions = []Action{
 		Reach: Credentials, run: signOut},
 
 	{Name: "grant-admin", Title: "Make administrator", Summary: "Give the administrator's role for a zone or, with none, for the whole site.",
-		Reach: WholeSite, Fields: []string{"zone", "email"}, MailsLink: true, creates: true, run: grantAdmin},
+		Reach: WholeSite, Fields: []string{"zone", "email"}, MailsLink: true, creates: true, fits: isPerson, run: grantAdmin},
 	{Name: "revoke-admin", Title: "Take role away", Summary: "Take the administrator's role for a zone or, with none, all roles.",
 		Reach: WholeSite, Fields: []string{"zone"}, fits: isAdmin, run: revokeAdmin},
 	{Name: "rename", Title: "Rename", Summary: "Change the user name and keep the history. iRODS needs a user of the new name.",
@@ -96,7 +104,9 @@ func pendingInZone(s situation) bool {
 	return membership.Pending(s.Account) && (s.zone != "" || len(s.Memberships) == 0)
 }
 
-func activatedLocally(s situation) bool { return s.Authority == account.Local && s.ActivatedAt != nil }
+func activatedLocally(s situation) bool {
+	return s.Authority == account.Local && s.ActivatedAt != nil && !s.Service
+}
 func hasAuthority(s situation) bool {
 	return s.Authority != account.Local || s.selected != account.Local
 }
@@ -105,5 +115,9 @@ func owesTerms(s situation) bool {
 }
 func linked(s situation) bool      { return s.Authority == account.Local && len(s.Identities) > 0 }
 func hasPassword(s situation) bool { return s.PasswordHash != "" }
-func enrolled(s situation) bool    { return s.Enrolled }
+func enrolled(s situation) bool    { return s.HasTOTP }
+func hasPasskeys(s situation) bool { return s.Passkeys > 0 }
+func isService(s situation) bool   { return s.Service }
+func isPerson(s situation) bool    { return !s.Service }
+func never(situation) bool         { return false }
 func isAdmin(s situation) bool     { return s.IsAdmin() }

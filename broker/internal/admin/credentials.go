@@ -19,7 +19,7 @@ func clearBackoff(ctx context.Context, j *job) error {
 }
 
 func sendReset(ctx context.Context, j *job) error {
-	if j.Account.Authority != account.Local || j.Account.Email == "" {
+	if j.Account.Authority != account.Local || j.Account.Email == "" || j.Account.Service {
 		return fault.New(fault.Conflict, "%s has no local password, or no address to mail", j.Account.Name)
 	}
 	return j.Credentials.SendLink(ctx, j.Change)
@@ -36,7 +36,11 @@ func forcePasswordChange(_ context.Context, j *job) error {
 	return nil
 }
 
-func removeTOTP(ctx context.Context, j *job) error { return credential.RemoveFactor(ctx, j.Change) }
+func removeTOTP(ctx context.Context, j *job) error { return credential.RemoveTOTP(ctx, j.Change) }
+
+func removePasskeys(ctx context.Context, j *job) error {
+	return credential.RemovePasskeys(ctx, j.Change, 0)
+}
 
 func revokeTokens(ctx context.Context, j *job) error {
 	j.EndLogins("token-revoked")

@@ -37,7 +37,7 @@ func (s *Service) ExportJSON(ctx context.Context, caller Caller, q UserQuery, w 
 // ExportCSV writes all users that a query selects, one row for each membership.
 func (s *Service) ExportCSV(ctx context.Context, caller Caller, q UserQuery, w io.Writer) error {
 	out := csv.NewWriter(w)
-	rows := [][]string{{"username", "email", "name", "authority", "totp", "zone", "state", "invited_by", "invited_at", "ends", "last_login"}}
+	rows := [][]string{{"username", "email", "name", "authority", "totp", "zone", "state", "invited_by", "invited_at", "ends", "last_login", "service"}}
 	return s.Each(ctx, caller, q, func(users []User) error {
 		for _, u := range users {
 			if len(u.Memberships) == 0 {
@@ -46,7 +46,7 @@ func (s *Service) ExportCSV(ctx context.Context, caller Caller, q UserQuery, w i
 			for _, m := range u.Memberships {
 				if q.Zone == "" || m.Zone == q.Zone {
 					rows = append(rows, inert(u.Name, u.Email, u.DisplayName, u.Authority, strconv.FormatBool(u.TOTP),
-						m.Zone, string(m.State), m.InvitedBy, moment(&m.InvitedAt), moment(m.EndsAt), moment(m.LastLoginAt)))
+						m.Zone, string(m.State), m.InvitedBy, moment(&m.InvitedAt), moment(m.EndsAt), moment(m.LastLoginAt), strconv.FormatBool(u.Service)))
 				}
 			}
 		}

@@ -20,6 +20,9 @@ import (
 )
 
 func grantAdmin(ctx context.Context, j *job) error {
+	if j.Account != nil && j.Account.Service {
+		return fault.New(fault.Conflict, "a service account cannot be an administrator")
+	}
 	if j.Account == nil || j.Email != "" && !j.Account.GetsMailAt(j.Email) {
 		if _, err := j.Memberships.Invite(ctx, j.Change, membership.Invitation{AnyName: true, Email: j.Email}); err != nil {
 			return err
@@ -51,7 +54,7 @@ func revokeAdmin(ctx context.Context, j *job) error {
 
 func rename(ctx context.Context, j *job) error {
 	a, old := j.Account, j.Account.Name
-	inv := membership.Invitation{AnyName: a.IsAdmin() || !username.IsAddress(j.NewName), Email: j.Email}
+	inv := membership.Invitation{AnyName: a.IsAdmin() || !username.IsAddress(j.NewName), Email: j.Email, Service: a.Service}
 	if !username.IsAddress(j.NewName) {
 		inv.Email = cmp.Or(j.Email, a.Email)
 	}

@@ -15,19 +15,22 @@ import (
 )
 
 func invite(ctx context.Context, j *job) error {
-	ends, err := ParseEnd(j.Ends)
-	if err != nil {
-		return err
+	inv, err := j.invitation()
+	if err == nil {
+		_, err = j.Memberships.Invite(ctx, j.Change, inv)
 	}
-	if ends != nil && !ends.After(j.Now) {
-		return fault.New(fault.Invalid, "the end date has passed")
-	}
-	_, err = j.Memberships.Invite(ctx, j.Change,
-		membership.Invitation{
-			Zone: j.Zone, DisplayName: j.DisplayName, EndsAt: ends, Groups: j.Groups, Greeting: j.greeting(),
-			Email: j.Email, AnyName: j.caller.Site && j.Email != "",
-		})
 	return err
+}
+
+func (j *job) invitation() (membership.Invitation, error) {
+	ends, err := ParseEnd(j.Ends)
+	if ends != nil && !ends.After(j.Now) {
+		err = fault.New(fault.Invalid, "the end date has passed")
+	}
+	return membership.Invitation{
+		Zone: j.Zone, DisplayName: j.DisplayName, EndsAt: ends, Groups: j.Groups, Greeting: j.greeting(),
+		Email: j.Email, AnyName: j.caller.Site && j.Email != "",
+	}, err
 }
 
 // greeting names, for a repeated invitation too, whoever is known to be behind it.

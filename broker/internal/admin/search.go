@@ -31,6 +31,7 @@ type UserQuery struct {
 	Authority string `query:"authority"`
 	Since     string `query:"since"` // logged in since
 	Admins    bool   `query:"admins"`
+	Services  bool   `query:"services"`
 	After     string `query:"after"`
 	Limit     int    `query:"limit"`
 }
@@ -38,7 +39,7 @@ type UserQuery struct {
 // List returns one page of users, and the After of the next page if there is one.
 func (s *Service) List(ctx context.Context, caller Caller, q UserQuery) (users []User, next string, err error) {
 	now := s.Changes.Now()
-	f := account.Filter{Text: strings.TrimSpace(q.Text), State: account.State(q.State), Authority: q.Authority, Admins: q.Admins, After: q.After}
+	f := account.Filter{Text: strings.TrimSpace(q.Text), State: account.State(q.State), Authority: q.Authority, Admins: q.Admins, Services: q.Services, After: q.After}
 	if q.State != "" && !slices.Contains(account.States, f.State) {
 		return nil, "", fault.New(fault.Invalid, "the state must be active, invited, awaiting-approval, expired or suspended")
 	}

@@ -25,6 +25,8 @@ type User struct {
 	Authority   string            `json:"authority"`
 	State       account.State     `json:"state"`
 	TOTP        bool              `json:"totp"`
+	Passkeys    int               `json:"passkeys"`
+	Service     bool              `json:"service"`
 	SiteAdmin   bool              `json:"site_admin"`
 	AdminZones  []string          `json:"admin_zones"`
 	CreatedBy   string            `json:"created_by,omitempty"`
@@ -58,7 +60,7 @@ func (c Caller) view(a *account.Account, now time.Time) User {
 	visible.Memberships = slices.DeleteFunc(slices.Clone(a.Memberships), func(m account.Membership) bool { return foreign(m.Zone) })
 	u := User{
 		Name: a.Name, Email: a.Email, DisplayName: a.DisplayName, Profile: a.Profile, Authority: a.Authority,
-		State: login.State(&visible, now), TOTP: a.Enrolled, SiteAdmin: a.SiteAdmin,
+		State: login.State(&visible, now), TOTP: a.HasTOTP, Passkeys: a.Passkeys, Service: a.Service, SiteAdmin: a.SiteAdmin,
 		AdminZones: own(a.AdminZones), SuspendedZones: own(a.SuspendedZones), Memberships: []Membership{},
 	}
 	for _, i := range a.Identities {
@@ -111,19 +113,21 @@ func (s *Service) Show(ctx context.Context, caller Caller, name string) (d Detai
 		d.Offers[zone] = offered(caller, situation{a, zone, now, s.Authorities.NameFor(a.Name), owed[a.ID], all})
 	}
 
-	if caller.owns(a, all) {
+	if caller.owns(a, all) || a.Service {
 		d.Tokens, err = token.List(ctx, s.Changes.DB, a.ID)
+		d.Tokens = slices.DeleteFunc(d.Tokens, func(t token.Token) bool { return a.Service && !caller.reaches(t) })
 	}
 	return d, err
 }
 
 // Explanation says whether someone could log in now.
 type Explanation struct {
-	Name      string          `json:"name"`
-	Authority string          `json:"authority"`
-	NeedsCode bool            `json:"needs_code"`
-	Zones     []login.Verdict `json:"zones"`
-	Attempts  []audit.Event   `json:"last_attempts"`
+	Name         string          `json:"name"`
+	Authority    string          `json:"authority"`
+	NeedsCode    bool            `json:"needs_code"`
+	NeedsPasskey bool            `json:"needs_passkey"`
+	Zones        []login.Verdict `json:"zones"`
+	Attempts     []audit.Event   `json:"last_attempts"`
 }
 
 // Explain asks the login decision about each of the caller's zones.
@@ -155,7 +159,7 @@ func (s *Service) Explain(ctx context.Context, caller Caller, name string) (e Ex
 	if err := s.addIRODS(ctx, a, zones, e.Zones); err != nil {
 		return e, err
 	}
-	e.NeedsCode = a.Enrolled
+	e.NeedsCode, e.NeedsPasskey = a.HasTOTP, a.Enrolled && !a.HasTOTP
 	scope, _ := caller.scope("")
 	e.Attempts, err = audit.Search(ctx, s.Changes.DB,
 		audit.Filter{AccountID: a.ID, Zones: scope, OwnTime: !caller.Site, Actions: []string{audit.Login, audit.Refusal}, Limit: 10})

@@ -111,7 +111,7 @@ func (s *Set) VouchedUntil(a *account.Account, m *account.Membership) (until tim
 		names = []string{a.Authority}
 	case m != nil && m.ByRule:
 		names = slices.Sorted(maps.Keys(m.Grants))
-	case a.PasswordHash == "":
+	case a.PasswordHash == "" && a.Passkeys == 0:
 		for _, i := range a.Identities {
 			names = append(names, i.Authority)
 		}

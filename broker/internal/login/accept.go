@@ -29,5 +29,5 @@ func (s *Service) accept(ctx context.Context, p pass) (Result, *stop) {
 	if err != nil {
 		return Result{}, p.outage(err)
 	}
-	return Result{Account: p.account, Save: save}, nil
+	return Result{Account: p.account, Zones: zone.Names(p.open), Save: save}, nil
 }

@@ -35,7 +35,7 @@ func (s *Service) offerBrowser(ctx context.Context, c claim) *stop {
 }
 
 func (a Attempt) opening() bool {
-	return a.CanAsk && a.State == "" && a.Answer == nil && a.Vouched == nil && !a.SecondFactorOnly
+	return a.CanAsk && a.State == "" && a.Answer == nil && a.Vouched == nil && a.Passkey == nil && !a.SecondFactorOnly
 }
 
 func (a Attempt) savesSignIns() bool {
@@ -45,12 +45,15 @@ func (a Attempt) savesSignIns() bool {
 func (a Attempt) savedPointer() string { return "/rodsgate_sign_in_" + a.Zones[0].Name }
 
 func (c complete) usedBrowser() bool {
-	return c.by == byAuthority && (c.upstream == nil || c.upstream.InBrowser())
+	return c.by == byPasskey || c.by == byAuthority && (c.upstream == nil || c.upstream.InBrowser())
 }
 
 // offersBrowser tells whether an empty password leads to the browser. That is the same for every name.
-func (s *Service) offersBrowser(_ context.Context, a Attempt) (bool, error) {
-	return a.CanAsk && !a.onSite() && len(s.Authorities.Linkable()) > 0, nil
+func (s *Service) offersBrowser(ctx context.Context, a Attempt) (bool, error) {
+	if terminal := a.CanAsk && !a.onSite(); !terminal || len(s.Authorities.Linkable()) > 0 {
+		return terminal, nil
+	}
+	return s.Passkeys.InUse(ctx)
 }
 
 // passwordPrompt ends in "Password:" whatever it offers, for scripts wait for that.
@@ -97,12 +100,12 @@ func (s *Service) handoffPrompt(lead, id string) api.Prompt {
 
 // fromBrowser returns what a browser has proved: this one, or one whose code a terminal brings.
 func (s *Service) fromBrowser(ctx context.Context, c claim) (handoff.Outcome, *stop) {
-	if c.Vouched != nil {
-		return handoff.Outcome{Identity: c.Vouched}, nil
+	if c.Vouched != nil || c.Passkey != nil {
+		return handoff.Outcome{Identity: c.Vouched, Passkey: c.Passkey}, nil
 	}
 	came, err := handoff.Redeem(ctx, s.DB, c.asked.Handoff, c.answer, s.Now())
 	switch {
-	case came != nil && came.Identity != nil:
+	case came != nil && (came.Identity != nil || came.Passkey != nil):
 		return *came, nil
 	case c.answer == "" && !c.upstream.InBrowser(): // pam_password gives its empty line to this prompt too
 		return handoff.Outcome{}, cmp.Or(c.outage(err), c.refuse(NoPassword))

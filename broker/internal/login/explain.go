@@ -9,6 +9,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
@@ -62,6 +63,13 @@ func (s *Service) Explain(ctx context.Context, name string, zones []zone.Zone) (
 		if m := cmp.Or(c.account, &account.Account{}).In(z.Name); len(v.Obstacles) > 0 && m != nil && m.ZoneChecks {
 			v.With, v.Obstacles = "a password that the zone checks", s.foresee(onWord, z)
 		}
+		if c.account != nil && c.account.Service {
+			var err error
+			if v.Obstacles, err = s.foreseeService(ctx, c, z); err != nil {
+				return nil, err
+			}
+			v.With = "a token"
+		}
 		v.Obstacles = append(v.Obstacles, codes...)
 		if v.CanLogIn = len(v.Obstacles) == 0; !v.CanLogIn {
 			v.With = ""
@@ -81,6 +89,16 @@ func (s *Service) Hurdles(ctx context.Context, a *account.Account, z zone.Zone) 
 		messages = append(messages, s.fill(reasons[reason].message))
 	}
 	return messages, err
+}
+
+// foreseeService supposes the best token that a service account has for a zone.
+func (s *Service) foreseeService(ctx context.Context, c claim, z zone.Zone) ([]Obstacle, error) {
+	held, err := token.List(ctx, s.DB, c.account.ID)
+	found := s.foresee(proof{claim: c, means: means{byToken, &token.Token{ExpiresAt: s.Now().Add(time.Hour)}}}, z)
+	if c.account.In(z.Name) != nil && !slices.ContainsFunc(held, func(t token.Token) bool { return t.Covers(z) && !t.Expired(s.Now()) }) {
+		found = append(found, s.obstacle(NoToken))
+	}
+	return found, err
 }
 
 // foresee takes a supposed proof through screen and standing.
@@ -105,7 +123,7 @@ func (s *Service) foresee(p proof, z zone.Zone) []Obstacle {
 
 // pause returns a back-off as an obstacle, if there is one that the account would meet.
 func (s *Service) pause(ctx context.Context, c claim, kind throttle.Kind, reason Reason) ([]Obstacle, error) {
-	if kind == throttle.Code && (c.account == nil || !c.account.Enrolled) {
+	if kind == throttle.Code && (c.account == nil || !c.account.HasTOTP) {
 		return nil, nil
 	}
 	until, err := s.Guesses.PausedUntil(ctx, c.target(), kind)

@@ -11,29 +11,39 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
 )
 
-// secondFactor asks for a code, or judges one, if the account has that factor.
-// No code is asked for or spent where it would be of no use.
+// secondFactor asks for a code or a passkey, or judges one, if the account has
+// such a factor. None is asked for or spent where it would be of no use.
 func (s *Service) secondFactor(ctx context.Context, p proof) (complete, *stop) {
 	if _, st := s.open(ctx, p); st != nil {
 		return complete{}, st
 	}
-	switch {
-	case p.by == byToken || p.account == nil || !p.account.Enrolled:
+	switch a := p.account; {
+	case p.by == byToken || p.by == byPasskey || a == nil || !a.Enrolled:
+		return complete{proof: p}, nil
+	case p.by == bySaved && !a.HasTOTP: // a passkey was part of the browser's visit that it stands for
 		return complete{proof: p}, nil
 	case p.appended != nil:
 		return s.spend(ctx, p, *p.appended)
+	case p.Passkey != nil || p.asked.Question == askPasskey:
+		return s.withPasskey(ctx, p)
+	case !p.CanAsk && p.asked.Question == "":
+		return complete{}, p.refuse(map[bool]Reason{true: CodeOwed, false: PasskeyOwed}[a.HasTOTP])
+	case !p.onSite() && (!a.HasTOTP || a.Passkeys > 0 && p.asked.Question == askCode && p.answer == ""):
+		return complete{}, s.toPasskey(ctx, p)
 	case p.asked.Question == askCode:
 		return s.byCode(ctx, p)
-	case !p.CanAsk:
-		return complete{}, p.refuse(CodeOwed)
 	case p.asked.Question == askDevice:
-		if known, err := device.Known(ctx, s.DB, p.account, p.Zones[0], p.answer, s.Now()); known || err != nil {
+		if known, err := device.Known(ctx, s.DB, a, p.Zones[0], p.answer, s.Now()); known || err != nil {
 			return complete{proof: p, second: "remembered device"}, p.outage(err)
 		}
 	case p.remembersDevices():
-		return complete{}, p.ask(askDevice, api.Prompt{Retrieve: p.devicePointer(), Hidden: true})
+		return complete{}, p.ask(api.Prompt{Retrieve: p.devicePointer(), Hidden: true}, ticket{Question: askDevice})
 	}
-	return complete{}, p.ask(askCode, api.Prompt{Text: "One-time code:"})
+	prompt := api.Prompt{Text: "One-time code:"}
+	if p.account.Passkeys > 0 {
+		prompt.Text = "To use your passkey instead, just press Enter.\n" + prompt.Text
+	}
+	return complete{}, p.ask(prompt, ticket{Question: askCode})
 }
 
 func (s *Service) byCode(ctx context.Context, p proof) (done complete, st *stop) {

@@ -23,7 +23,7 @@ func (s *Service) prove(ctx context.Context, c claim) (proof, *stop) {
 		return proof{}, c.ask(api.Prompt{Retrieve: c.savedPointer(), Hidden: true}, ticket{Question: askSaved})
 	case c.asked.Question == askSaved:
 		return s.bySaved(ctx, c)
-	case c.Vouched != nil || c.asked.Question == askBrowser:
+	case c.Vouched != nil || c.Passkey != nil || c.asked.Question == askBrowser:
 		return s.byBrowser(ctx, c)
 	case token.LooksLike(c.answer) || c.asked.Question == askToken:
 		return s.byToken(ctx, c)
@@ -39,6 +39,9 @@ func (s *Service) byBrowser(ctx context.Context, c claim) (proof, *stop) {
 	came, st := s.fromBrowser(ctx, c)
 	if st != nil {
 		return proof{}, st
+	}
+	if came.Passkey != nil {
+		return s.byPasskey(ctx, c, *came.Passkey)
 	}
 	// An account that is in no zone yet is not screened out, for a rule may grant one.
 	home := came.Identity.Authority == c.upstream.Stored()
@@ -64,7 +67,10 @@ func (s *Service) bySaved(ctx context.Context, c claim) (proof, *stop) {
 
 // byToken counts no guess and heeds no back-off: a token cannot be guessed.
 func (s *Service) byToken(ctx context.Context, c claim) (proof, *stop) {
-	t, err := s.Lookups.tokens.Do(ctx, strings.TrimSpace(c.answer))
+	t, err := c.bearer, error(nil)
+	if t == nil {
+		t, err = s.Lookups.tokens.Do(ctx, strings.TrimSpace(c.answer))
+	}
 	switch reason := c.screenAccount(); {
 	case err != nil:
 		return proof{}, c.outage(err)

@@ -3,6 +3,7 @@ package login
 import (
 	"context"
 
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
@@ -33,4 +34,25 @@ func (s *Service) Confirm(ctx context.Context, a Attempt) (Result, error) {
 func (s *Service) Serves(a *account.Account) bool {
 	c := claim{Attempt: Attempt{Name: a.Name}, upstream: s.Authorities.For(a.Name), account: a}
 	return s.screenName(c) == "" && c.screenAccount() != OtherAuthority
+}
+
+// Awaiting returns the account whose first factor a state vouches for, or nil.
+func (s *Service) Awaiting(ctx context.Context, a Attempt) *account.Account {
+	if c, st := s.screen(ctx, a); st == nil && c.asked.Proved != nil {
+		return c.account
+	}
+	return nil
+}
+
+// Introspect takes a token without a name through the login decision. It
+// returns the result and, if it is known, the token.
+func (s *Service) Introspect(ctx context.Context, a Attempt, value string) (Result, *token.Token, error) {
+	t, err := s.Lookups.tokens.Do(ctx, value)
+	if err != nil || t == nil || !token.LooksLike(value) {
+		s.Count(a.Door, string(map[bool]Reason{true: WrongToken, false: Unavailable}[err == nil]))
+		return Result{}, nil, err
+	}
+	a.Name, a.Answer, a.bearer = t.Owner, &value, t
+	result, err := s.conduct(ctx, a, s.decide)
+	return result, t, err
 }

@@ -35,6 +35,11 @@ const (
 	NotLinked               Reason = "not_linked"
 	NoLocalPassword         Reason = "no_local_password"
 	Unvouched               Reason = "recheck_due"
+	WrongPasskey            Reason = "wrong_passkey"
+	PasskeyNotEnough        Reason = "passkey_not_enough"
+	PasskeyOwed             Reason = "passkey_required"
+	NoToken                 Reason = "no_token"
+	TokensOnly              Reason = "tokens_only"
 	NoPassword              Reason = "no_password"
 	WrongPassword           Reason = "wrong_password"
 	WrongPasswordOrCode     Reason = "wrong_password_or_code"
@@ -92,6 +97,10 @@ var reasons = map[Reason]wording{
 	NotLinked:               {fact: "The provider vouched for someone who is linked to no account"},
 	NoLocalPassword:         {fact: "A password was given, but the account has none"},
 	Unvouched:               {fact: "Their authority has not vouched for them in time", remedy: "They must sign in through it once.", message: "Sign in once through your organisation, at {site}/login, and this works again."},
+	WrongPasskey:            {fact: "The passkey was not accepted", message: "That passkey was not accepted.", public: true},
+	PasskeyNotEnough:        {fact: "A passkey came without the first factor that it needs", message: "This passkey is your second step. Sign in with your password or your organisation first.", public: true},
+	PasskeyOwed:             {fact: "Right password, but no passkey", message: "This account also needs its passkey. Use pam_interactive and the code from the browser, or a token from {site}/account/tokens"},
+	TokensOnly:              {fact: "A service account logs in with a token alone"},
 	NoPassword:              {fact: "The client sent no password", remedy: "Some clients send none whatever is typed. Try another client, or a later release."},
 	WrongPassword:           {fact: "Wrong password", counted: true},
 	WrongPasswordOrCode:     {fact: "Wrong password or appended code", counted: true},
@@ -116,6 +125,7 @@ var reasons = map[Reason]wording{
 	PasswordChangeDue:       {fact: "The password must be changed", remedy: "They must change it at {site}/account/password", message: "You must change your password first, at {site}/account/password"},
 	TermsOwed:               {fact: "The terms have not been accepted", remedy: "They must accept them at {site}/account/terms, or you can waive them.", message: "Please accept the terms first, at {site}/account/terms"},
 	TooManySpellings:        {fact: "The name was written in too many ways", remedy: "They must write it as they did before.", message: "Write your user name with the same capitals as before."},
+	NoToken:                 {fact: "The service account has no live token for this zone", remedy: "Make one with create-token."},
 	Unavailable:             {fact: "The name's authority does not answer", remedy: "Run rodsgate doctor."},
 }
 

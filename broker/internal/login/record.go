@@ -25,6 +25,8 @@ func (p proof) factor() string {
 		return "password checked by the zone"
 	case byAuthority:
 		return p.identity.Authority
+	case byPasskey:
+		return "a passkey"
 	case bySaved:
 		return "a saved sign-in"
 	}
@@ -43,7 +45,9 @@ func Describe(e audit.Event) string {
 
 func (s *Service) recordLogin(ctx context.Context, c claim, method string, zones []zone.Zone) error {
 	e := s.event(c, "")
-	e.Action, e.Detail, e.Fold = audit.Login, method, 0
+	if e.Action, e.Detail, e.Fold = audit.Login, method, 0; c.Door == audit.Introspection {
+		e.Fold = time.Hour // a web service asks for each request
+	}
 	if err := s.write(ctx, c, e, zones); err != nil {
 		return err
 	}

@@ -12,9 +12,11 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/base/keyring"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/passkey"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/reconnect"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
@@ -30,6 +32,7 @@ type Service struct {
 	Hasher      *password.Hasher
 	Guesses     *throttle.Guesses
 	Codes       totp.Store
+	Passkeys    *passkey.Store
 	Reconnects  reconnect.Store
 	Authorities *authority.Set
 	Changes     *change.Runner
@@ -60,14 +63,21 @@ type Attempt struct {
 	SecondFactorOnly bool
 	// Vouched is whom a provider has just sent back from its pages.
 	Vouched *authority.Identity
+	// Passkey is one that the door has just verified.
+	Passkey *passkey.Proof
+
+	bearer *token.Token // as Introspect has found it
 }
 
 // Result is a prompt, an acceptance or a refusal. Its zero value admits nobody.
 type Result struct {
 	Prompt *api.Prompt
 	State  string
+	// WithCode and WithPasskey say which second factors can answer the prompt.
+	WithCode, WithPasskey bool
 
 	Account *account.Account  // set only if accepted
+	Zones   []string          // that it may enter, of those asked for
 	Save    map[string]string // for the client's store
 
 	// Reason and Message are what the user may know of a refusal.
@@ -151,6 +161,9 @@ func (s *Service) conduct(ctx context.Context, a Attempt, chain func(context.Con
 	case err != nil:
 	case st.prompt != nil:
 		result = Result{Prompt: st.prompt}
+		if a := st.claim.account; st.next.Proved != nil {
+			result.WithCode, result.WithPasskey = a.HasTOTP, a.Passkeys > 0
+		}
 		result.State, err = s.seal(st.claim, st.next)
 	default:
 		result, err = s.tell(st), s.recordRefusal(ctx, st)

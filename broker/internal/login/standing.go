@@ -22,9 +22,10 @@ const (
 	byPassword  kind = "password" // a local one
 	byAuthority kind = "authority"
 	byToken     kind = "token"
-	bySaved     kind = "saved" // a sign-in in the browser, as a client has kept it
-	byZone      kind = "zone"  // its word that it has checked the password
-	byAnything  kind = ""      // for questions that come with no proof
+	byPasskey   kind = "passkey" // that has verified its user
+	bySaved     kind = "saved"   // a sign-in in the browser, as a client has kept it
+	byZone      kind = "zone"    // its word that it has checked the password
+	byAnything  kind = ""        // for questions that come with no proof
 )
 
 // means is the kind of a proof, with the token if it is one.
@@ -63,9 +64,10 @@ func standing(h holder, z zone.Zone, with means, now time.Time) (found []Reason)
 	bar(with.by == byToken && !z.AllowTokens, TokensRefused)
 	bar(with.by == byToken && !with.token.Covers(z), TokenForOtherZone)
 	bar(h.unvouched && with.by != byZone, Unvouched)
-	bar(z.RequireTOTP && !a.Enrolled, TOTPRequired)
+	bar(a.Service && with.by != byToken, TokensOnly)
+	bar(z.RequireTOTP && !a.Enrolled && !a.Service, TOTPRequired)
 	bar(with.by == byPassword && h.passwordDue, PasswordChangeDue)
-	bar(slices.Contains(h.owed, "") || slices.Contains(h.owed, z.Name), TermsOwed)
+	bar((slices.Contains(h.owed, "") || slices.Contains(h.owed, z.Name)) && !a.Service, TermsOwed)
 	ownSpelling := h.name == a.Name || h.name == username.Key(a.Name)
 	bar(len(m.Spellings) >= maxSpellings && !ownSpelling && !slices.Contains(m.Spellings, h.name), TooManySpellings)
 	return found

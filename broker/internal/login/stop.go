@@ -44,7 +44,7 @@ func (c claim) ask(prompt api.Prompt, next ticket) *stop {
 }
 
 // ask keeps the proof in the ticket.
-func (p proof) ask(question question, prompt api.Prompt) *stop {
-	return p.claim.ask(prompt, ticket{Question: question, Choice: p.asked.Choice,
-		Proved: &proved{Stamp: stampOf(p.account), By: p.by, Identity: p.identity, Tail: p.tail}})
+func (p proof) ask(prompt api.Prompt, next ticket) *stop {
+	next.Choice, next.Proved = p.asked.Choice, &proved{Stamp: stampOf(p.account), By: p.by, Identity: p.identity, Tail: p.tail}
+	return p.claim.ask(prompt, next)
 }

@@ -21,6 +21,7 @@ const (
 	askMethod  question = "method"
 	askToken   question = "token"
 	askBrowser question = "browser"
+	askPasskey question = "passkey"
 	askDevice  question = "device"
 	askCode    question = "code"
 )

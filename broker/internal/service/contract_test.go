@@ -86,7 +86,7 @@ func TestTheOpenAPIDocumentHoldsExactlyTheRoutesActionsAndFields(t *testing.T) {
 	assert.ElementsMatch(t, actions, schemas["Action"].Enum)
 	for _, value := range []any{
 		api.Status{}, api.AddUser{}, api.DeleteUser{}, api.LoginRequest{}, api.LoginReply{}, api.Prompt{}, api.Info{}, api.Name{},
-		api.Revocation{}, api.Work{}, api.Order{}, api.Outcome{}, api.Member{}, api.Problem{}, token.Token{}, credential.TokenRequest{}, admin.User{}, admin.Membership{},
+		api.Revocation{}, api.Work{}, api.Introspection{}, api.Order{}, api.Outcome{}, api.Member{}, api.Problem{}, token.Token{}, credential.TokenRequest{}, admin.User{}, admin.Membership{},
 		admin.Input{}, admin.Explanation{}, admin.Invitations{}, audit.Event{}, agreement.Agreement{}, dirsync.Report{},
 	} {
 		of := reflect.TypeOf(value)

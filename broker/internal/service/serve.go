@@ -40,7 +40,7 @@ func (s *Service) Routes() (web, api *echo.Echo, err error) {
 	}).Routes()
 	web, err = (&site.Site{
 		Base: base, Config: s.Config, Pages: s.pages, DB: s.DB, Keys: s.Keys, Changes: s.Changes, Logins: s.Logins,
-		Credentials: s.Credentials, Sessions: s.Sessions, Authorities: s.Authorities, Admin: s.Admin, Now: s.Now,
+		Credentials: s.Credentials, Sessions: s.Sessions, Passkeys: s.Passkeys, Authorities: s.Authorities, Admin: s.Admin, Now: s.Now,
 		REST: &restapi.API{Logins: s.Logins, Credentials: s.Credentials, Admin: s.Admin, Proxies: s.Config.Web.TrustedProxies},
 	}).Routes()
 	return web, api, err

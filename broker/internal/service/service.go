@@ -27,6 +27,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/passkey"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/reconnect"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
@@ -55,6 +56,7 @@ type Service struct {
 	Memberships *membership.Service
 	Credentials *credential.Service
 	Logins      *login.Service
+	Passkeys    *passkey.Store
 	Sessions    session.Store
 	Directories *dirsync.Service
 	Admin       *admin.Service
@@ -137,16 +139,19 @@ func (s *Service) connect(ctx context.Context) (err error) {
 func (s *Service) wire() (err error) {
 	c := s.Config
 	codes := totp.Store{Keys: s.Keys}
+	if s.Passkeys, err = passkey.NewStore(c, s.DB, s.Keys, s.Now); err != nil {
+		return err
+	}
 	s.Outbox.DB = s.DB
 	s.Hasher = password.NewHasher(c.Password, s.Log, s.Now)
 	s.metrics = metrics.New(s.Hasher.Count, s.queuedMail)
 	s.metrics.Jobs(s.zoneJobs)
 	s.Changes = &change.Runner{DB: s.DB, Outbox: s.Outbox, Now: s.Now}
 	s.Memberships = &membership.Service{Changes: s.Changes, Authorities: s.Authorities, Lifetimes: c.Lifetimes}
-	s.Credentials = &credential.Service{Changes: s.Changes, Memberships: s.Memberships, Hasher: s.Hasher, Codes: codes, Config: c}
+	s.Credentials = &credential.Service{Changes: s.Changes, Memberships: s.Memberships, Hasher: s.Hasher, Codes: codes, Passkeys: s.Passkeys, Config: c}
 	s.Sessions = session.Store{DB: s.DB, Lifetimes: c.Lifetimes, Now: s.Now}
 	s.Logins = &login.Service{
-		DB: s.DB, Keys: s.Keys, Hasher: s.Hasher, Codes: codes, Authorities: s.Authorities, Changes: s.Changes,
+		DB: s.DB, Keys: s.Keys, Hasher: s.Hasher, Codes: codes, Passkeys: s.Passkeys, Authorities: s.Authorities, Changes: s.Changes,
 		Guesses:    throttle.NewGuesses(s.DB, s.Keys, c.Limits, s.Now),
 		Reconnects: reconnect.Store{DB: s.DB, Keys: s.Keys}, Lookups: login.NewLookups(s.DB), Config: c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
 	}

@@ -41,7 +41,8 @@ func (c claims) text(name string) string { return append(c.texts(name), "")[0] }
 // lacks tells whether a sign-in cannot do without UserInfo. Going on without
 // groups would take away all that they grant.
 func (d *Driver) lacks(signed claims) bool {
-	wantsEmail := len(d.domains) > 0 && (signed.text("email") == "" || signed.text("email_verified") == "" && !d.TrustEmail)
+	judged := d.TrustEmail || signed.text("email_verified") != "" || signed.text("xms_edov") != ""
+	wantsEmail := len(d.domains) > 0 && (signed.text("email") == "" || !judged)
 	return wantsEmail || d.GroupsClaim != "" || d.UsernameClaim != "" && signed.text(d.UsernameClaim) == ""
 }
 

@@ -56,6 +56,9 @@ func (a *API) Routes() *echo.Echo {
 	e.POST("/api/user/delete", a.deleteUser)
 
 	e.POST("/api/v1/login", a.loginStep)
+	e.POST(introspectPath, a.introspect)
+	e.GET(discoveryPath, a.discovery)
+	e.GET(keysPath, a.keys)
 	e.GET("/api/v1/client", a.info)
 	e.GET("/api/v1/names/:name", a.name)
 	e.POST("/api/v1/standing", a.standing)
@@ -90,8 +93,10 @@ func (a *API) admit(next echo.HandlerFunc) echo.HandlerFunc {
 			return next(c)
 		case !a.Networks.Contains(peer):
 			return turnAway("the address is outside api.client_networks")
-		case c.Path() == "/metrics":
+		case c.Path() == "/metrics", c.Path() == discoveryPath, c.Path() == keysPath:
 			return next(c)
+		case c.Path() == introspectPath:
+			return a.admitBasic(c, next)
 		}
 		presented := c.Request().Header.Get(api.SecretHeader)
 		if presented == "" {

@@ -86,6 +86,9 @@ func (a *API) act(c echo.Context, caller admin.Caller) error {
 	if err != nil {
 		return err
 	}
+	if done.Token != nil {
+		return c.JSON(http.StatusCreated, done.Token)
+	}
 	if done.LinkSentTo != "" {
 		c.Response().Header().Set("X-Rodsgate-Link-Sent-To", done.LinkSentTo)
 	}

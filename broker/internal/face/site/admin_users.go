@@ -3,6 +3,7 @@ package site
 import (
 	"cmp"
 	"html/template"
+	"strconv"
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
@@ -104,6 +105,10 @@ func (s *Site) adminAct(v *visit, caller admin.Caller) error {
 		*value = strings.TrimSpace(field(v, name))
 	}
 	in.Groups = roster.Groups(field(v, "groups"))
+	if days := field(v, "days"); days != "" {
+		in.Days, _ = strconv.Atoi(days)
+		in.Days = cmp.Or(in.Days, -1) // what is no number is out of range too
+	}
 	if v.Param("action") == "set-end" { // a date field cannot say it
 		in.Ends = cmp.Or(in.Ends, "never")
 	}
@@ -116,7 +121,9 @@ func (s *Site) adminAct(v *visit, caller admin.Caller) error {
 	if err != nil {
 		return s.actionPage(v, caller, action, err)
 	}
-	name = cmp.Or(in.NewName, name)
+	if name = done.Name; done.Token != nil {
+		return s.adminPage(v, caller, nil, "admin-token", data{"Made": done.Token, "Name": name})
+	}
 	if _, err := s.Admin.Show(v.ctx, caller, name); fault.KindOf(err) == fault.NotFound {
 		return seeOther(v, "/admin?done=saved")
 	}

@@ -33,7 +33,7 @@ type connection struct {
 	// Scheme suits the person's factors, in a client that can ask a second question.
 	Scheme string
 	// Typed is what such a client takes, and Repeated what one takes that asks
-	// once and reconnects by itself: "password", "code", "browser", "token", or
+	// once and reconnects by itself: "password", "code", "passkey", "browser", "token", or
 	// "" if there is nothing.
 	Typed, Repeated string
 }
@@ -48,6 +48,8 @@ func (s *Site) connectionTo(a *account.Account, z zone.Zone) connection {
 	switch {
 	case s.Authorities.Named(a.Authority).InBrowser(), a.Authority == account.Local && a.PasswordHash == "":
 		c.Typed, c.Repeated = "browser", byToken
+	case a.Enrolled && !a.HasTOTP:
+		c.Typed, c.Repeated = "passkey", byToken
 	case a.Enrolled && z.ReconnectSeconds > 0:
 		c.Typed, c.Repeated = "code", "code"
 	case a.Enrolled:
@@ -55,7 +57,7 @@ func (s *Site) connectionTo(a *account.Account, z zone.Zone) connection {
 	}
 	if c.Typed != "password" && z.Interactive {
 		c.Scheme = pamInteractive
-	} else if c.Typed == "browser" {
+	} else if c.Typed == "browser" || c.Typed == "passkey" {
 		c.Typed = byToken
 	}
 	return c

@@ -12,7 +12,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 )
 
-const policy = "default-src 'none'; style-src 'self'; img-src 'self' data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+const policy = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src 'self' data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
 // guard holds for every request.
 func (s *Site) guard() (echo.MiddlewareFunc, error) {

@@ -34,9 +34,9 @@ func (s *Site) handoff(c echo.Context) error {
 	if h == nil {
 		return cmp.Or(err, errStaleHandoff)
 	}
-	d := data{"Handoff": h, "ID": id, "Authorities": s.waysIn(h.Name)}
-	if ways := s.waysIn(h.Name); len(ways) > 0 {
-		d["Authority"] = ways[0] // for a site's own template, which may know of one only
+	d := data{"Handoff": h, "ID": id, "WithPasskey": s.Passkeys.Possible() && (h.Second || s.Authorities.For(h.Name) == nil)}
+	if ways := s.waysIn(h.Name); len(ways) > 0 && !h.Second {
+		d["Authorities"], d["Authority"] = ways, ways[0] // for a site's own template, which may know of one only
 	}
 	return s.render(c, http.StatusOK, "handoff", d)
 }
@@ -44,7 +44,7 @@ func (s *Site) handoff(c echo.Context) error {
 func (s *Site) finishHandoff(c echo.Context, t trip, upstream *authority.Authority, who authority.Identity) error {
 	ctx := c.Request().Context()
 	h, err := handoff.Find(ctx, s.DB, t.Handoff, s.Now())
-	if h == nil || !slices.Contains(s.waysIn(h.Name), upstream) {
+	if h == nil || h.Second || !slices.Contains(s.waysIn(h.Name), upstream) {
 		return cmp.Or(err, errStaleHandoff)
 	}
 	switch owns, err := s.Logins.Owns(ctx, h.Name, who); {

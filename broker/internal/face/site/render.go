@@ -16,13 +16,13 @@ import (
 
 // Pages is the parsed templates and the style sheet.
 type Pages struct {
-	byName map[string]*template.Template
-	css    string
+	byName      map[string]*template.Template
+	css, script string
 }
 
 // ParsePages parses each page together with the layout and the shared parts.
 func ParsePages(files web.Files) (*Pages, error) {
-	p := &Pages{byName: map[string]*template.Template{}, css: files["static/site.css"] + files["static/custom.css"]}
+	p := &Pages{byName: map[string]*template.Template{}, css: files["static/site.css"] + files["static/custom.css"], script: files["static/site.js"]}
 	for file := range files {
 		dir, name := path.Split(strings.TrimSuffix(file, ".html"))
 		if dir != "pages/" || name == "layout" || name == "parts" {
@@ -45,18 +45,22 @@ type data map[string]any
 // notices are the confirmations that a redirect can ask for. They are fixed
 // texts, so that no link can put words on a page.
 var notices = map[string]string{
-	"signed-out":    "You are signed out.",
-	"everywhere":    "You are signed out everywhere. Your iRODS logins end within a minute.",
-	"totp-off":      "Two-step verification is off.",
-	"token-revoked": "The token is revoked.",
-	"linked":        "The account is linked.",
-	"unlinked":      "The account is unlinked.",
-	"withdrawn":     "The version is withdrawn.",
-	"saved":         "Done.",
+	"signed-out":      "You are signed out.",
+	"everywhere":      "You are signed out everywhere. Your iRODS logins end within a minute.",
+	"totp-off":        "Codes from your authenticator app are off.",
+	"token-revoked":   "The token is revoked.",
+	"totp-on":         "Codes are on. Your recovery codes stay as they are.",
+	"passkey-added":   "The passkey is added.",
+	"passkey-removed": "The passkey is removed.",
+	"linked":          "The account is linked.",
+	"unlinked":        "The account is unlinked.",
+	"withdrawn":       "The version is withdrawn.",
+	"saved":           "Done.",
 }
 
 func (s *Site) render(c echo.Context, status int, page string, d data) error {
 	d["Site"], d["URL"], d["Path"] = s.Config.Site, s.Config.Web.PublicURL, c.Path()
+	d["PasskeysWork"] = s.Passkeys.Possible()
 	d["Query"], d["Form"] = c.QueryParams(), c.Request().PostForm
 	if d["Notice"] == nil {
 		d["Notice"] = notices[c.QueryParam("done")]
@@ -113,6 +117,11 @@ func (s *Site) failure(c echo.Context, status int, text string) error {
 func (s *Site) styleSheet(c echo.Context) error {
 	c.Response().Header().Set("Cache-Control", "max-age=600")
 	return c.Blob(http.StatusOK, "text/css; charset=utf-8", []byte(s.Pages.css))
+}
+
+func (s *Site) script(c echo.Context) error {
+	c.Response().Header().Set("Cache-Control", "max-age=600")
+	return c.Blob(http.StatusOK, "text/javascript; charset=utf-8", []byte(s.Pages.script))
 }
 
 func (s *Site) logo(c echo.Context) error {

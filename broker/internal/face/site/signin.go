@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"strings"
@@ -42,20 +43,39 @@ func (s *Site) signInPage(c echo.Context, status int, name, next, problem string
 	return s.render(c, status, "sign-in", data{"Name": name, "Next": localPath(next), "Error": problem, "Authorities": browsers})
 }
 
-// signIn takes both the password form and the code form.
+// signIn takes the password form, the code form, and the passkey's form beside each.
 func (s *Site) signIn(c echo.Context) error {
-	answer := field(c, "password")
-	if field(c, "state") != "" {
-		answer = field(c, "code")
+	a := s.attempt(c)
+	if field(c, "credential") != "" {
+		key, err := s.verifyPasskey(c, "sign-in "+a.State, a.Name)
+		if key == nil {
+			return cmp.Or(err, error(errWrongPasskey))
+		}
+		if a.Passkey = key; a.State == "" {
+			a.Name = key.User
+		}
 	}
-	return s.takeStep(c, login.Attempt{Name: strings.TrimSpace(field(c, "username")), State: field(c, "state"), Answer: &answer}, field(c, "next"))
+	return s.takeStep(c, a, field(c, "next"))
+}
+
+func (s *Site) attempt(c echo.Context) login.Attempt {
+	a := login.Attempt{Door: audit.Site, Name: strings.TrimSpace(field(c, "username")), State: field(c, "state"), Answer: new(field(c, "password"))}
+	if a.State != "" {
+		a.Answer = new(field(c, "code"))
+	}
+	return a
 }
 
 func (s *Site) takeStep(c echo.Context, a login.Attempt, next string) error {
 	ctx := c.Request().Context()
 	a.Door, a.Client, a.CanAsk = audit.Site, s.client(c).String(), true
 	result, err := s.Logins.Step(ctx, a)
-	code := data{"Name": a.Name, "Next": localPath(next), "State": result.State}
+	code := data{"Name": a.Name, "Next": localPath(next), "State": result.State, "WithCode": result.WithCode, "WithPasskey": result.WithPasskey}
+	if result.Prompt == nil && a.State != "" { // the same form again
+		if owner := s.Logins.Awaiting(ctx, a); owner != nil {
+			code["WithCode"], code["WithPasskey"] = owner.HasTOTP, owner.Passkeys > 0
+		}
+	}
 	switch {
 	case err != nil:
 		return err

@@ -1,4 +1,4 @@
-// Package site is the HTTP face for browsers. Its pages need no JavaScript.
+// Package site is the HTTP face for browsers. Its pages need no JavaScript, passkeys aside.
 package site
 
 import (
@@ -18,6 +18,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/passkey"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
 )
 
@@ -38,6 +39,7 @@ type Site struct {
 	Logins      *login.Service
 	Credentials *credential.Service
 	Sessions    session.Store
+	Passkeys    *passkey.Store
 	Authorities *authority.Set
 	Admin       *admin.Service
 	REST        REST
@@ -67,9 +69,12 @@ func (s *Site) Routes() (*echo.Echo, error) {
 		}
 	}
 	form("/static/site.css", s.styleSheet, nil)
+	form("/static/site.js", s.script, nil)
 	form("/static/logo", s.logo, nil)
 	form("/", s.home, nil)
 	form("/login", s.signInForm, s.signIn)
+	form("/login/challenge", nil, s.passkeyChallenge)
+	form("/go/:id", nil, s.handoffPasskey)
 	form("/logout", nil, s.signOut)
 	e.GET("/login/with/:authority", s.toAuthority, s.limit)
 	e.GET(CallbackPath, s.fromAuthority, s.limit)
@@ -96,6 +101,9 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form("/account/totp", s.proven(s.totpForm), s.proven(s.enrol))
 	form("/account/totp/recovery-codes", nil, s.proven(s.renewRecoveryCodes))
 	form("/account/totp/off", nil, s.proven(s.unenrol))
+	form(passkeysPath, s.proven(s.passkeys), s.proven(s.addPasskey))
+	form(passkeysPath+"/challenge", nil, s.proven(s.offerPasskey))
+	form(passkeysPath+"/:id/remove", nil, s.proven(s.removePasskey))
 	form("/account/tokens", s.signedIn(s.tokens), s.proven(s.createToken))
 	form("/account/tokens/:id/revoke", nil, s.proven(s.revokeToken))
 

@@ -20,7 +20,7 @@ import (
 func (s *Site) totpForm(v *visit) error { return s.totpPage(v, nil) }
 
 func (s *Site) totpPage(v *visit, mistake error) error {
-	if v.account.Enrolled {
+	if v.account.HasTOTP {
 		left, err := totp.RecoveryCodesLeft(v.ctx, s.DB, v.account.ID)
 		if err != nil {
 			return err
@@ -66,6 +66,14 @@ func (s *Site) enrol(v *visit) error {
 	codes, err := s.Credentials.Enrol(v.ctx, v.owner(), field(v, "code"))
 	if err != nil {
 		return s.totpPage(v, err)
+	}
+	return s.firstFactor(v, codes, "/account?done=totp-on")
+}
+
+// firstFactor shows the recovery codes that came with a new factor, or else goes on.
+func (s *Site) firstFactor(v *visit, codes []string, next string) error {
+	if len(codes) == 0 {
+		return seeOther(v, next)
 	}
 	return s.render(v, http.StatusOK, "recovery-codes", data{"Codes": codes, "Enrolling": true})
 }

@@ -35,7 +35,7 @@ var functions = template.FuncMap{
 
 var doors = map[audit.Door]string{
 	audit.AuthCheck: "iRODS", audit.PAMExec: "iRODS", audit.Conversation: "iRODS", audit.ZoneAPI: "iRODS", audit.Standing: "iRODS",
-	audit.Site: "This site", audit.UserAPI: "API", audit.AdminAPI: "Administration", audit.AdminSite: "Administration", audit.CommandLine: "Administration",
+	audit.Introspection: "A web service", audit.Site: "This site", audit.UserAPI: "API", audit.AdminAPI: "Administration", audit.AdminSite: "Administration", audit.CommandLine: "Administration",
 }
 
 // span puts a duration into its largest whole unit.

@@ -162,9 +162,15 @@ func (c *Change) Mail(l mail.Letter) {
 	c.letters = append(c.letters, l)
 }
 
+// forServices are the templates for a service account's contact, who has no account page to go to.
+var forServices = map[string]string{"account-changed": "service-changed", "token-expiring": "service-token-expiring"}
+
 // MailOwner notes a letter to the account's owner.
 func (c *Change) MailOwner(l mail.Letter) {
 	l.To, l.Name = c.Account.Email, c.Account.DisplayName
+	if own := forServices[l.Template]; own != "" && c.Account.Service {
+		l.Template = own
+	}
 	c.Mail(l)
 }
 

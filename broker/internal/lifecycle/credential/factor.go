@@ -1,6 +1,7 @@
 package credential
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
@@ -12,7 +13,7 @@ import (
 )
 
 // Enrol puts the key that the owner's session was offered into effect, if the
-// code is right, and returns the recovery codes.
+// code is right, and returns the recovery codes if this is the first factor.
 func (s *Service) Enrol(ctx context.Context, o Owner, typed string) (recovery []string, err error) {
 	err = s.asOwner(ctx, o, func(c *change.Change) error {
 		code, _ := totp.Parse(typed)
@@ -25,7 +26,7 @@ func (s *Service) Enrol(ctx context.Context, o Owner, typed string) (recovery []
 		}
 		c.EndProofs()
 		c.Announce("enrol-totp", "", "Two-step verification was turned on. From now on, logging in also takes a code from your authenticator app.")
-		recovery, err = totp.RenewRecoveryCodes(ctx, c.Tx, c.Account.ID)
+		recovery, err = firstRecoveryCodes(ctx, c)
 		return err
 	})
 	return recovery, err
@@ -46,22 +47,38 @@ func (s *Service) RenewRecoveryCodes(ctx context.Context, o Owner) (recovery []s
 
 var errNotEnrolled = fault.New(fault.Conflict, "Two-step verification is not turned on.")
 
-// Unenrol turns the second factor off.
+// Unenrol turns one-time codes off.
 func (s *Service) Unenrol(ctx context.Context, o Owner) error {
-	return s.asOwner(ctx, o, func(c *change.Change) error { return RemoveFactor(ctx, c) })
+	return s.asOwner(ctx, o, func(c *change.Change) error { return RemoveTOTP(ctx, c) })
 }
 
-// RemoveFactor is Unenrol within a change. Admin tokens go too, as they rest on it.
-func RemoveFactor(ctx context.Context, c *change.Change) error {
-	if !c.Account.Enrolled {
+// RemoveTOTP is Unenrol within a change.
+func RemoveTOTP(ctx context.Context, c *change.Change) error {
+	if !c.Account.HasTOTP {
 		return errNotEnrolled
 	}
-	c.EndProofs()
-	c.Announce("remove-totp", "", "Two-step verification was turned off, and your recovery codes no longer work.")
-	if err := token.RevokeAll(ctx, c.Tx, c.Account.ID, token.Admin); err != nil {
-		return err
+	c.Account.HasTOTP = false
+	sentence := "Codes from your authenticator app were turned off. Logging in still takes a passkey."
+	if c.Account.Passkeys == 0 {
+		sentence = "Two-step verification was turned off, and your recovery codes no longer work."
 	}
-	return totp.Remove(ctx, c.Tx, c.Account.ID)
+	c.Announce("remove-totp", "", sentence)
+	return cmp.Or(totp.Remove(ctx, c.Tx, c.Account.ID), afterRemoval(ctx, c))
+}
+
+func firstRecoveryCodes(ctx context.Context, c *change.Change) ([]string, error) {
+	if c.Account.Enrolled {
+		return nil, nil
+	}
+	return totp.RenewRecoveryCodes(ctx, c.Tx, c.Account.ID)
+}
+
+// afterRemoval has recovery codes and admin tokens go with the last factor, as they rest on it.
+func afterRemoval(ctx context.Context, c *change.Change) error {
+	if c.EndProofs(); c.Account.HasTOTP || c.Account.Passkeys > 0 {
+		return nil
+	}
+	return cmp.Or(token.RevokeAll(ctx, c.Tx, c.Account.ID, token.Admin), totp.RemoveRecoveryCodes(ctx, c.Tx, c.Account.ID))
 }
 
 // SpendRecoveryCode uses a recovery code up and tells the owner. It returns false if the code was spent before.

@@ -16,6 +16,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/passkey"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
@@ -31,6 +32,7 @@ type Service struct {
 	Memberships *membership.Service
 	Hasher      *password.Hasher
 	Codes       totp.Store
+	Passkeys    *passkey.Store
 	Config      config.Config
 }
 
@@ -69,7 +71,7 @@ func (s *Service) Follow(ctx context.Context, l Link) (*account.Account, error) 
 		return nil, err
 	}
 	a, err := account.ByID(ctx, s.Changes.DB, id)
-	if err == nil && (a == nil || a.Authority != account.Local || l.Name != "" && username.Key(l.Name) != username.Key(a.Name)) {
+	if err == nil && (a == nil || a.Authority != account.Local || a.Service || l.Name != "" && username.Key(l.Name) != username.Key(a.Name)) {
 		return nil, ErrBadLink
 	}
 	return a, err
@@ -185,7 +187,7 @@ func (s *Service) Forgot(ctx context.Context, nameOrAddress string) error {
 	names, err := account.NamesFor(ctx, s.Changes.DB, nameOrAddress)
 	for _, name := range names {
 		err = errors.Join(err, s.Changes.Do(ctx, audit.Actor{Name: "anonymous", Door: audit.Site}, name, func(c *change.Change) error {
-			if err := s.Memberships.Revive(ctx, c); err != nil || c.Account == nil || c.Account.Authority != account.Local {
+			if err := s.Memberships.Revive(ctx, c); err != nil || c.Account == nil || c.Account.Authority != account.Local || c.Account.Service {
 				return err
 			}
 			allowed, err := throttle.Allow(ctx, c.Tx, fmt.Sprint("forgot ", c.Account.ID), s.Config.Limits.ResetMailsPerHour, time.Hour, c.Now)

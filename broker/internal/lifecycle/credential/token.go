@@ -35,23 +35,29 @@ type NewToken struct {
 	Value string `json:"token"`
 }
 
-// CreateToken makes a token.
+// CreateToken makes a token for its owner.
 func (s *Service) CreateToken(ctx context.Context, o Owner, r TokenRequest) (made NewToken, err error) {
-	err = s.asOwner(ctx, o, func(c *change.Change) error {
-		if made.Token, err = s.draftToken(c.Account, r, c.Now); err != nil {
-			return err
-		}
-		held, err := token.List(ctx, c.Tx, c.Account.ID)
-		if err != nil {
-			return err
-		}
-		if len(slices.DeleteFunc(held, func(t token.Token) bool { return t.Scope == token.Saved })) >= maxTokens {
-			return fault.New(fault.Conflict, "You have %d tokens, which is the limit. Revoke one first.", maxTokens)
-		}
-		c.Announce("create-token", made.Name, fmt.Sprintf("The token “%s” was created. It is valid until %s.", made.Name, made.ExpiresAt.UTC().Format("2 January 2006")))
-		made.Value, err = token.Create(ctx, c.Tx, &made.Token)
+	err = s.asOwner(ctx, o, func(c *change.Change) (err error) {
+		made, err = s.MakeToken(ctx, c, r)
 		return err
 	})
+	return made, err
+}
+
+// MakeToken is CreateToken within a change.
+func (s *Service) MakeToken(ctx context.Context, c *change.Change, r TokenRequest) (made NewToken, err error) {
+	if made.Token, err = s.draftToken(c.Account, r, c.Now); err != nil {
+		return made, err
+	}
+	held, err := token.List(ctx, c.Tx, c.Account.ID)
+	if err != nil {
+		return made, err
+	}
+	if len(slices.DeleteFunc(held, func(t token.Token) bool { return t.Scope == token.Saved })) >= maxTokens {
+		return made, fault.New(fault.Conflict, "The account has %d tokens, which is the limit. Revoke one first.", maxTokens)
+	}
+	c.Announce("create-token", made.Name, fmt.Sprintf("The token “%s” was created. It is valid until %s.", made.Name, made.ExpiresAt.UTC().Format("2 January 2006")))
+	made.Value, err = token.Create(ctx, c.Tx, &made.Token)
 	return made, err
 }
 
@@ -100,20 +106,20 @@ func SaveSignIn(ctx context.Context, changes *change.Runner, by audit.Actor, a *
 
 // RevokeToken ends one of the owner's tokens, and the iRODS logins it may have made.
 func (s *Service) RevokeToken(ctx context.Context, o Owner, id int64) error {
-	return s.asOwner(ctx, o, func(c *change.Change) error {
-		t, err := token.Revoke(ctx, c.Tx, c.Account.ID, id)
-		if err != nil {
-			return err
-		}
-		if t == nil {
-			return fault.New(fault.NotFound, "You have no such token.")
-		}
-		if t.Scope != token.Admin {
-			c.EndLogins("token-revoked", t.Zones...)
-		}
-		c.Announce("revoke-token", t.Name, fmt.Sprintf("The token “%s” was revoked.", t.Name))
-		return nil
-	})
+	return s.asOwner(ctx, o, func(c *change.Change) error { return EndToken(ctx, c, id) })
+}
+
+// EndToken is RevokeToken within a change.
+func EndToken(ctx context.Context, c *change.Change, id int64) error {
+	t, err := token.Revoke(ctx, c.Tx, c.Account.ID, id)
+	if t == nil {
+		return cmp.Or(err, fault.New(fault.NotFound, "You have no such token."))
+	}
+	if t.Scope != token.Admin {
+		c.EndLogins("token-revoked", t.Zones...)
+	}
+	c.Announce("revoke-token", t.Name, fmt.Sprintf("The token “%s” was revoked.", t.Name))
+	return nil
 }
 
 // ExpireTokens warns owners of tokens that end soon, and ends the iRODS logins

@@ -40,6 +40,8 @@ type Invitation struct {
 	// username.For gives. Later invitations of that name then reach whoever has
 	// the address, so only a site administrator may ask for it.
 	AnyName bool
+	// Service makes a service account, whose Email is a contact and may be anyone's.
+	Service bool
 }
 
 // Greeting is what makes an invitation personal. Both parts may be empty.
@@ -57,6 +59,9 @@ func (s *Service) CheckName(name string, inv Invitation) error {
 	switch {
 	case inv.Email != "" && !username.IsAddress(inv.Email):
 		return fault.New(fault.Invalid, "%.80q is not an e-mail address", inv.Email)
+	case inv.Service != strings.HasSuffix(username.Key(name), account.ServiceSuffix) || inv.Service && (strings.Count(name, "@") > 1 || name[0] == '@' || s.Authorities.For(name) != nil):
+		return fault.New(fault.Invalid, "service accounts, and no others, have names like sequencer%s", account.ServiceSuffix)
+	case inv.Service:
 	case inv.Email != "" && !inv.AnyName && username.Key(name) != username.Key(username.For(inv.Email)):
 		return fault.New(fault.Invalid, "the user name for %s is %s; only an administrator of the whole site can choose another", inv.Email, username.For(inv.Email))
 	case !username.IsAddress(name) && inv.Email == "" && (s.Authorities.For(name) == nil || strings.Contains(name, "@")):
@@ -86,6 +91,9 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 	if c.Account == nil {
 		if err := c.Create(ctx, s.Authorities.NameFor(c.Name), cmp.Or(inv.Email, ownAddress(c.Name)), inv.Zone); err != nil {
 			return false, err
+		}
+		if c.Account.Service = inv.Service; inv.Service {
+			c.Account.ActivatedAt = &c.Now
 		}
 		c.Account.EmailChosen = inv.Email != "" && !c.Account.GetsMailAt(c.Name)
 	} else if err := readdress(ctx, c, inv.Email); err != nil {
@@ -127,7 +135,7 @@ func readdress(ctx context.Context, c *change.Change, email string) error {
 	if email == "" || a.GetsMailAt(email) {
 		return nil
 	}
-	if a.Email != "" && !Pending(a) {
+	if a.Service || a.Email != "" && !Pending(a) {
 		return fault.New(fault.Conflict, "%s gets mail at %s, which an invitation cannot change; leave the address out, or use set-email", a.Name, a.Email)
 	}
 	a.Email, a.EmailChosen = email, true

@@ -30,6 +30,9 @@ func (s *Service) Welcome(ctx context.Context, c *change.Change, zone string, g 
 	if l.Template, l.Path = "zone-added", "/account/connect"; c.Account.SuspendedIn(zone) {
 		l.Template = "zone-added-suspended"
 	}
+	if c.Account.Service {
+		l.Template, l.What = "service-changed", l.Actor+" has given it access to "+zone+"."
+	}
 	if upstream := s.Authorities.Named(c.Account.Authority); upstream != nil {
 		l.What = upstream.Title()
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/secret"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/passkey"
 )
 
 // Lifetime is how long the user has for the whole trip.
@@ -18,23 +19,26 @@ const Lifetime = 5 * time.Minute
 type Handoff struct {
 	Name string
 	Zone string
+	// Second says that the first factor was right, and a passkey is to follow it.
+	Second bool
 }
 
 // Outcome is what the browser has proved.
 type Outcome struct {
 	Identity *authority.Identity
+	Passkey  *passkey.Proof
 }
 
 // Start opens a handoff and returns its ID, which goes into a short URL.
 func Start(ctx context.Context, q database.Querier, h Handoff, now time.Time) (string, error) {
 	id := secret.Random(secret.Readable, 12)
-	return id, database.Exec(ctx, q, `INSERT INTO handoffs (digest, name, zone, expires_at) VALUES ($1, $2, $3, $4)`,
-		secret.Digest(id), h.Name, h.Zone, now.Add(Lifetime))
+	return id, database.Exec(ctx, q, `INSERT INTO handoffs (digest, name, zone, expires_at, second) VALUES ($1, $2, $3, $4, $5)`,
+		secret.Digest(id), h.Name, h.Zone, now.Add(Lifetime), h.Second)
 }
 
 // Find returns an open handoff, or nil.
 func Find(ctx context.Context, q database.Querier, id string, now time.Time) (*Handoff, error) {
-	return database.Row[Handoff](ctx, q, `SELECT name, zone FROM handoffs WHERE digest = $1 AND expires_at > $2`, secret.Digest(id), now)
+	return database.Row[Handoff](ctx, q, `SELECT name, zone, second FROM handoffs WHERE digest = $1 AND expires_at > $2`, secret.Digest(id), now)
 }
 
 // Complete notes who signed in, and returns the code to show them.

@@ -30,7 +30,8 @@ type Token struct {
 	AccountID int64    `json:"-"`
 	Name      string   `json:"name"`
 	Scope     Scope    `json:"scope"`
-	Zones     []string `json:"zones"` // none means all of the owner's
+	Zones     []string `json:"zones"`    // none means all of the owner's
+	Owner     string   `json:"-" db:"-"` // the user name; only Find fills it
 	// DeletedZones are those of Zones that are gone, whether or not the name is in use again. Only List fills it.
 	DeletedZones []string   `json:"deleted_zones,omitempty" db:"-"`
 	ZoneIDs      []int64    `json:"-"`
@@ -70,10 +71,12 @@ func Find(ctx context.Context, q database.Querier, scopes []Scope, values ...str
 	digests, presented := secret.Digests(values)
 	rows, err := database.Rows[struct {
 		Digest []byte
+		User   string
 		Token
-	}](ctx, q, `SELECT digest, `+columns+` FROM tokens WHERE digest = `+database.AnyOf("bytea")+` AND scope = ANY ($2)`, digests, scopes)
+	}](ctx, q, `SELECT digest, (SELECT name FROM accounts a WHERE a.id = account_id), `+columns+` FROM tokens WHERE digest = `+database.AnyOf("bytea")+` AND scope = ANY ($2)`, digests, scopes)
 	found := make(map[string]*Token, len(rows))
 	for i := range rows {
+		rows[i].Owner = rows[i].User
 		found[presented[string(rows[i].Digest)]] = &rows[i].Token
 	}
 	return found, err

@@ -105,14 +105,19 @@ func Spend(ctx context.Context, q database.Querier, accountID int64, m Match) (b
 	return database.Changed(ctx, q, `UPDATE totp_keys SET last_step = $2 WHERE account_id = $1 AND last_step < $2`, accountID, m.step)
 }
 
-// Remove deletes the key and the recovery codes.
+// Remove deletes the key.
 func Remove(ctx context.Context, q database.Querier, accountID int64) error {
 	return database.Exec(ctx, q, `DELETE FROM totp_keys WHERE account_id = $1`, accountID)
 }
 
+// RemoveRecoveryCodes deletes them all.
+func RemoveRecoveryCodes(ctx context.Context, q database.Querier, accountID int64) error {
+	return database.Exec(ctx, q, `DELETE FROM recovery_codes WHERE account_id = $1`, accountID)
+}
+
 // RenewRecoveryCodes replaces the recovery codes, and returns them for showing once.
 func RenewRecoveryCodes(ctx context.Context, q database.Querier, accountID int64) ([]string, error) {
-	if err := database.Exec(ctx, q, `DELETE FROM recovery_codes WHERE account_id = $1`, accountID); err != nil {
+	if err := RemoveRecoveryCodes(ctx, q, accountID); err != nil {
 		return nil, err
 	}
 	shown := make([]string, recoveryCodes)

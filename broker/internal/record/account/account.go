@@ -11,6 +11,10 @@ import (
 // Local is the authority of accounts whose password rodsgate keeps.
 const Local = "local"
 
+// ServiceSuffix ends the name of every service account. It holds an @, so PAM
+// stacks send it to the broker, and is no address, so no person has such a name.
+const ServiceSuffix = "@service"
+
 // State is where an account or a membership stands in its life.
 type State string
 
@@ -59,7 +63,12 @@ type Account struct {
 	InvitedAt   time.Time // of the last activation link, or of the import
 	LastLoginAt *time.Time
 
-	Enrolled    bool                 // has a confirmed TOTP key
+	// Service marks an account that is no person. It logs in with tokens alone.
+	Service bool
+
+	Enrolled    bool // has a second factor of either kind
+	HasTOTP     bool
+	Passkeys    int
 	Vouched     map[string]time.Time // when each authority last vouched for the person
 	Identities  []Identity
 	Memberships []Membership
@@ -125,7 +134,7 @@ func (a *Account) SubjectAt(authority string) string {
 
 // HasWayIn tells whether the owner has anything to log in with. wayInSQL says the same.
 func (a *Account) HasWayIn() bool {
-	return a.PasswordHash != "" || a.Authority != Local || len(a.Identities) > 0
+	return a.PasswordHash != "" || a.Authority != Local || len(a.Identities) > 0 || a.Service
 }
 
 // In returns the membership of a zone, or nil.

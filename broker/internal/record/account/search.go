@@ -17,6 +17,7 @@ type Filter struct {
 	Authority string
 	Since     time.Time // logged in since
 	Admins    bool
+	Services  bool
 	Admitted  bool   // came into one of Zones uninvited
 	After     string // the last name of the page before
 	Limit     int
@@ -33,7 +34,7 @@ var stateSQL = map[State]string{
 
 const (
 	suspendedSQL  = `(a.suspended_by <> '' OR a.suspended_zones <> '{}' AND coalesce(m.zone = ANY (a.suspended_zones), true))`
-	wayInSQL      = `(a.password_hash <> '' OR a.authority <> 'local' OR EXISTS (SELECT FROM identities i WHERE i.account_id = a.id) OR ` + zoneChecksSQL + `)`
+	wayInSQL      = `(a.password_hash <> '' OR a.authority <> 'local' OR a.service OR EXISTS (SELECT FROM identities i WHERE i.account_id = a.id) OR ` + zoneChecksSQL + `)`
 	zoneChecksSQL = `coalesce(m.zone = ANY (ARRAY(SELECT unnest(zones) FROM clients WHERE second_factor_only)), false)`
 	runningSQL    = `NOT ` + suspendedSQL + ` AND (m.ends_at IS NULL OR m.ends_at > @now)`
 )
@@ -51,6 +52,9 @@ func Search(ctx context.Context, q database.Querier, f Filter, now time.Time) ([
 	}
 	if f.Authority != "" {
 		w.And(`a.authority = ` + w.Arg(f.Authority))
+	}
+	if f.Services {
+		w.And(`a.service`)
 	}
 	if f.Admins {
 		w.And(`a.site_admin OR a.admin_zones <> '{}'`)

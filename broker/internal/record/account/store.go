@@ -15,12 +15,14 @@ const selectAccounts = `
 		a.password_hash, a.password_changed_at, a.must_change_password, a.generation,
 		a.activated_at, a.suspended_by, a.suspended_zones, a.site_admin, a.admin_zones,
 		a.created_by, a.created_zone, coalesce((SELECT name FROM zones WHERE id = a.created_zone_id), ''), a.created_at, a.invited_at, a.last_login_at,
-		(SELECT count(*) > 0 FROM totp_keys t WHERE t.account_id = a.id AND t.pending_session IS NULL),
+		a.service, f.totp OR f.passkeys > 0, f.totp, f.passkeys,
 		a.vouched, ARRAY(SELECT (i.authority, i.subject, i.linked_at, i.label) FROM identities i WHERE i.account_id = a.id ORDER BY i.linked_at, i.subject),
 		ARRAY(SELECT (m.zone, m.invited_by, m.invited_at, m.admitted, m.awaiting_approval,
 				m.ends_at, m.end_warned, m.end_announced, m.spellings, m.last_login_at, m.groups, m.grants, m.by_rule, ` + zoneChecksSQL + `)
 			FROM memberships m WHERE m.account_id = a.id ORDER BY m.zone)
-	FROM accounts a `
+	FROM accounts a, LATERAL (SELECT
+		(SELECT count(*) > 0 FROM totp_keys t WHERE t.account_id = a.id AND t.pending_session IS NULL) AS totp,
+		(SELECT count(*) FROM passkeys p WHERE p.account_id = a.id) AS passkeys OFFSET 0) f `
 
 // ByName returns the account of that name in any case, or nil.
 func ByName(ctx context.Context, q database.Querier, name string) (*Account, error) {
@@ -93,11 +95,11 @@ func Save(ctx context.Context, q database.Querier, a *Account) error {
 	err := database.Exec(ctx, q, `
 		UPDATE accounts SET name = $2, email = $3, display_name = $4, profile = coalesce($5::jsonb, '{}'), authority = $6, email_chosen = $7,
 			password_hash = $8, password_changed_at = $9, must_change_password = $10, generation = $11,
-			activated_at = $12, suspended_by = $13, suspended_zones = $14, site_admin = $15, admin_zones = $16, invited_at = $17
+			activated_at = $12, suspended_by = $13, suspended_zones = $14, site_admin = $15, admin_zones = $16, invited_at = $17, service = $18
 		WHERE id = $1`,
 		a.ID, a.Name, a.Email, a.DisplayName, a.Profile, a.Authority, a.EmailChosen,
 		a.PasswordHash, a.PasswordChangedAt, a.MustChangePassword, a.Generation,
-		a.ActivatedAt, a.SuspendedBy, database.List(a.SuspendedZones), a.SiteAdmin, database.List(a.AdminZones), a.InvitedAt)
+		a.ActivatedAt, a.SuspendedBy, database.List(a.SuspendedZones), a.SiteAdmin, database.List(a.AdminZones), a.InvitedAt, a.Service)
 	if database.IsDuplicate(err) {
 		return fault.New(fault.Conflict, "another account has the name %s", a.Name)
 	}

@@ -14,6 +14,7 @@ var Actions = map[string]string{
 	"create-token": "Token created", "revoke-token": "Token revoked", "revoke-tokens": "All tokens revoked",
 	"sign-out-everywhere": "Signed out everywhere", "grant-admin": "Made administrator", "revoke-admin": "Role taken away",
 	"accept-terms": "Terms accepted", "waive-terms": "Terms waived", "publish-terms": "Terms published",
+	"add-passkey": "Passkey added", "remove-passkey": "Passkey removed",
 	"link-identity": "Identity linked", "unlink-identity": "Identity unlinked", "grant": "Granted by a rule", "pause-tokens": "Tokens paused",
 	"revive": "Lapsed invitation taken up again", "set-groups": "Groups set",
 	"withdraw-terms": "Terms withdrawn", "set-email": "Address changed",

@@ -17,17 +17,18 @@ type Door string
 
 // The doors.
 const (
-	AuthCheck    Door = "auth-check"
-	PAMExec      Door = "pam-exec"
-	Conversation Door = "conversation"
-	Standing     Door = "standing"
-	Site         Door = "site"
-	UserAPI      Door = "user-api"
-	ZoneAPI      Door = "zone-api"
-	AdminAPI     Door = "admin-api"
-	AdminSite    Door = "admin-site"
-	CommandLine  Door = "command-line"
-	Schedule     Door = "schedule"
+	AuthCheck     Door = "auth-check"
+	PAMExec       Door = "pam-exec"
+	Conversation  Door = "conversation"
+	Standing      Door = "standing"
+	Introspection Door = "introspection"
+	Site          Door = "site"
+	UserAPI       Door = "user-api"
+	ZoneAPI       Door = "zone-api"
+	AdminAPI      Door = "admin-api"
+	AdminSite     Door = "admin-site"
+	CommandLine   Door = "command-line"
+	Schedule      Door = "schedule"
 )
 
 // The actions of logins. Changes name their own.

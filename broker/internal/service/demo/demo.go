@@ -71,7 +71,7 @@ func Run(ctx context.Context, o Options, out io.Writer, log *slog.Logger) (err e
 	if err != nil {
 		return err
 	}
-	m, err := writeFiles(dir, listeners)
+	m, err := writeFiles(dir, listeners, strings.HasPrefix(o.Web, "localhost:"))
 	if err != nil {
 		return err
 	}

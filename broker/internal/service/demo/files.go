@@ -20,7 +20,7 @@ internal_password_url = "https://uni.example/password"
 
 [web]
 listen = %[2]q
-public_url = "https://%[2]s"
+public_url = %[7]q
 cert_file = %[4]q
 key_file = %[5]q
 
@@ -44,18 +44,21 @@ secret_file = %q
 `
 
 // writeFiles makes the certificate and the settings.
-func writeFiles(dir string, l service.Listeners) (Manifest, error) {
+func writeFiles(dir string, l service.Listeners, byName bool) (Manifest, error) {
 	certs := localca.In(dir)
 	m := Manifest{
 		WebURL: "https://" + l.Web.Addr().String(), APIURL: "https://" + l.API.Addr().String(), CAFile: certs.CA,
 		ConfigFile: filepath.Join(dir, "rodsgate.toml"), MailDir: filepath.Join(dir, "mail"), PAMDir: filepath.Join(dir, "pam.d"),
 		Zones: map[string]ZoneFiles{},
 	}
+	if byName {
+		m.WebURL = fmt.Sprint("https://localhost:", l.Web.Addr().(*net.TCPAddr).Port)
+	}
 	write := func(path, text string) error { return os.WriteFile(path, []byte(text), 0o644) }
 	err := errors.Join(
 		ensureCertificate(certs, l.Web.Addr().(*net.TCPAddr).IP, l.API.Addr().(*net.TCPAddr).IP),
 		os.MkdirAll(m.MailDir, 0o700),
-		write(m.ConfigFile, fmt.Sprintf(brokerSettings, filepath.Join(dir, "data"), l.Web.Addr(), l.API.Addr(), certs.Cert, certs.Key, m.MailDir)))
+		write(m.ConfigFile, fmt.Sprintf(brokerSettings, filepath.Join(dir, "data"), l.Web.Addr(), l.API.Addr(), certs.Cert, certs.Key, m.MailDir, m.WebURL)))
 	for _, name := range []string{sampleZone, "otherZone"} {
 		files := ZoneFiles{filepath.Join(dir, name+".secret"), filepath.Join(dir, name+".toml")}
 		m.Zones[name] = files

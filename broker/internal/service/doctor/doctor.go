@@ -134,6 +134,7 @@ func checkContent(ctx context.Context, r *checkup.Report, s *service.Service) {
 	r.Warn("zones", err, "rodsgate zone create NAME")
 	checkZones(ctx, r, s, zones)
 	checkLeavers(r, s, zones)
+	checkPasskeys(ctx, r, s)
 
 	if len(s.Authorities.All) == 0 {
 		return

@@ -1,0 +1,96 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+)
+
+// resolve lets the actions on service accounts take a name without its suffix.
+func (s *Service) resolve(ctx context.Context, action Action, name string) (string, error) {
+	if strings.Contains(name, "@") || !slices.Contains([]string{"create-service", "create-token", "revoke-token"}, action.Name) {
+		return name, nil
+	}
+	service, err := account.ByName(ctx, s.Changes.DB, name+account.ServiceSuffix)
+	if service != nil || action.creates {
+		name += account.ServiceSuffix
+	}
+	return name, err
+}
+
+func createService(ctx context.Context, j *job) error {
+	inv, err := j.invitation()
+	if err != nil {
+		return err
+	}
+	if j.Account != nil && !j.Account.Service {
+		return fault.New(fault.Conflict, "%s is a person's account; give the service a name like sequencer", j.Account.Name)
+	}
+	if inv.Service, inv.Quiet = true, true; j.Account == nil && inv.Email == "" && j.By.Door != audit.CommandLine {
+		maker, err := j.Change.Inviter(ctx, j.By.Name, j.Zone)
+		if inv.Email = maker.Email; err != nil {
+			return err
+		}
+	}
+	_, err = j.Memberships.Invite(ctx, j.Change, inv)
+	return err
+}
+
+func (j *job) mustBeService() error {
+	if !j.Account.Service {
+		return fault.New(fault.Forbidden, "%s is a person, and people make and revoke their own tokens", j.Account.Name)
+	}
+	return nil
+}
+
+// createToken always names the zones, so that the token opens none that takes the account in later.
+func createToken(ctx context.Context, j *job) error {
+	request := credential.TokenRequest{Name: j.Input.Name, Days: j.Days, Zones: j.Account.Zones()}
+	if j.Zone != "" {
+		request.Zones = []string{j.Zone}
+	}
+	if err := j.mustBeService(); err != nil || len(request.Zones) == 0 {
+		return cmp.Or(err, fault.New(fault.Conflict, "%s is in no zone", j.Account.Name))
+	}
+	held, err := j.namedTokens(ctx)
+	if err != nil || slices.ContainsFunc(held, func(t token.Token) bool { return !t.Expired(j.Now) }) {
+		return cmp.Or(err, fault.New(fault.Conflict, "%s has a token called %.80q; choose another name, or revoke that one first", j.Account.Name, request.Name))
+	}
+	made, err := j.Credentials.MakeToken(ctx, j.Change, request)
+	j.made = &made
+	return err
+}
+
+func revokeToken(ctx context.Context, j *job) error {
+	named, err := j.namedTokens(ctx)
+	if err = cmp.Or(j.mustBeService(), err); err != nil || len(named) == 0 {
+		return cmp.Or(err, fault.New(fault.Conflict, "%s has no token called %.80q here", j.Account.Name, j.Input.Name))
+	}
+	for _, t := range named {
+		if !j.caller.reaches(t) {
+			return fault.New(fault.Forbidden, "that token opens other zones too; suspend the account in yours, or ask an administrator of the whole site")
+		}
+		err = cmp.Or(err, credential.EndToken(ctx, j.Change, t.ID))
+	}
+	return err
+}
+
+// namedTokens returns the tokens of the job's name that open its zone, or any if it has none.
+func (j *job) namedTokens(ctx context.Context) ([]token.Token, error) {
+	held, err := token.List(ctx, j.Tx, j.Account.ID)
+	return slices.DeleteFunc(held, func(t token.Token) bool {
+		return t.Name != j.Input.Name || j.Zone != "" && !slices.Contains(t.Zones, j.Zone)
+	}), err
+}
+
+// reaches tells whether all zones of a service account's token are the caller's.
+func (c Caller) reaches(t token.Token) bool {
+	return !slices.ContainsFunc(t.Zones, func(zone string) bool { return !c.Governs(zone) })
+}
