@@ -55,6 +55,9 @@ type Site struct {
 	LogoFile    tomlfile.Path `toml:"logo_file" validate:"omitempty,file"`
 	HelpContact string        `toml:"help_contact" validate:"omitempty,email|http_url"`
 	TemplateDir tomlfile.Path `toml:"template_dir" validate:"omitempty,dir"`
+
+	PrivacyURL       string `toml:"privacy_url" validate:"omitempty,http_url"`
+	AccessibilityURL string `toml:"accessibility_url" validate:"omitempty,http_url"`
 }
 
 // Mail names an SMTP server or a folder.
