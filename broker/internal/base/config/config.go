@@ -68,9 +68,16 @@ type Mail struct {
 	Port         int           `toml:"port" validate:"min=0,max=65535"`
 	TLS          string        `toml:"tls" validate:"oneof=starttls implicit none"`
 	CAFile       tomlfile.Path `toml:"ca_file" validate:"omitempty,file"`
-	Auth         string        `toml:"auth" validate:"oneof=plain login"`
+	Auth         string        `toml:"auth" validate:"oneof=plain login xoauth2"`
 	Username     string        `toml:"username"`
 	PasswordFile tomlfile.Path `toml:"password_file" validate:"omitempty,file"`
+	EHLOName     string        `toml:"ehlo_name" validate:"omitempty,hostname_rfc1123|ip"`
+
+	// The client credentials for XOAUTH2.
+	TokenURL         string        `toml:"token_url" validate:"omitempty,https_url"`
+	ClientID         string        `toml:"client_id"`
+	ClientSecretFile tomlfile.Path `toml:"client_secret_file" validate:"omitempty,file"`
+	Scope            string        `toml:"scope"`
 }
 
 // Password is the policy for local passwords and the cost of their hashes.
@@ -127,7 +134,7 @@ func Default() Config {
 		Web:     Web{Listen: ":443"},
 		API:     API{Listen: ":8443"},
 		Site:    Site{Name: "rodsgate"},
-		Mail:    Mail{TLS: "starttls", Auth: "plain"},
+		Mail:    Mail{TLS: "starttls", Auth: "plain", Scope: "https://outlook.office365.com/.default"},
 		Password: Password{
 			MinLength: 12, MaxLength: 256, MinStrength: 3,
 			MemoryMiB: 64, Passes: 3, Lanes: 4,

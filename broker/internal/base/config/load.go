@@ -35,7 +35,11 @@ func Load(path string) (Config, error) {
 	if err := c.checkValues(mistakes); err != nil {
 		return c, err
 	}
+	if public, err := url.Parse(c.Web.PublicURL); err == nil {
+		c.Mail.EHLOName = cmp.Or(c.Mail.EHLOName, public.Hostname())
+	}
 	c.checkCombinations(mistakes)
+	c.Mail.check(mistakes)
 	c.checkAuthorities(mistakes)
 	return c, mistakes.Err(path)
 }
@@ -60,24 +64,25 @@ var ownRules = map[string]func(string) bool{
 }
 
 var ruleTexts = map[string]string{
-	"required":         "is required",
-	"min":              "must be at least %s",
-	"max":              "must be at most %s",
-	"oneof":            "must be one of: %s",
-	"ne":               "must not be %q",
-	"unique":           "two entries have the same name",
-	"file":             "names no file",
-	"dir":              "names no folder",
-	"http_url":         "must be a web address",
-	"https_url":        "must start with https://",
-	"email|http_url":   "must be an e-mail address or a web address",
-	"hostname_rfc1123": `must be a domain, like "uni.example"`,
-	"yoda_domain":      `must be a domain, like "uni.example" or "*.uni.example"`,
-	"slug":             "must be a short name of small letters, digits, - and _",
-	"ldap_url":         `must look like "ldaps://host" or, for StartTLS, "ldap://host"`,
-	"sender":           `must be an address, like "Data Desk <data@uni.example>"`,
-	"listen":           `must be a host and a port, like "127.0.0.1:8443"`,
-	"origin":           `must be https:// and a host, without a path, like "https://login.uni.example"`,
+	"required":            "is required",
+	"min":                 "must be at least %s",
+	"max":                 "must be at most %s",
+	"oneof":               "must be one of: %s",
+	"ne":                  "must not be %q",
+	"unique":              "two entries have the same name",
+	"file":                "names no file",
+	"dir":                 "names no folder",
+	"http_url":            "must be a web address",
+	"https_url":           "must start with https://",
+	"email|http_url":      "must be an e-mail address or a web address",
+	"hostname_rfc1123":    `must be a domain, like "uni.example"`,
+	"hostname_rfc1123|ip": `must be the name of a host, like "login.uni.example"`,
+	"yoda_domain":         `must be a domain, like "uni.example" or "*.uni.example"`,
+	"slug":                "must be a short name of small letters, digits, - and _",
+	"ldap_url":            `must look like "ldaps://host" or, for StartTLS, "ldap://host"`,
+	"sender":              `must be an address, like "Data Desk <data@uni.example>"`,
+	"listen":              `must be a host and a port, like "127.0.0.1:8443"`,
+	"origin":              `must be https:// and a host, without a path, like "https://login.uni.example"`,
 }
 
 func (c Config) checkValues(mistakes tomlfile.Mistakes) error {
@@ -119,19 +124,33 @@ func (c Config) checkCombinations(m tomlfile.Mistakes) {
 			m.Add(key, "%v", err)
 		}
 	}
-	if (c.Mail.Host == "") == (c.Mail.Dir == "") {
-		m.Add("mail.host", "set either mail.host or mail.dir")
-	}
-	if (c.Mail.Username == "") != (c.Mail.PasswordFile == "") {
-		m.Add("mail.password_file", "goes together with mail.username")
-	}
-	if c.Mail.Username != "" && c.Mail.TLS == "none" {
-		m.Add("mail.tls", "a password is never sent without TLS")
-	}
 	if c.Password.MaxLength < c.Password.MinLength {
 		m.Add("password.max_length", "is below password.min_length")
 	}
 	if c.Limits.Burst > min(c.Limits.PasswordsPerDay, c.Limits.CodesPerDay) {
 		m.Add("limits.burst", "is above a daily limit")
+	}
+}
+
+func (c Mail) check(m tomlfile.Mistakes) {
+	if (c.Host == "") == (c.Dir == "") {
+		m.Add("mail.host", "set either mail.host or mail.dir")
+	}
+	if c.Username != "" && c.TLS == "none" {
+		m.Add("mail.tls", "a password is never sent without TLS")
+	}
+	oauth := c.Auth == "xoauth2"
+	for key, value := range map[string]string{"token_url": c.TokenURL, "client_id": c.ClientID, "client_secret_file": string(c.ClientSecretFile)} {
+		if oauth != (value != "") {
+			m.Add("mail."+key, `goes together with mail.auth = "xoauth2"`)
+		}
+	}
+	switch {
+	case oauth && c.Username == "":
+		m.Add("mail.username", "is required for xoauth2: the mailbox that sends")
+	case oauth && c.PasswordFile != "":
+		m.Add("mail.password_file", "is not used with xoauth2; remove it")
+	case !oauth && (c.Username == "") != (c.PasswordFile == ""):
+		m.Add("mail.password_file", "goes together with mail.username")
 	}
 }
