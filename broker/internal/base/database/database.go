@@ -91,25 +91,29 @@ func Migrate(ctx context.Context, pool *pgxpool.Pool) error {
 	return err
 }
 
-// DropTables removes the tables that our migrations make, and leaves any others.
+// DropTables removes the tables and functions that our migrations make, and leaves any others.
 func DropTables(ctx context.Context, q Querier) error {
-	tables := []string{goose.DefaultTablename}
+	made := map[string][]string{"TABLE": {goose.DefaultTablename}}
 	steps, err := fs.Glob(migrations.Files, "*.sql")
 	for _, step := range steps {
 		text, readErr := migrations.Files.ReadFile(step)
 		err = cmp.Or(err, readErr)
-		for _, match := range regexp.MustCompile(`CREATE TABLE (\w+)`).FindAllSubmatch(text, -1) {
-			tables = append(tables, string(match[1]))
+		for _, match := range regexp.MustCompile(`CREATE (TABLE|FUNCTION) (\w+)`).FindAllStringSubmatch(string(text), -1) {
+			made[match[1]] = append(made[match[1]], match[2])
 		}
 	}
 	if err != nil {
 		return err
 	}
-	return Exec(ctx, q, `DROP TABLE IF EXISTS `+strings.Join(tables, ", "))
+	return Exec(ctx, q, `DROP TABLE IF EXISTS `+strings.Join(made["TABLE"], ", ")+`; DROP FUNCTION IF EXISTS `+strings.Join(made["FUNCTION"], ", "))
 }
 
 // Exec runs a statement whose row count does not matter.
 func Exec(ctx context.Context, q Querier, sql string, args ...any) error {
+	if p, ok := q.(holder); ok {
+		p.hold(sql, args)
+		return nil
+	}
 	_, err := q.Exec(ctx, sql, args...)
 	return err
 }
