@@ -1,6 +1,7 @@
 package testkit
 
 import (
+	"cmp"
 	"crypto/tls"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -102,7 +104,12 @@ type SMTP struct {
 	Address   string
 	TLS       *tls.Config // nil for a server without
 	Implicit  bool
-	Mechanism string // PLAIN or LOGIN, to demand the user "mailer" with the password "stamp"
+	Mechanism string // PLAIN or LOGIN, to demand the user "mailer" with the password "stamp"; or XOAUTH2
+	// Token tells whether an access token is good for "mailer".
+	Token func(string) bool
+	// Refuse may answer, with a line such as "550 5.1.1 No such user", to EHLO and its
+	// name, to MAIL or RCPT and its address, or to DATA and the recipient. "" lets it pass.
+	Refuse func(command, argument string) string
 
 	server *smtp.Server
 	count  atomic.Int64
@@ -115,7 +122,9 @@ func (s *SMTP) Start(t testing.TB) *SMTP {
 	}
 	l, err := net.Listen("tcp", s.Address)
 	require.NoError(t, err)
-	s.server = smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &smtpSession{SMTP: s}, nil }))
+	s.server = smtp.NewServer(smtp.BackendFunc(func(c *smtp.Conn) (smtp.Session, error) {
+		return &smtpSession{SMTP: s}, s.answer("EHLO", c.Hostname())
+	}))
 	s.server.TLSConfig, s.server.ErrorLog = s.TLS, log.New(io.Discard, "", 0)
 	if s.Implicit {
 		l = tls.NewListener(l, s.TLS)
@@ -128,9 +137,22 @@ func (s *SMTP) Start(t testing.TB) *SMTP {
 // Stop closes the port and all connections.
 func (s *SMTP) Stop() { _ = s.server.Close() }
 
+func (s *SMTP) answer(command, argument string) error {
+	if s.Refuse == nil {
+		return nil
+	}
+	digits, text, refused := strings.Cut(s.Refuse(command, argument), " ")
+	if !refused {
+		return nil
+	}
+	code, err := strconv.Atoi(digits)
+	return cmp.Or[error](err, &smtp.SMTPError{Code: code, EnhancedCode: smtp.NoEnhancedCode, Message: text})
+}
+
 type smtpSession struct {
 	*SMTP
 	known bool
+	to    string
 }
 
 func (s *smtpSession) AuthMechanisms() []string { return strings.Fields(s.Mechanism) }
@@ -142,30 +164,48 @@ func (s *smtpSession) Auth(mechanism string) (sasl.Server, error) {
 		}
 		return nil
 	}
+	if mechanism == "XOAUTH2" {
+		return xoauth2Server{s}, nil
+	}
 	if mechanism == sasl.Plain {
 		return sasl.NewPlainServer(check), nil
 	}
 	return &loginServer{check: check}, nil
 }
 
-func (s *smtpSession) Mail(string, *smtp.MailOptions) error {
+func (s *smtpSession) Mail(from string, _ *smtp.MailOptions) error {
 	if s.Mechanism != "" && !s.known {
 		return smtp.ErrAuthRequired
 	}
-	return nil
+	return s.answer("MAIL", from)
 }
 
 func (s *smtpSession) Data(r io.Reader) error {
 	raw, err := io.ReadAll(r)
-	if err != nil {
+	if err = cmp.Or(err, s.answer("DATA", s.to)); err != nil {
 		return err
 	}
 	return textfile.Create(filepath.Join(s.Dir, fmt.Sprintf("%06d.eml", s.count.Add(1))), raw, 0o600)
 }
 
-func (*smtpSession) Rcpt(string, *smtp.RcptOptions) error { return nil }
-func (*smtpSession) Reset()                               {}
-func (*smtpSession) Logout() error                        { return nil }
+func (s *smtpSession) Rcpt(to string, _ *smtp.RcptOptions) error {
+	s.to = to
+	return s.answer("RCPT", to)
+}
+
+func (*smtpSession) Reset()        {}
+func (*smtpSession) Logout() error { return nil }
+
+type xoauth2Server struct{ *smtpSession }
+
+func (x xoauth2Server) Next(response []byte) (challenge []byte, done bool, err error) {
+	token, named := strings.CutPrefix(string(response), "user=mailer\x01auth=Bearer ")
+	token, ended := strings.CutSuffix(token, "\x01\x01")
+	if x.known = named && ended && x.Token(token); !x.known {
+		return nil, true, smtp.ErrAuthFailed
+	}
+	return nil, true, nil
+}
 
 // loginServer is AUTH LOGIN, which go-sasl offers to clients only.
 type loginServer struct {

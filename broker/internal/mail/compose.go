@@ -31,6 +31,8 @@ type Letter struct {
 	Name     string // the recipient's full name, if known
 	Message  string // the inviter's own words
 	ReplyTo  string // if not the help desk
+	Action   string // of the history, which a security mail reports
+	Address  string // that a mail was refused for
 }
 
 // view is what templates see. Subject, Button and Paragraphs come from the
@@ -38,7 +40,8 @@ type Letter struct {
 type view struct {
 	Site, Help, URL, LogoURL             string
 	User, Zone, Actor, What, Link, Until string
-	Name, Message                        string
+	Name, Message, Change, Address       string
+	Delayed                              string
 	Subject, Button                      string
 	Paragraphs                           []string
 }
@@ -72,19 +75,24 @@ func NewComposer(c config.Config, files web.Files) (*Composer, error) {
 	}
 	for _, t := range co.text.Templates() {
 		if name, ok := strings.CutSuffix(t.Name(), ".txt"); ok && name != "footer" {
-			_, err := co.Compose(Letter{To: "someone@example.org", Template: name, User: "user", Zone: "zone", Actor: "actor", What: "what", Path: "/"})
+			_, err := co.Compose(Letter{To: "someone@example.org", Template: name, User: "user", Zone: "zone", Actor: "actor", What: "what", Path: "/"}, time.Time{}, time.Time{})
 			errs = append(errs, err)
 		}
 	}
 	return co, errors.Join(errs...)
 }
 
-// Compose renders a letter.
-func (co *Composer) Compose(l Letter) (*gomail.Msg, error) {
+// Compose renders a letter. The mail bears the date of its writing, as RFC 5322
+// wants, and says so if that is long ago.
+func (co *Composer) Compose(l Letter, written, now time.Time) (*gomail.Msg, error) {
 	v := co.site
 	v.User, v.Zone, v.Actor, v.What = l.User, l.Zone, l.Actor, l.What
-	v.Name, v.Message = l.Name, l.Message
-	v.Link, v.Until = v.URL+l.Path, l.Until.UTC().Format("2 January 2006, 15:04 UTC")
+	v.Name, v.Message, v.Change, v.Address = l.Name, l.Message, changes[l.Action], l.Address
+	const moment = "2 January 2006, 15:04 UTC"
+	v.Link, v.Until = v.URL+l.Path, l.Until.UTC().Format(moment)
+	if now.Sub(written) > time.Hour {
+		v.Delayed = written.UTC().Format(moment)
+	}
 
 	var plain, rich strings.Builder
 	err := co.text.ExecuteTemplate(&plain, l.Template+".txt", v)
@@ -122,6 +130,7 @@ func (co *Composer) Compose(l Letter) (*gomail.Msg, error) {
 
 	msg := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
 	msg.Subject(v.Subject)
+	msg.SetDateWithValue(written)
 	msg.SetGenHeader("Auto-Submitted", "auto-generated")
 	if replyTo := cmp.Or(l.ReplyTo, v.Help); username.IsAddress(replyTo) {
 		err = msg.ReplyTo(replyTo)

@@ -3,10 +3,7 @@ package mail
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"log/slog"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -25,11 +22,8 @@ var Table = keyring.Table{Name: "outbox", ID: "id"}
 // QueueName is the job queue that carries mail.
 const QueueName = "mail"
 
-const (
-	sendTimeout = 30 * time.Second
-	// With the waits of NextRetry this many attempts last a week.
-	maxAttempts = 730
-)
+// maxAttempts bounds the crashes and database errors of one job. Waiting for the relay uses none.
+const maxAttempts = 730
 
 // Outbox queues letters and, as the job queue's worker, sends them.
 type Outbox struct {
@@ -39,7 +33,9 @@ type Outbox struct {
 	Keys      *keyring.Keyring
 	Composer  *Composer
 	Transport Transport
+	Author    Author
 	Log       *slog.Logger
+	Now       func() time.Time
 }
 
 // Job names a letter in the outbox; the job queue never sees its content.
@@ -56,7 +52,7 @@ func (o *Outbox) Queue(ctx context.Context, tx pgx.Tx, accountID int64, l Letter
 	if !username.IsAddress(l.To) {
 		return nil
 	}
-	id := time.Now().UTC().Format("20060102T150405.000000-") + secret.Random(secret.Readable, 10)
+	id := newID()
 	plain, err := json.Marshal(l)
 	if err != nil {
 		return err
@@ -65,72 +61,58 @@ func (o *Outbox) Queue(ctx context.Context, tx pgx.Tx, accountID int64, l Letter
 	if err != nil {
 		return err
 	}
-	if err := database.Exec(ctx, tx, `INSERT INTO outbox VALUES ($1, $2, $3)`, id, accountID, sealed); err != nil {
+	if err := database.Exec(ctx, tx, `INSERT INTO outbox VALUES ($1, $2, $3, $4)`, id, accountID, sealed, o.Now()); err != nil {
 		return err
 	}
-	_, err = o.Jobs.InsertTx(ctx, tx, Job{id}, &river.InsertOpts{Queue: QueueName, MaxAttempts: maxAttempts})
-	return err
-}
-
-// Work sends one letter, and gives it up after the last attempt.
-func (o *Outbox) Work(ctx context.Context, job *river.Job[Job]) error {
-	err := o.send(ctx, job.Args.ID)
-	if err != nil && job.Attempt >= job.MaxAttempts {
-		o.Log.Error("giving up on a mail", "id", job.Args.ID, "error", err)
-		return database.Exec(ctx, o.DB, `DELETE FROM outbox WHERE id = $1`, job.Args.ID)
-	}
-	return err
-}
-
-// NextRetry waits a little longer each time, and a quarter of an hour after the first 60.
-func (o *Outbox) NextRetry(job *river.Job[Job]) time.Time {
-	if job.Attempt > 60 {
-		return time.Now().Add(15 * time.Minute)
-	}
-	return time.Now().Add(time.Duration(job.Attempt) * time.Second)
-}
-
-// Flush sends everything that is queued, without waiting for the next retry.
-func (o *Outbox) Flush(ctx context.Context) error {
-	ids, err := database.Column[string](ctx, o.DB, `SELECT id FROM outbox ORDER BY id`)
-	for _, id := range ids {
-		err = errors.Join(err, o.send(ctx, id))
-	}
-	return err
-}
-
-// send holds the letter's row while it is sent, so that no two workers send it.
-// A crash between sending and commit repeats the mail, under the same Message-ID.
-func (o *Outbox) send(ctx context.Context, id string) error {
-	err := pgx.BeginFunc(ctx, o.DB, func(tx pgx.Tx) error {
-		sealed, err := database.Value[[]byte](ctx, tx, `DELETE FROM outbox WHERE id = $1 RETURNING sealed`, id)
-		if sealed == nil {
-			return err
-		}
-		plain, err := o.Keys.Open(Table.Place(id), sealed)
-		if err != nil {
-			return err
-		}
-		var l Letter
-		if err := json.Unmarshal(plain, &l); err != nil {
-			return err
-		}
-		msg, err := o.Composer.Compose(l)
-		if err != nil {
-			return err
-		}
-		_, domain, _ := strings.Cut(msg.GetFrom()[0].Address, "@")
-		msg.SetMessageIDWithValue(id + "@" + domain)
-		ctx, cancel := context.WithTimeout(ctx, sendTimeout)
-		defer cancel()
-		return o.Transport.Send(ctx, id, msg)
-	})
-	if err == nil {
+	options := &river.InsertOpts{Queue: QueueName, MaxAttempts: maxAttempts}
+	if b, ok := tx.(*bulk); ok {
+		options.Priority = 2
+		b.jobs = append(b.jobs, river.InsertManyParams{Args: Job{id}, InsertOpts: options})
 		return nil
 	}
-	o.Log.Warn("a mail could not be sent and stays queued", "id", id, "error", err)
-	noted := database.Exec(ctx, o.DB, `UPDATE outbox SET last_error = $2 WHERE id = $1`, id, fmt.Sprintf("%.300q", err))
-	return errors.Join(err, noted)
+	_, err = o.Jobs.InsertTx(ctx, tx, Job{id}, options)
+	return err
+}
+
+func newID() string {
+	return time.Now().UTC().Format("20060102T150405.000000-") + secret.Random(secret.Readable, 10)
+}
+
+// Queued is a letter in the outbox.
+type Queued struct {
+	Letter
+	ID        string
+	AccountID int64
+	QueuedAt  time.Time
+	Attempts  int
+	LastError string
+	// Renewed is the letter's own Until, if its author has put a later one in its place.
+	Renewed time.Time
+
+	deferredAt *time.Time
+	unreadable error
+}
+
+func (o *Outbox) read(ctx context.Context, q database.Querier, where string, args ...any) ([]Queued, error) {
+	rows, _ := q.Query(ctx, `SELECT id, account_id, queued_at, attempts, last_error, deferred_at, sealed FROM outbox `+where+` ORDER BY id`, args...) // the rows carry the error
+	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (l Queued, err error) {
+		var sealed, plain []byte
+		if err := row.Scan(&l.ID, &l.AccountID, &l.QueuedAt, &l.Attempts, &l.LastError, &l.deferredAt, &sealed); err != nil {
+			return l, err
+		}
+		if plain, l.unreadable = o.Keys.Open(Table.Place(l.ID), sealed); l.unreadable == nil {
+			l.unreadable = json.Unmarshal(plain, &l.Letter)
+		}
+		return l, nil
+	})
+}
+
+// List returns all that waits, the oldest first. A letter that no key opens is empty.
+func (o *Outbox) List(ctx context.Context) ([]Queued, error) { return o.read(ctx, o.DB, ``) }
+
+// About is List for the letters about one account.
+func (o *Outbox) About(ctx context.Context, accountID int64) ([]Queued, error) {
+	return o.read(ctx, o.DB, `WHERE account_id = $1`, accountID)
 }
 
 // Backlog describes the queue.
@@ -145,6 +127,11 @@ func (o *Outbox) Backlog(ctx context.Context) (b Backlog, err error) {
 	err = o.DB.QueryRow(ctx, `SELECT count(*), count(nullif(last_error, '')), coalesce(max(last_error), '') FROM outbox`).
 		Scan(&b.Waiting, &b.Failing, &b.LastError)
 	return b, err
+}
+
+// Drop takes a letter out of the queue, and tells whether it was still there.
+func Drop(ctx context.Context, q database.Querier, id string) (bool, error) {
+	return database.Changed(ctx, q, `DELETE FROM outbox WHERE id = $1`, id)
 }
 
 // Discard drops the queued letters about an account.

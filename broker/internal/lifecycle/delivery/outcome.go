@@ -1,0 +1,104 @@
+package delivery
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+)
+
+// Sent gives a late link the lifetime that its mail has promised, and forgets
+// that the address was ever refused.
+func (s *Service) Sent(ctx context.Context, tx pgx.Tx, l mail.Queued) error {
+	if !l.Renewed.IsZero() {
+		err := s.locked(ctx, tx, l.AccountID, func(c *change.Change) error {
+			// Asked again under the lock, for the link may have been withdrawn while it was sent.
+			stored, err := link.Expiry(ctx, tx, l.Path)
+			if swept := l.Template == "invitation" && !l.Renewed.After(c.Now); err != nil || !addressed(c.Account, &l, c.Now) || stored.IsZero() && !swept {
+				return err
+			}
+			if l.Template == "invitation" {
+				c.Account.InvitedAt = c.Now
+			}
+			return link.Renew(ctx, tx, l.AccountID, l.Path, l.Until)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return account.ClearMailRefusal(ctx, tx, l.To)
+}
+
+// Refused marks the accounts that have the address, writes the history, and
+// tells the inviter if it was an invitation. A refusal of that notice is only
+// recorded, so two bad addresses cannot keep each other busy.
+func (s *Service) Refused(ctx context.Context, tx pgx.Tx, l mail.Queued, words string) error {
+	detail := fmt.Sprintf("%s to %s: %s", l.Template, l.To, words)
+	about, err := account.ByID(ctx, tx, l.AccountID)
+	if err != nil {
+		return err
+	}
+	if about != nil && about.GetsMailAt(l.To) {
+		return s.locked(ctx, tx, about.ID, func(c *change.Change) error {
+			c.Record("refuse-mail", l.Zone, detail)
+			known, err := account.MailRefusal(ctx, tx, about.ID)
+			if err != nil || !c.Account.GetsMailAt(l.To) {
+				return err
+			}
+			// Anyone can have an invitation without a zone sent again, by "Forgot your password?".
+			if l.Template == "zone-added" || l.Template == "invitation" && (l.Zone != "" || known == "") {
+				tellInviters(c, l, words)
+			}
+			_, err = account.NoteMailRefusal(ctx, tx, l.To, words)
+			return err
+		})
+	}
+	// The letter was to an inviter, an administrator or an earlier address.
+	holders, err := account.NoteMailRefusal(ctx, tx, l.To, words)
+	if err != nil {
+		return err
+	}
+	var events []audit.Event
+	for _, a := range holders {
+		events = append(events, s.event(&a, "", "refuse-mail", detail))
+	}
+	if len(holders) == 0 && about != nil {
+		events = append(events, s.event(about, l.Zone, "refuse-mail", detail))
+	}
+	return audit.Record(ctx, tx, events...)
+}
+
+func tellInviters(c *change.Change, l mail.Queued, words string) {
+	notice := mail.Letter{To: l.ReplyTo, Template: "invitation-refused", Zone: l.Zone, Address: l.To, What: words}
+	if notice.To != "" { // whoever sent this very invitation
+		c.Mail(notice)
+		return
+	}
+	told := map[string]bool{}
+	for _, m := range c.Account.Memberships {
+		if (l.Zone == "" || m.Zone == l.Zone) && !told[m.InvitedBy] {
+			told[m.InvitedBy], notice.Zone = true, m.Zone
+			c.MailInviter(m.InvitedBy, notice)
+		}
+	}
+}
+
+// locked runs a change on an account, unless that is gone.
+func (s *Service) locked(ctx context.Context, tx pgx.Tx, id int64, work func(*change.Change) error) error {
+	a, err := account.ByID(ctx, tx, id)
+	if a == nil {
+		return err
+	}
+	return s.Changes.Within(ctx, tx, audit.System, a.Name, func(c *change.Change) error {
+		if c.Account == nil || c.Account.ID != id {
+			return nil
+		}
+		return work(c)
+	})
+}

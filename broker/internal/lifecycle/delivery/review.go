@@ -1,0 +1,108 @@
+// Package delivery decides what becomes of a letter between the queue and the
+// relay: whether it is still true, and who hears of it if it is refused.
+package delivery
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/mail"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+)
+
+// Service is the outbox's mail.Author.
+type Service struct {
+	Changes   *change.Runner
+	Lifetimes config.Lifetimes
+}
+
+// Review holds a letter against its account as that is now.
+//
+// A security notice always goes, and to the address that the account had then:
+// nobody may silence one by a further change. That holds for a new zone too,
+// which could try the owner's password and then remove them.
+func (s *Service) Review(ctx context.Context, tx pgx.Tx, l *mail.Queued) (bool, error) {
+	if l.AccountID == 0 || l.Template == "account-changed" {
+		return true, nil
+	}
+	a, err := account.ByID(ctx, tx, l.AccountID)
+	if a == nil {
+		return l.Template == "zone-added" || l.Template == "zone-added-suspended", err
+	}
+	now, m := s.Changes.Now(), a.In(l.Zone)
+	endsThen := m != nil && m.EndsAt != nil && m.EndsAt.Equal(l.Until) && !m.Ended(now)
+	switch l.Template {
+	case "invitation", "reset-password":
+		return s.reviewLink(ctx, tx, a, l)
+	case "activated", "zone-added", "zone-added-suspended":
+		return follow(a, l), nil
+	case "membership-ending":
+		return endsThen && follow(a, l), nil
+	case "token-expiring":
+		tokens, err := token.List(ctx, tx, a.ID)
+		return slices.ContainsFunc(tokens, func(t token.Token) bool { return t.ExpiresAt.Equal(l.Until) && !t.Expired(now) }) && follow(a, l), err
+	case "invitee-ending":
+		return endsThen, nil
+	case "approval-wanted":
+		return m != nil && m.AwaitingApproval, nil
+	case "invitation-sent":
+		refusal, err := account.MailRefusal(ctx, tx, a.ID)
+		return invited(a, l, now) && l.Until.After(now) && refusal == "", err
+	}
+	return true, nil
+}
+
+// follow has a letter to the owner go to their present address, under their present name.
+func follow(a *account.Account, l *mail.Queued) bool {
+	l.To, l.User = a.Email, a.Name
+	return a.Email != ""
+}
+
+// invited tells whether the invitation that a letter speaks of is still open.
+func invited(a *account.Account, l *mail.Queued, now time.Time) bool {
+	m := a.In(l.Zone)
+	return membership.Pending(a) && (l.Zone == "" || m != nil && m.Ended(now) == m.Ended(l.QueuedAt))
+}
+
+// reviewLink lets no dead link go out. A link that has waited gets its whole
+// lifetime from now, and Sent makes that so.
+func (s *Service) reviewLink(ctx context.Context, tx pgx.Tx, a *account.Account, l *mail.Queued) (bool, error) {
+	now, lifetime := s.Changes.Now(), s.Lifetimes.ActivationLink.Std()
+	if l.Template == "reset-password" {
+		lifetime = s.Lifetimes.ResetLink.Std()
+	}
+	if !addressed(a, l, now) {
+		return false, nil
+	}
+	stored, err := link.Expiry(ctx, tx, l.Path)
+	switch {
+	case err != nil, stored.IsZero() && l.Until.After(now): // spent or withdrawn
+		return false, err
+	case l.Template == "reset-password" && !l.Until.After(now):
+		// Whoever asked has stopped waiting, and has perhaps asked many times.
+		return false, audit.Record(ctx, tx, s.event(a, "", "drop-mail", "the reset link expired before it could be sent to "+l.To))
+	case l.Until.Sub(now) < lifetime*9/10:
+		l.Until, l.Renewed = now.Add(lifetime), l.Until
+	}
+	return true, nil
+}
+
+// addressed tells whether a link would go to the right person, and be of use to them.
+func addressed(a *account.Account, l *mail.Queued, now time.Time) bool {
+	return a.Authority == account.Local && a.Name == l.User && a.GetsMailAt(l.To) && (l.Template != "invitation" || invited(a, l, now))
+}
+
+func (s *Service) event(a *account.Account, zone, action, detail string) audit.Event {
+	return audit.Event{
+		At: s.Changes.Now(), AccountID: a.ID, Name: a.Name, Zone: zone, Door: audit.System.Door, Actor: audit.System.Name, Action: action, Detail: detail,
+	}
+}

@@ -1,0 +1,112 @@
+package mail
+
+import (
+	"errors"
+	"fmt"
+	"net/textproto"
+	"regexp"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+)
+
+// Rejection is a relay's no to one mail. Any other error of a transport is an
+// outage: it would hit every mail alike, and is the operator's to mend.
+type Rejection struct {
+	Words string // the relay's reply, as one line
+	Final bool   // trying again will not help
+}
+
+func (r *Rejection) Error() string { return "the relay answered: " + r.Words }
+
+// reply is an SMTP reply of the 400s or 500s.
+type reply struct {
+	code   int
+	status string // "1.1" of the enhanced code 5.1.1 (RFC 3463), if there is one
+	words  string
+	gist   string // the words in small letters, without addresses and hosts, which could spell anything
+}
+
+var (
+	enhancedCode = regexp.MustCompile(`(?:^|[ #(])[45]\.(\d{1,3}\.\d{1,3})(?:$|[ )])`)
+	names        = regexp.MustCompile(`<[^>]*>|\S*@\S*|https?://\S+|[\w-]+(\.[\w-]+)+\.?(\s|$|[\[\],;)])`)
+
+	// Postfix and Exim refuse a client, its EHLO name or its sender only when
+	// it names a recipient, so the command that failed does not tell whose fault it is.
+	aboutUs = regexp.MustCompile(`sender|send ?as|from address|\b(helo|ehlo)\b|client host|your (ip|host|server)|authenticat|starttls|rcpthosts|` +
+		`relay(ing)?( \w+)? (denied|not|prohibited|disallowed|refused|rejected)|(to|not|cannot|no|don't) relay|not verified|` +
+		`blocked using|\b(spf|dkim|dmarc|rbl|dnsbl)\b|(sending|submission|relay) ?(quota|limit)|rate.?limit|too many (messages|connections)`)
+	aboutSender  = regexp.MustCompile(`sender (address|verif|domain|unknown|rejected)|(unknown|invalid) sender`)
+	aboutAddress = regexp.MustCompile(`unknown (user|recipient|address|domain)|(user|recipient|host) unknown|no such|not exist|doesn't exist|not found|` +
+		`mailbox|unroute?able|invalid (recipient|address|domain)`)
+	aboutContent = regexp.MustCompile(`spam|virus|malware|phish|content|too (large|big)|\bsize\b`)
+)
+
+func asReply(err error) (reply, bool) {
+	e, ok := errors.AsType[*textproto.Error](err)
+	if !ok || e.Code < 400 {
+		return reply{}, false
+	}
+	r := reply{code: e.Code, words: fault.Line(fmt.Sprint(e.Code, " ", e.Msg)), gist: names.ReplaceAllString(strings.ToLower(e.Msg), "")}
+	if m := enhancedCode.FindStringSubmatch(e.Msg); m != nil {
+		r.status = m[1]
+	}
+	return r, true
+}
+
+// refusesUs tells whether the reply is about our login, our sender, our host or relaying as such.
+func (r reply) refusesUs() bool {
+	switch r.code {
+	case 421, 432, 454, 500, 502, 503, 521, 530, 534, 535, 538:
+		return true
+	}
+	if r.status == "1.1" || r.status == "1.2" { // an unknown address, which may be ours
+		return aboutSender.MatchString(r.gist)
+	}
+	return r.status == "1.7" || r.status == "1.8" || r.status == "3.2" || r.status == "3.5" || aboutUs.MatchString(r.gist)
+}
+
+// refusesAddress tells whether the reply says that the recipient cannot get mail.
+func (r reply) refusesAddress() bool {
+	return strings.HasPrefix(r.status, "1.") || r.status == "2.1" || r.status == "2.2" || r.status == "4.1" || r.status == "4.4" || aboutAddress.MatchString(r.gist)
+}
+
+func (r reply) outage() error { return fmt.Errorf("the relay takes no mail from us: %s", r.words) }
+
+// judgeRecipient reads the error of RCPT TO. Where the reply leaves open whose
+// fault it is, askAnother names a recipient that should do, for comparison.
+func judgeRecipient(err error, askAnother func() error) error {
+	r, ok := asReply(err)
+	switch {
+	case !ok:
+		return err
+	case r.refusesUs():
+		return r.outage()
+	case r.refusesAddress():
+		return &Rejection{r.words, r.code >= 500}
+	}
+	if other, refused := asReply(askAnother()); refused && other.code == r.code && other.gist == r.gist {
+		return r.outage()
+	}
+	// A bare "by policy" may yet mean all mail to the outside, so the operator gets time to look.
+	policy := strings.HasPrefix(r.status, "7.") && !strings.Contains(r.gist, "recipient")
+	return &Rejection{r.words, r.code >= 500 && !policy}
+}
+
+// judgeMessage reads the error of DATA. Unless it blames the address or the
+// content, a filter may be refusing everything, so the operator gets time to look.
+func judgeMessage(err error) error {
+	r, ok := asReply(err)
+	switch {
+	case !ok:
+		return err
+	case r.refusesUs():
+		return r.outage()
+	case r.refusesAddress(), aboutContent.MatchString(r.gist), r.status == "3.4", r.status == "2.3", strings.HasPrefix(r.status, "6."):
+		return &Rejection{r.words, r.code >= 500}
+	}
+	if r.code < 500 {
+		return r.outage()
+	}
+	return &Rejection{Words: r.words}
+}

@@ -1,0 +1,169 @@
+package mail
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/riverqueue/river"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+)
+
+// patience is how long a relay may put off one mail before that counts as a refusal.
+const patience = 7 * 24 * time.Hour
+
+// Author knows what letters are about. All that it writes is committed together
+// with the letter's leaving the queue.
+type Author interface {
+	// Review brings a letter up to date before each attempt, and tells whether
+	// it should still go. Unless it says no, it must lock nothing.
+	Review(ctx context.Context, tx pgx.Tx, l *Queued) (send bool, err error)
+	// Sent is told of a letter that the relay has taken.
+	Sent(ctx context.Context, tx pgx.Tx, l Queued) error
+	// Refused is told of a letter that will never arrive, in the relay's words.
+	Refused(ctx context.Context, tx pgx.Tx, l Queued, words string) error
+}
+
+// stays is the error of an attempt after which the letter is still queued.
+type stays struct {
+	error
+	attempts int
+}
+
+func (s stays) Unwrap() error { return s.error }
+
+// Work tries one letter, and has the job wait for as long as the letter does.
+func (o *Outbox) Work(ctx context.Context, job *river.Job[Job]) error {
+	err := o.attempt(ctx, job.Args.ID)
+	if s, ok := errors.AsType[stays](err); ok {
+		return river.JobSnooze(pause(s.attempts))
+	}
+	return err
+}
+
+// NextRetry is for a job that the database failed.
+func (o *Outbox) NextRetry(job *river.Job[Job]) time.Time { return time.Now().Add(pause(job.Attempt)) }
+
+// pause is a little longer each time, and a quarter of an hour after the first 60.
+func pause(attempts int) time.Duration {
+	if attempts > 60 {
+		return 15 * time.Minute
+	}
+	return time.Duration(attempts) * time.Second
+}
+
+// Flush tries everything that is queued, without waiting for the next retry, and
+// then the notices of what was refused. It stops early if the relay is out of reach.
+func (o *Outbox) Flush(ctx context.Context) error {
+	var last error
+	tried, unreached := map[string]bool{}, 0
+	for range 2 {
+		ids, err := database.Column[string](ctx, o.DB, `SELECT id FROM outbox ORDER BY id`)
+		if err != nil {
+			return err
+		}
+		for _, id := range ids {
+			if tried[id] || unreached == 3 {
+				continue
+			}
+			tried[id] = true
+			if err := o.attempt(ctx, id); err != nil {
+				if last = err; errors.Is(err, errNoSession) {
+					unreached++
+				}
+			}
+		}
+	}
+	if last != nil {
+		return fmt.Errorf("some mail stays queued: %w", last)
+	}
+	return nil
+}
+
+// attempt holds an advisory lock, so that no two workers send one letter. A lock
+// on its row would make the deletion of an account wait for the relay.
+// A crash between sending and commit repeats the mail, under the same Message-ID.
+func (o *Outbox) attempt(ctx context.Context, id string) error {
+	var outcome error
+	err := pgx.BeginFunc(ctx, o.DB, func(tx pgx.Tx) error {
+		if err := database.Exec(ctx, tx, `SELECT pg_advisory_xact_lock(hashtext('rodsgate mail'), hashtext($1))`, id); err != nil {
+			return err
+		}
+		found, err := o.read(ctx, tx, `WHERE id = $1`, id)
+		if len(found) == 0 {
+			return err
+		}
+		l := found[0]
+		failure := l.unreadable
+		if failure == nil {
+			send, err := o.Author.Review(ctx, tx, &l)
+			if err != nil {
+				return err
+			}
+			if !send {
+				o.Log.Info("a mail is out of date, and is not sent", "id", id, "template", l.Template)
+				return leave(ctx, tx, id, nil)
+			}
+			failure = o.send(ctx, l)
+		}
+		rejection, rejected := errors.AsType[*Rejection](failure)
+		switch {
+		case failure == nil:
+			return leave(ctx, tx, id, o.Author.Sent(ctx, tx, l))
+		case rejected && (rejection.Final || l.deferredAt != nil && o.Now().Sub(*l.deferredAt) >= patience):
+			o.Log.Warn("a mail was refused, and is not tried again", "id", id, "reply", rejection.Words)
+			return leave(ctx, tx, id, o.Author.Refused(ctx, tx, l, rejection.Words))
+		}
+		o.Log.Warn("a mail could not be sent and stays queued", "id", id, "error", failure)
+		outcome = stays{failure, l.Attempts + 1}
+		return database.Exec(ctx, tx, `
+			UPDATE outbox SET last_error = $2, attempts = attempts + 1, deferred_at = CASE WHEN $3 THEN coalesce(deferred_at, $4) ELSE deferred_at END
+			WHERE id = $1`, id, fault.Line(failure.Error()), rejected, o.Now())
+	})
+	if err != nil && !errors.Is(err, errDiscarded) {
+		return err
+	}
+	return outcome
+}
+
+// errDiscarded undoes what the author has written about a letter whose account was erased meanwhile.
+var errDiscarded = errors.New("the letter was discarded")
+
+func leave(ctx context.Context, tx pgx.Tx, id string, authorErr error) error {
+	if authorErr != nil {
+		return authorErr
+	}
+	was, err := Drop(ctx, tx, id)
+	if !was && err == nil {
+		return errDiscarded
+	}
+	return err
+}
+
+func (o *Outbox) send(ctx context.Context, l Queued) error {
+	msg, err := o.Composer.Compose(l.Letter, l.QueuedAt, o.Now())
+	if err != nil {
+		return err
+	}
+	_, domain, _ := strings.Cut(msg.GetFrom()[0].Address, "@")
+	msg.SetMessageIDWithValue(l.ID + "@" + domain)
+	return o.Transport.Send(ctx, l.ID, msg)
+}
+
+// Test sends a trial mail past the queue, and returns the transport's error.
+func (o *Outbox) Test(ctx context.Context, to string) error {
+	if !username.IsAddress(to) {
+		return fault.New(fault.Invalid, "%.80q is not an e-mail address", to)
+	}
+	l := Queued{ID: newID(), QueuedAt: o.Now(), Letter: Letter{To: to, Template: "test"}}
+	if err := o.send(ctx, l); err != nil {
+		return err
+	}
+	return pgx.BeginFunc(ctx, o.DB, func(tx pgx.Tx) error { return o.Author.Sent(ctx, tx, l) })
+}
