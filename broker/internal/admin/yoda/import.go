@@ -51,12 +51,16 @@ type Report struct {
 	// Left out.
 	Collisions []string `json:"names_that_collide"`
 	Unholdable []string `json:"names_irods_cannot_hold"`
+	Taken      []string `json:"names_taken_here"`
 	// Imported, but worth a look.
 	NoAddresses []string `json:"names_that_are_no_addresses"`
 	NotLocal    []string `json:"names_internal_or_upstream"`
 	BadHashes   []string `json:"unreadable_passwords"`
 	KeptOwn     []string `json:"passwords_kept_as_set_here"`
 	Gone        []string `json:"gone_from_the_source"`
+	LostZones   []string `json:"zones_lost_in_the_source"` // as "name in zone"
+	Reinvited   []string `json:"invited_anew_in_the_source"`
+	Renamed     []string `json:"renamed_in_the_source"` // as "name is now name"
 	Removed     []string `json:"removed_here"`
 	Zoneless    []string `json:"in_no_zone"`
 	// MaybeMissing counts, for each zone, the accounts that are not members.
@@ -82,6 +86,7 @@ func (im *Importer) Import(ctx context.Context, o Options) (Report, error) {
 	o.Progress("merging")
 	m := merger{ctx: ctx, tx: tx, args: pgx.NamedArgs{"now": im.Now(), "actor": o.By.Name, "door": o.By.Door, "all": database.List(o.GrantAll)}}
 	report.Collisions = m.names(dropCollisions)
+	m.match(&report)
 	for _, name := range m.names(zonesNamed) {
 		created, err := zone.Ensure(ctx, tx, name)
 		if err != nil {

@@ -18,11 +18,14 @@ func isNew(fact string) string {
 	return `NOT EXISTS (SELECT FROM imported_facts WHERE digest = ` + fact + `)`
 }
 
+// factKey is the name under which a user first came, so that a new name makes no old fact new.
+const factKey = `coalesce(u.first_key, u.key)`
+
 var (
-	accountFact    = fact("account", "u.key, u.source_id")
-	passwordFact   = fact("password", "u.key, u.password_hash")
+	accountFact    = fact("account", factKey+", u.source_id")
+	passwordFact   = fact("password", factKey+", u.password_hash")
 	linkFact       = fact("link", "encode(u.link, 'hex')")
-	membershipFact = fact("membership", "u.key, u.source_id, z.zone")
+	membershipFact = fact("membership", factKey+", u.source_id, z.zone")
 )
 
 const (
@@ -32,7 +35,7 @@ const (
 		SELECT name FROM dropped ORDER BY key, name`
 	zonesNamed = `SELECT DISTINCT zone FROM eus_zones JOIN eus_users USING (source_id) ORDER BY zone`
 	// An account's password is still the source's while none was set here.
-	untouched = `a.key = u.key AND a.authority = 'local' AND a.password_changed_at IS NULL`
+	untouched = `a.id = u.account_id AND a.authority = 'local' AND a.password_changed_at IS NULL`
 )
 
 // merger runs statements until one fails, and keeps that error.
@@ -60,23 +63,25 @@ func (m *merger) names(sql string) (names []string) {
 }
 
 func (m *merger) merge(r *Report) {
-	m.run(`
-		INSERT INTO eus_zones SELECT u.source_id, granted, @actor::text, @now::timestamptz
-		FROM eus_users u, (SELECT DISTINCT unnest(@all::text[]) AS granted) g
-		WHERE NOT EXISTS (SELECT FROM eus_zones z WHERE z.source_id = u.source_id AND z.zone = granted)`)
 	r.Accounts = m.run(`
 		WITH added AS (
 			INSERT INTO accounts (name, email, authority, password_hash, activated_at, created_by, created_zone, created_at, invited_at, created_zone_id)
 			SELECT name, email, authority, password_hash, CASE WHEN activated THEN @now::timestamptz END, created_by, created_zone, created_at, @now,
 				(SELECT id FROM zones z WHERE z.name = u.created_zone)
-			FROM eus_users u WHERE ` + isNew(accountFact) + `
+			FROM eus_users u WHERE account_id IS NULL AND ` + isNew(accountFact) + `
 			ON CONFLICT (key) DO NOTHING RETURNING id, name)
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT @now::timestamptz, id, name, '', @door::text, @actor::text, 'import', '', 'from Yoda', 1 FROM added`)
 	m.run(`ANALYZE accounts`)
+	m.run(byName)
+	m.compare(r)
+	m.run(`
+		INSERT INTO eus_zones SELECT u.source_id, granted, @actor::text, @now::timestamptz
+		FROM eus_users u, (SELECT DISTINCT unnest(@all::text[]) AS granted) g
+		WHERE NOT EXISTS (SELECT FROM eus_zones z WHERE z.source_id = u.source_id AND z.zone = granted)`)
 
 	r.KeptOwn = m.names(`
-		SELECT u.name FROM eus_users u JOIN accounts a USING (key)
+		SELECT a.name FROM eus_users u JOIN accounts a ON a.id = u.account_id
 		WHERE u.password_hash <> '' AND a.password_changed_at IS NOT NULL AND ` + isNew(passwordFact) + ` ORDER BY u.key`)
 	r.Passwords = m.run(`
 		WITH changed AS (
@@ -89,7 +94,7 @@ func (m *merger) merge(r *Report) {
 	r.Memberships = m.run(`
 		WITH added AS (
 			INSERT INTO memberships (account_id, zone, invited_by, invited_at)
-			SELECT a.id, z.zone, z.invited_by, z.invited_at FROM eus_zones z JOIN eus_users u USING (source_id) JOIN accounts a USING (key)
+			SELECT a.id, z.zone, z.invited_by, z.invited_at FROM eus_zones z JOIN eus_users u USING (source_id) JOIN accounts a ON a.id = u.account_id
 			WHERE ` + isNew(membershipFact) + ` ON CONFLICT DO NOTHING RETURNING account_id, zone),
 		ordered AS (
 			INSERT INTO orders AS o (zone_id, name, wanted)
@@ -99,9 +104,11 @@ func (m *merger) merge(r *Report) {
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT @now::timestamptz, id, name, zone, @door::text, @actor::text, 'import', '', 'membership from Yoda', 1
 		FROM added JOIN accounts ON id = account_id`)
+	// A link went to the address that the source has, which may no longer be the owner's.
 	r.Links = m.run(`
 		INSERT INTO links SELECT u.link, a.id, u.link_purpose, u.link_expires FROM eus_users u JOIN accounts a ON ` + untouched + `
-		WHERE u.link IS NOT NULL AND u.link_expires > @now AND u.activated = (a.activated_at IS NOT NULL) AND ` + isNew(linkFact) + `
+		WHERE lower(a.email COLLATE "C") = lower(u.email COLLATE "C")
+			AND u.link IS NOT NULL AND u.link_expires > @now AND u.activated = (a.activated_at IS NOT NULL) AND ` + isNew(linkFact) + `
 		ON CONFLICT DO NOTHING`)
 	m.run(`
 		INSERT INTO imported_facts
@@ -109,21 +116,11 @@ func (m *merger) merge(r *Report) {
 		UNION ALL SELECT ` + membershipFact + ` FROM eus_zones z JOIN eus_users u USING (source_id)
 		ON CONFLICT DO NOTHING`)
 	m.run(`ANALYZE memberships`)
-
-	// An account that was renamed here is neither gone nor removed.
 	m.run(`ANALYZE history`)
-	r.Gone = m.names(`
-		SELECT a.name FROM accounts a
-		WHERE EXISTS (SELECT FROM history h WHERE h.account_id = a.id AND h.action = 'import')
-			AND NOT EXISTS (SELECT FROM eus_users u WHERE u.key = a.key)
-			AND NOT EXISTS (SELECT FROM history h JOIN eus_users u ON u.key = lower(h.name) WHERE h.account_id = a.id AND h.action = 'import')
-		ORDER BY a.key`)
-	r.Removed = m.names(`
-		SELECT u.name FROM eus_users u WHERE NOT EXISTS (SELECT FROM accounts a WHERE a.key = u.key)
-			AND NOT EXISTS (SELECT FROM history h JOIN accounts a ON a.id = h.account_id WHERE lower(h.name) = u.key AND h.action = 'import')
-		ORDER BY u.key`)
+
+	r.Removed = m.names(`SELECT name FROM eus_users WHERE account_id IS NULL ORDER BY key`)
 	r.Zoneless = m.names(`
-		SELECT a.name FROM eus_users u JOIN accounts a USING (key)
+		SELECT a.name FROM eus_users u JOIN accounts a ON a.id = u.account_id
 		WHERE NOT EXISTS (SELECT FROM memberships m WHERE m.account_id = a.id) ORDER BY a.key`)
 	m.countMissing(r)
 }
@@ -134,6 +131,6 @@ func (m *merger) countMissing(r *Report) {
 	}
 	r.MaybeMissing, m.err = database.Value[map[string]int](m.ctx, m.tx, `
 		SELECT coalesce(jsonb_object_agg(name, missing), '{}') FROM (
-			SELECT z.name, count(*) AS missing FROM zones z, eus_users u JOIN accounts a USING (key)
+			SELECT z.name, count(*) AS missing FROM zones z, eus_users u JOIN accounts a ON a.id = u.account_id
 			WHERE NOT EXISTS (SELECT FROM memberships m WHERE m.account_id = a.id AND m.zone = z.name) GROUP BY z.name) AS counts`)
 }

@@ -20,7 +20,8 @@ import (
 const stagingTables = `
 	CREATE TEMP TABLE eus_users (
 		source_id bigint, name text COLLATE "C", key text COLLATE "C", email text, authority text, password_hash text, activated boolean,
-		link bytea, link_purpose text, link_expires timestamptz, created_by text, created_zone text, created_at timestamptz
+		link bytea, link_purpose text, link_expires timestamptz, created_by text, created_zone text, created_at timestamptz,
+		born timestamp, account_id bigint, first_key text COLLATE "C"
 	) ON COMMIT DROP;
 	CREATE TEMP TABLE eus_zones (source_id bigint, zone text, invited_by text, invited_at timestamptz) ON COMMIT DROP`
 
@@ -54,8 +55,9 @@ func (im *Importer) stage(ctx context.Context, tx pgx.Tx, o Options, report *Rep
 			if report.Read++; report.Read%10_000 == 0 || report.Read == total {
 				o.Progress(fmt.Sprintf("read %d of %d accounts", report.Read, total))
 			}
+			born := u.CreatedAt
 			u.LinkTime, u.CreatedAt = local(u.LinkTime), local(u.CreatedAt)
-			return im.convert(u, report)
+			return im.convert(u, born, report)
 		})
 	if err != nil {
 		return err
@@ -81,11 +83,11 @@ type sourceZone struct {
 
 var userColumns = []string{
 	"source_id", "name", "key", "email", "authority", "password_hash", "activated",
-	"link", "link_purpose", "link_expires", "created_by", "created_zone", "created_at",
+	"link", "link_purpose", "link_expires", "created_by", "created_zone", "created_at", "born",
 }
 
 // convert returns a row of eus_users, or nil to leave the user out.
-func (im *Importer) convert(u sourceUser, report *Report) []any {
+func (im *Importer) convert(u sourceUser, born time.Time, report *Report) []any {
 	if username.Check(u.Name) != nil {
 		report.Unholdable = append(report.Unholdable, u.Name)
 		return nil
@@ -115,7 +117,7 @@ func (im *Importer) convert(u sourceUser, report *Report) []any {
 	}
 	return []any{
 		u.ID, u.Name, username.Key(u.Name), email, authority, u.Password, activated,
-		digest, string(purpose), u.LinkTime.Add(lifetime.Std()), u.CreatedBy, u.CreatedZone, u.CreatedAt,
+		digest, string(purpose), u.LinkTime.Add(lifetime.Std()), u.CreatedBy, u.CreatedZone, u.CreatedAt, born,
 	}
 }
 
