@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	"github.com/rodsgate/rodsgate/broker/internal/admin/yoda"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
 )
 
@@ -63,11 +65,15 @@ func (t *text) yodaReport(report yoda.Report) {
 	list("New zones, which need a secret", report.Zones)
 	list("LEFT OUT: names that collide by case. Keep one of each in the source and import again", report.Collisions)
 	list("LEFT OUT: names that iRODS cannot hold", report.Unholdable)
+	list("LEFT OUT: names that another imported account was given here", report.Taken)
 	list("Names that are not addresses. They get no mail, so they cannot reset a password", report.NoAddresses)
 	list("Names that are internal or belong to an authority. Their old password opens no zone", report.NotLocal)
 	list("Passwords that are not bcrypt. These users must reset theirs", report.BadHashes)
 	list("Passwords that were set here, and were kept", report.KeptOwn)
 	list("Imported earlier, and now gone from the source. Remove them if they have left", report.Gone)
+	list("Lost a zone in the source, and still have it here. Remove them from it", report.LostZones)
+	list("Deleted and invited anew in the source. Check that this is the same person; the account here was kept", report.Reinvited)
+	list("Have another name in the source. If that is the right one, rename them here", report.Renamed)
 	list("In the source, but removed here, and not brought back", report.Removed)
 	var missing []string
 	for _, zone := range slices.Sorted(maps.Keys(report.MaybeMissing)) {
@@ -82,13 +88,17 @@ func (t *text) yodaReport(report yoda.Report) {
 }
 
 type importCSVCmd struct {
-	File      string   `arg:"" type:"existingfile" help:"Addresses, alone or in a table with names and end dates."`
-	Zone      string   `required:"" help:"The zone to invite them to."`
-	Group     []string `placeholder:"NAME" help:"An iRODS group for everyone on the list. May be repeated."`
-	Encoding  string   `help:"The code page of a file that is not Unicode (windows-1252 if not given)."`
-	DateOrder string   `help:"How to read a date like 01/02/2030: dmy or mdy."`
-	DryRun    bool     `help:"Report, and change nothing."`
+	File       string   `arg:"" type:"existingfile" help:"Addresses, alone or in a table with names and end dates."`
+	Zone       string   `required:"" help:"The zone to invite them to."`
+	Group      []string `placeholder:"NAME" help:"An iRODS group for everyone on the list. May be repeated."`
+	Encoding   string   `help:"The code page of a file that is not Unicode (windows-1252 if not given)."`
+	DateOrder  string   `help:"How to read a date like 01/02/2030: dmy or mdy."`
+	UserColumn string   `placeholder:"TITLE" help:"The column that holds the user names, if the table leaves that open."`
+	EndColumn  string   `placeholder:"TITLE" help:"The column that holds the last days, or none."`
+	DryRun     bool     `help:"Report, and change nothing."`
 }
+
+var columnChoice = regexp.MustCompile(`the (user|end) column`)
 
 func (c importCSVCmd) Run(r *run) error {
 	list, err := os.ReadFile(c.File)
@@ -96,15 +106,26 @@ func (c importCSVCmd) Run(r *run) error {
 		return err
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
-		report, err := s.Admin.InviteAll(r.ctx, caller, c.Zone, list, roster.Options{Encoding: c.Encoding, DateOrder: c.DateOrder, Groups: strings.Join(c.Group, ",")}, c.DryRun)
-		if err != nil {
+		options := roster.Options{
+			Encoding: c.Encoding, DateOrder: c.DateOrder, Groups: strings.Join(c.Group, ","), UserColumn: c.UserColumn, EndColumn: c.EndColumn,
+		}
+		report, err := s.Admin.InviteWithProgress(r.ctx, caller, c.Zone, list, options, c.DryRun, func(done, total int) {
+			if done%1000 == 0 {
+				fmt.Fprintf(os.Stderr, "went through %d of %d people\n", done, total)
+			}
+		})
+		if fault.KindOf(err) == fault.Invalid && columnChoice.MatchString(err.Error()) {
+			return fmt.Errorf("%w\nChoose a column with --user-column TITLE or --end-column TITLE", err)
+		} else if err != nil {
 			return err
 		}
 		return r.print(report, func(t *text) {
 			t.row("USER", "OUTCOME", "LAST DAY", "NAME", "GROUPS")
 			for _, p := range report.People {
 				lastDay := "-"
-				if p.LastDay != nil {
+				if p.NoEnd {
+					lastDay = "never"
+				} else if p.LastDay != nil {
 					lastDay = p.LastDay.Format(time.DateOnly)
 				}
 				t.row(p.Username, p.Outcome, lastDay, p.Name, p.Groups)

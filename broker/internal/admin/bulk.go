@@ -11,10 +11,12 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
 // Invited is what became of one row of a list.
@@ -34,6 +36,13 @@ var errDryRun = errors.New("dry run")
 
 // InviteAll invites everyone on a list, or nobody: its error names each bad line.
 func (s *Service) InviteAll(ctx context.Context, caller Caller, zoneName string, file []byte, o roster.Options, dryRun bool) (*Invitations, error) {
+	return s.InviteWithProgress(ctx, caller, zoneName, file, o, dryRun, func(int, int) {})
+}
+
+// InviteWithProgress is InviteAll, and calls progress after each person.
+func (s *Service) InviteWithProgress(
+	ctx context.Context, caller Caller, zoneName string, file []byte, o roster.Options, dryRun bool, progress func(done, total int),
+) (*Invitations, error) {
 	if zoneName == "" {
 		return nil, fault.New(fault.Invalid, "name the zone to invite to")
 	}
@@ -44,14 +53,24 @@ func (s *Service) InviteAll(ctx context.Context, caller Caller, zoneName string,
 	if err != nil {
 		return nil, err
 	}
+	if len(list.Problems) > roster.Shown { // there is no room for what the database would add
+		return nil, roster.Refuse(list.Problems)
+	}
 	done, problems := &Invitations{DryRun: dryRun, Notes: list.Notes}, list.Problems
-	err = pgx.BeginFunc(ctx, s.Changes.DB, func(tx pgx.Tx) error {
+	inviteEach := func(tx pgx.Tx) error {
 		// In order of name, so that two lists cannot deadlock on their accounts.
 		slices.SortFunc(list.People, func(a, b roster.Person) int {
 			return strings.Compare(username.Key(a.Username), username.Key(b.Username))
 		})
-		for _, person := range list.People {
-			outcome, err := s.inviteOne(ctx, tx, caller, zoneName, person)
+		for i, person := range list.People {
+			if err := database.Replan(ctx, tx, i); err != nil {
+				return err
+			}
+			outcome, err := "", s.checkPairing(person, o)
+			if err == nil {
+				outcome, err = s.inviteOne(ctx, tx, caller, zoneName, person)
+			}
+			progress(i+1, len(list.People))
 			if fault.KindOf(err) != 0 {
 				problems = append(problems, roster.Problem{Line: person.Line, Text: fmt.Sprintf("%.80q: %v", person.Username, err)})
 			} else if err != nil {
@@ -66,12 +85,36 @@ func (s *Service) InviteAll(ctx context.Context, caller Caller, zoneName string,
 			return errDryRun
 		}
 		return nil
-	})
+	}
+	err = pgx.BeginFunc(ctx, s.Changes.DB, func(tx pgx.Tx) error { return s.Changes.Outbox.Bulk(ctx, tx, inviteEach) })
 	if err != nil && !errors.Is(err, errDryRun) {
 		return nil, err
 	}
 	slices.SortStableFunc(done.People, func(a, b Invited) int { return a.Line - b.Line })
 	return done, nil
+}
+
+// checkPairing refuses a directory's user name as the stand-in for an address
+// that iRODS cannot hold: it is likelier the guest's login at their own organisation.
+func (s *Service) checkPairing(p roster.Person, o roster.Options) error {
+	if p.Email == "" || o.UserColumn != "" || username.Key(p.Username) == username.Key(username.For(p.Email)) || s.Authorities.For(p.Username) == nil {
+		return nil
+	}
+	return fault.New(fault.Invalid, "this name belongs to the authority %s. If that user is meant, choose the user column; if not, the user name for %s is %s",
+		s.Authorities.NameFor(p.Username), p.Email, username.For(p.Email))
+}
+
+// moveEnd gives a membership another end, or none, and records it if that is a change.
+func moveEnd(c *change.Change, m *account.Membership, end *time.Time) {
+	if end == nil && m.EndsAt == nil || end != nil && m.EndsAt != nil && end.Equal(*m.EndsAt) {
+		return
+	}
+	day := "never"
+	if end != nil {
+		day = end.Format(time.DateOnly)
+	}
+	c.Record("set-end", m.Zone, day)
+	membership.SetEnd(c, m, end)
 }
 
 func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone string, p roster.Person) (outcome string, err error) {
@@ -88,14 +131,16 @@ func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone 
 		} else if m := c.Account.In(zone); m != nil && !m.AwaitingApproval && !m.Ended(c.Now) {
 			// Running a list again must not mail everyone again.
 			outcome = "member"
-			if inv.EndsAt != nil && (m.EndsAt == nil || !m.EndsAt.Equal(*inv.EndsAt)) {
-				c.Record("set-end", zone, p.LastDay.Format(time.DateOnly))
-				membership.SetEnd(c, m, inv.EndsAt)
+			if inv.EndsAt != nil || p.NoEnd {
+				moveEnd(c, m, inv.EndsAt)
 			}
 			return membership.SetGroups(c, m, slices.Concat(m.Groups, p.Groups))
 		}
 		inv.Quiet = true
 		_, err := s.Memberships.Invite(ctx, c, inv)
+		if err == nil && p.NoEnd { // one that awaited approval, or had lapsed, keeps its end
+			moveEnd(c, c.Account.In(zone), nil)
+		}
 		return err
 	})
 	return outcome, err

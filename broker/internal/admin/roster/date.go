@@ -10,7 +10,13 @@ import (
 
 var (
 	timeOfDay = regexp.MustCompile(`(?i)[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?( ?(Z|UTC|[+-]\d\d:?\d\d))?$`)
+	dayCount  = regexp.MustCompile(`^[4-7]\d{4}(\.\d+)?$`)
 	yearLast  = regexp.MustCompile(`^(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)$`)
+
+	// dateLike is wider than what parseDate reads, for a date that is passed over means access without end.
+	dateLike = regexp.MustCompile(`(?i)^(never|20\d\d[01]\d[0-3]\d|20\d\d[-/.][01]?\d|[01]?\d[-/.]20\d\d)$|` +
+		`(^|[^\w./-])(\d{4}[-/.] ?\d\d?[-/.] ?\d\d?|0?[1-9]\d?[-/.] ?\d\d?[-/.] ?(\d{4}|\d\d))($|[ T,)]|\.$)|` +
+		`\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?[ -](\d\d?(st|nd|rd|th)?,? )?(20)?\d\d$|\b\d\d?\.?[ -]\pL{3,9}\.?[ -]20\d\d$|\d{4}年`)
 
 	plainLayouts = []string{
 		"2006-1-2", "2006/1/2", "2006.1.2", "20060102",
@@ -27,6 +33,15 @@ func numbers(cell string) (a, b, year int, ok bool) {
 	b, _ = strconv.Atoi(m[2])
 	year, _ = strconv.Atoi(m[3])
 	return a, b, year, true
+}
+
+// isDate tells whether a cell is a date in some order, and nothing else.
+func isDate(cell string) bool {
+	if !strings.ContainsAny(cell, "0123456789") {
+		return false
+	}
+	_, err := parseDate(cell, "dmy")
+	return err == nil || yearLast.MatchString(cell)
 }
 
 // parseDate never guesses between day and month, not even from other rows: a

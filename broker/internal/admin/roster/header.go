@@ -10,107 +10,143 @@ import (
 
 // columns says where each fact stands; -1 if nowhere.
 type columns struct {
+	titles                                     []string
 	user, mail, name, first, last, end, groups int
-	width, known                               int
-	ignored, doubled                           []string
+	known                                      int
+	unused                                     []int
+	doubled                                    []string
 }
 
-// endTitle is generous, for an end date that is passed over means access without end.
-var endTitle = regexp.MustCompile(`(^|[^a-z])(ends?|end.?date|until|expir[a-z]+|last.?day|valid.?to|einddatum)($|[^a-z])`)
+// NoColumn is the Options.EndColumn of a table whose dates are no end dates.
+const NoColumn = "none"
 
-// readHeader returns nil unless the row names a column of users.
-func readHeader(r row) *columns {
-	c := &columns{user: -1, mail: -1, name: -1, first: -1, last: -1, end: -1, groups: -1, width: len(r.cells)}
-	for i, cell := range r.cells {
-		if strings.Contains(cell, "@") {
-			return nil
+const maxColumns = 1000
+
+var (
+	wordBreak = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
+	// endTitle is generous, for an end date that is passed over means access without end.
+	endTitle = regexp.MustCompile(`(^|\PL)(ends?|ending|(access|contract)?end.?(date|day)|(valid|active|access)?(until|till)|\pL*expir\pL+|last.?day|valid.?(to|thru|through)|` +
+		`eind.?datum|geldig.?tot|end.?datum|ablauf\pL*|gültig.?bis|date.?de.?fin)($|\PL)`)
+	// pastTitle is for dates that say nothing of how long access lasts, lifeTitle for those that cannot be taken to.
+	pastTitle = regexp.MustCompile(`start|begin|from|since|creat|invited|regist|modif|updat|login|logon`)
+	lifeTitle = regexp.MustCompile(`birth|anniversary|geboorte|geburt`)
+)
+
+// kind reduces a title to the one word by which this package knows its column, or "".
+// A number counts, so that "E-mail 2 Address" and "User 1" are other columns.
+func kind(title string) string {
+	plain, _, _ := strings.Cut(title, "(")
+	plain = strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
 		}
-		var column *int
-		title := letters(cell)
-		if endTitle.MatchString(strings.ToLower(cell)) {
-			title = "end"
-		}
-		switch title {
-		case "username", "user", "login":
-			column = &c.user
-		case "email", "mail", "emailaddress", "mailaddress", "emailadres", "emailadresse", "emails":
-			column = &c.mail
-		case "name", "fullname", "displayname", "naam":
-			column = &c.name
-		case "firstname", "givenname", "voornaam":
-			column = &c.first
-		case "lastname", "surname", "familyname", "achternaam":
-			column = &c.last
-		case "group", "groups", "irodsgroup", "irodsgroups":
-			column = &c.groups
-		case "end":
-			column = &c.end
-		default:
-			if cell != "" {
-				c.ignored = append(c.ignored, cell)
-			}
-			continue
-		}
-		if *column >= 0 {
-			c.doubled = append(c.doubled, cell)
-		}
-		*column = i
-		c.known++
+		return -1
+	}, plain)
+	switch plain {
+	case "username", "user", "login", "loginname", "irodsuser", "irodsusername":
+		return "user"
+	case "email", "mail", "emailaddress", "mailaddress", "emailadres", "emailadresse", "emails", "emailaddresses", "courriel",
+		"email1", "email1value", "email1address", "emailaddress1", "primaryemail", "primaryemailaddress", "primarysmtpaddress":
+		return "mail"
+	case "name", "fullname", "displayname", "naam":
+		return "name"
+	case "firstname", "givenname", "voornaam", "vorname", "prénom":
+		return "first"
+	case "lastname", "surname", "familyname", "achternaam", "nachname", "nom":
+		return "last"
+	case "group", "groups", "irodsgroup", "irodsgroups":
+		return "groups"
 	}
-	if c.user < 0 && c.mail < 0 {
+	if len(title) > 2 && len(title) < 100 && endTitle.MatchString(strings.ToLower(wordBreak.ReplaceAllString(title, "$1 $2"))) {
+		return "end"
+	}
+	return ""
+}
+
+// readHeader reads a row as titles, or returns nil if it cannot be a header.
+func readHeader(r row, o Options) *columns {
+	if len(r.cells) > maxColumns || strings.Contains(r.text, "@") {
 		return nil
+	}
+	c := &columns{titles: r.cells, user: -1, mail: -1, name: -1, first: -1, last: -1, end: -1, groups: -1}
+	for i, title := range r.cells {
+		k := kind(title)
+		switch {
+		case title == "":
+		case strings.EqualFold(title, o.UserColumn):
+			k = "user"
+		case strings.EqualFold(title, o.EndColumn):
+			k = "end"
+		case k == "user" && o.UserColumn != "", k == "end" && o.EndColumn != "":
+			k = ""
+		}
+		column := map[string]*int{"user": &c.user, "mail": &c.mail, "name": &c.name, "first": &c.first, "last": &c.last, "groups": &c.groups, "end": &c.end}[k]
+		switch {
+		case column != nil && *column < 0:
+			*column = i
+			c.known++
+		case column == nil, k == "name", k == "first", k == "last", k == "mail" && o.UserColumn != "":
+			c.unused = append(c.unused, i)
+		default:
+			c.doubled = append(c.doubled, title)
+		}
 	}
 	return c
 }
 
-// letters drops case, punctuation and a remark in brackets.
-func letters(title string) string {
-	title, _, _ = strings.Cut(title, "(")
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, title)
-}
+func (c *columns) namesUsers() bool { return c.user >= 0 || c.mail >= 0 }
 
-// findHeader returns the rows below the header, or all of them for a bare list.
-// What stands above is a title, unless it looks like a person.
-func (r *reader) findHeader(rows []row) []row {
-	for i, row := range rows {
-		header := readHeader(row)
-		if header == nil {
-			if slices.ContainsFunc(row.cells, lonelyAddress.MatchString) {
-				return r.skipTitle(rows)
-			}
+// findHeader returns the header's row and its columns, or nil for a bare list.
+// If no title of a header says where the addresses are, the row below it does.
+func findHeader(head []row, o Options) (row, *columns) {
+	for i, r := range head {
+		if c := readHeader(r, o); c != nil && c.namesUsers() {
+			return r, c
+		}
+		at := slices.IndexFunc(r.cells, isAddress)
+		if at < 0 {
 			continue
 		}
-		r.useHeader(row, header)
-		return rows[i+1:]
+		if i == 0 || slices.ContainsFunc(r.cells[at+1:], isAddress) || !isTitle(head[i-1]) {
+			break
+		}
+		c := readHeader(head[i-1], o)
+		if c == nil || len(c.titles) < max(2, len(r.cells)) || !slices.Contains(c.unused, at) || len(r.cells) == 1 && c.known == 0 {
+			break
+		}
+		c.mail, c.unused = at, slices.DeleteFunc(c.unused, func(i int) bool { return i == at })
+		return head[i-1], c
 	}
-	return rows
-}
-
-// useHeader has the rows that follow read by these columns.
-func (r *reader) useHeader(row row, c *columns) {
-	r.columns = c
-	for _, title := range c.doubled {
-		r.problem(row.line, "the column %.40q says the same as another; keep one", title)
-	}
-	if note := fmt.Sprintf("these columns are not used: %.40q", c.ignored); len(c.ignored) > 0 && !slices.Contains(r.Notes, note) {
-		r.Notes = append(r.Notes, note)
-	}
-}
-
-// skipTitle drops a bare list's first row, unless that may be a mistyped address.
-func (r *reader) skipTitle(rows []row) []row {
-	title := strings.Join(rows[0].cells, " ")
-	if strings.Contains(title, "@") || domainLike.MatchString(title) {
-		return rows
-	}
-	r.titled = len(rows[0].cells) > 1
-	r.Notes = append(r.Notes, fmt.Sprintf("line %d was taken for a title: %.60q", rows[0].line, title))
-	return rows[1:]
+	return row{}, nil
 }
 
 var domainLike = regexp.MustCompile(`\w\.[A-Za-z]{2}`)
+
+// isTitle is false for a row that may hold a mistyped address.
+func isTitle(r row) bool { return !strings.Contains(r.text, "@") && !domainLike.MatchString(r.text) }
+
+// useHeader has the rows that follow read by these columns.
+func (r *reader) useHeader(header row, c *columns) {
+	r.columns = c
+	for _, title := range c.doubled {
+		r.problem(header.line, "the column %.40q says the same as another; keep one, or choose the user column or the end column", title)
+	}
+	if r.UserColumn != "" && c.user < 0 {
+		r.problem(header.line, "there is no column %.40q for the user names", r.UserColumn)
+	}
+	if r.EndColumn != "" && !strings.EqualFold(r.EndColumn, NoColumn) && c.end < 0 {
+		r.problem(header.line, "there is no column %.40q for the end dates", r.EndColumn)
+	}
+	var unused []string
+	for _, i := range c.unused {
+		if c.titles[i] != "" {
+			unused = append(unused, c.titles[i])
+		}
+	}
+	const shown = 20
+	if len(unused) > shown {
+		r.noteOnce(fmt.Sprintf("these columns are not used: %.40q and %d more", unused[:shown], len(unused)-shown))
+	} else if len(unused) > 0 {
+		r.noteOnce(fmt.Sprintf("these columns are not used: %.40q", unused))
+	}
+}

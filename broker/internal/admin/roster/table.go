@@ -3,13 +3,8 @@ package roster
 import (
 	"bytes"
 	"cmp"
-	"encoding/csv"
-	"errors"
-	"fmt"
-	"io"
 	"regexp"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/htmlindex"
@@ -40,101 +35,64 @@ func decode(raw []byte, encoding string) (text string, guessed bool, err error) 
 	return strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text), guessed, nil
 }
 
-// row is a line that holds something, without the empty cells at its end.
-type row struct {
-	line  int
-	cells []string
+// sheet is a text and the separator that explains it best.
+type sheet struct {
+	text      string
+	separator byte
+	head      []row // the first rows, in which a header must stand
 }
 
-func (r row) cell(i int) string {
-	if i < 0 || i >= len(r.cells) {
-		return ""
-	}
-	return r.cells[i]
-}
+const headRows = 200
 
-var (
-	separatorHint = regexp.MustCompile(`^"?sep=(.)"?[,;\t]*\n`)
-	// `"Doe, Jo" <jo@example.org>` as mail programs write it, which is not valid CSV.
-	quotedName = regexp.MustCompile(`(?m)(^|[,;\t] *)"([^"\n]*)" *(<[^<>"\n]+>)`)
-	// Hand-aligned cells have spaces after their closing quote.
-	paddedQuote = regexp.MustCompile(`(?m)([^"\s,;|])" +([,;\t|]|$)`)
-)
+var separatorHint = regexp.MustCompile(`^"?sep=(.)"?[,;\t]*\n`)
 
-// split cuts the text into rows, by the separator that explains it best.
-func split(text string) ([]row, error) {
+func newSheet(text string) sheet {
 	separators := ",;\t|"
 	if hint := separatorHint.FindStringSubmatch(text); hint != nil && strings.Contains(separators, hint[1]) {
 		separators, text = hint[1], text[len(hint[0])-1:]
 	}
-	text = paddedQuote.ReplaceAllString(quotedName.ReplaceAllString(text, `$1"$2 $3"`), `$1"$2`)
-	var best []row
+	var best sheet
 	bestScore := -1
-	for _, separator := range separators {
-		rows, err := splitBy(text, separator)
-		if err != nil {
-			return nil, fault.New(fault.Invalid, "the file is not a table: %v", err)
+	for _, separator := range []byte(separators) {
+		t := sheet{text: text, separator: separator}
+		for r := range rows(text, separator) {
+			if isComment(r) {
+				continue
+			}
+			if t.head = append(t.head, r); len(t.head) == headRows {
+				break
+			}
 		}
-		if s := score(rows); s > bestScore {
-			best, bestScore = rows, s
+		if s := score(t.head); s > bestScore {
+			best, bestScore = t, s
 		}
 	}
-	return best, nil
+	return best
+}
+
+func isComment(r row) bool {
+	return strings.HasPrefix(r.cells[0], "# ") && strings.HasPrefix(strings.TrimSpace(r.text), "#")
 }
 
 var lonelyAddress = regexp.MustCompile(`^([^<>@;\t|]*<[^<>\s]+@[^<>\s]+>|[^\s,;|<>]+@[^\s,;|<>]+)$`)
 
-// score counts the cells that hold one address and nothing else. A header that
-// is understood outweighs those.
+// isAddress tells whether a cell holds one address and nothing else, however mistyped.
+func isAddress(cell string) bool {
+	return strings.Contains(cell, "@") && lonelyAddress.MatchString(cell)
+}
+
+// score counts the cells that hold one address. A header that is understood outweighs those.
 func score(rows []row) (n int) {
 	header := 0
 	for _, r := range rows {
-		if c := readHeader(r); c != nil {
-			header = max(header, c.width)
+		if c := readHeader(r, Options{}); c != nil && c.namesUsers() {
+			header = max(header, len(c.titles))
 		}
 		for _, cell := range r.cells {
-			if lonelyAddress.MatchString(cell) {
+			if isAddress(cell) {
 				n++
 			}
 		}
 	}
 	return header<<24 + n
-}
-
-func splitBy(text string, separator rune) ([]row, error) {
-	in := csv.NewReader(strings.NewReader(text))
-	in.Comma, in.FieldsPerRecord, in.LazyQuotes, in.TrimLeadingSpace = separator, -1, true, separator != '\t'
-	var rows []row
-	for {
-		cells, err := in.Read()
-		if errors.Is(err, io.EOF) {
-			return rows, nil
-		}
-		if err != nil {
-			return nil, err
-		}
-		line, _ := in.FieldPos(0)
-		for i, cell := range cells {
-			// A stray quote would otherwise swallow the rows after it unseen.
-			if _, rest, multiline := strings.Cut(cell, "\n"); multiline && strings.Contains(rest, "@") && strings.Count(text, `"`)%2 == 1 {
-				return nil, fmt.Errorf("line %d opens a quote that is never closed", line)
-			}
-			cells[i] = tidy(cell)
-		}
-		for len(cells) > 0 && cells[len(cells)-1] == "" {
-			cells = cells[:len(cells)-1]
-		}
-		if len(cells) > 0 && !strings.HasPrefix(cells[0], "# ") {
-			rows = append(rows, row{line, cells})
-		}
-	}
-}
-
-// tidy drops stray and invisible spaces, and the apostrophe that marks text in a spreadsheet.
-func tidy(cell string) string {
-	cell = strings.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
-	if len(cell) > 1 && cell[0] == '\'' && strings.ContainsAny(cell[1:2], "=+-@") {
-		return cell[1:]
-	}
-	return cell
 }

@@ -1,17 +1,13 @@
 package site
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"io"
 	"strconv"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
-	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 )
 
@@ -45,29 +41,6 @@ func (s *Site) adminWithdrawTerms(v *visit, caller admin.Caller) error {
 		return err
 	}
 	return seeOther(v, "/admin/terms?done=withdrawn")
-}
-
-func (s *Site) adminImportForm(v *visit, caller admin.Caller) error {
-	return s.adminPage(v, caller, nil, "admin-import", data{})
-}
-
-func (s *Site) adminImport(v *visit, caller admin.Caller) error {
-	if err := parseForm(v, httpserve.MaxUpload); err != nil {
-		return err
-	}
-	list := []byte(field(v, "list"))
-	if file, _, err := v.Request().FormFile("file"); err == nil {
-		defer func() { _ = file.Close() }()
-		if len(bytes.TrimSpace(list)) > 0 {
-			return s.adminPage(v, caller, fault.New(fault.Invalid, "Give a file or paste a list, not both."), "admin-import", data{})
-		}
-		if list, err = io.ReadAll(file); err != nil {
-			return err
-		}
-	}
-	options := roster.Options{Encoding: field(v, "encoding"), DateOrder: field(v, "date_order"), Groups: field(v, "groups")}
-	report, err := s.Admin.InviteAll(v.ctx, caller, field(v, "zone"), list, options, field(v, "dry_run") != "")
-	return s.adminPage(v, caller, err, "admin-import", data{"Report": report})
 }
 
 func (s *Site) syncable() (names []string) {

@@ -1,0 +1,67 @@
+package roster
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+)
+
+// Shown is how many problems, and how many notes, are put into words. The others are counted.
+const Shown = 50
+
+// Problem is one bad row.
+type Problem struct {
+	Line int
+	Text string
+	More int // further bad rows, for which the last problem of a list stands
+}
+
+// Refuse turns problems into one error that names their lines.
+func Refuse(problems []Problem) error {
+	slices.SortStableFunc(problems, func(a, b Problem) int { return a.Line - b.Line })
+	lines, total := []string{"Nobody was invited. Mend these lines and try again:"}, 0
+	for i, p := range problems {
+		if total += 1 + p.More; i < Shown {
+			if place := fmt.Sprint("line ", p.Line); !strings.HasPrefix(p.Text, place+" ") {
+				p.Text = place + ": " + p.Text
+			}
+			lines = append(lines, p.Text)
+		}
+	}
+	if total > Shown {
+		lines = append(lines, fmt.Sprintf("and %d more, %d in all. Is this the right file?", total-Shown, total))
+	}
+	return fault.New(fault.Invalid, "%s", strings.Join(lines, "\n"))
+}
+
+func (r *reader) problem(line int, format string, args ...any) {
+	if len(r.Problems) > Shown {
+		r.Problems[Shown].More++
+		return
+	}
+	r.Problems = append(r.Problems, Problem{Line: line, Text: fmt.Sprintf(format, args...)})
+}
+
+// problemOnce is for what is wrong with a whole column, and shows first on this line.
+func (r *reader) problemOnce(column, line int, format string, args ...any) {
+	if !r.doubted[column] {
+		r.doubted[column] = true
+		r.problem(line, format, args...)
+	}
+}
+
+func (r *reader) note(format string, args ...any) {
+	if len(r.Notes) >= Shown {
+		r.moreNotes++
+		return
+	}
+	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
+}
+
+func (r *reader) noteOnce(text string) {
+	if !slices.Contains(r.Notes, text) {
+		r.note("%s", text)
+	}
+}

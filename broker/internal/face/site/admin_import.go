@@ -1,0 +1,86 @@
+package site
+
+import (
+	"bytes"
+	"cmp"
+	"compress/gzip"
+	"encoding/base64"
+	"io"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+)
+
+func (s *Site) adminImportForm(v *visit, caller admin.Caller) error {
+	return s.adminPage(v, caller, nil, "admin-import", data{})
+}
+
+func (s *Site) adminImport(v *visit, caller admin.Caller) error {
+	if err := parseForm(v, httpserve.MaxUpload); err != nil {
+		return err
+	}
+	list, fileName, err := postedList(v)
+	if err != nil {
+		return s.adminPage(v, caller, err, "admin-import", data{})
+	}
+	options := roster.Options{
+		Encoding: field(v, "encoding"), DateOrder: field(v, "date_order"), Groups: field(v, "groups"),
+		UserColumn: field(v, "user_column"), EndColumn: field(v, "end_column"),
+	}
+	report, err := s.Admin.InviteAll(v.ctx, caller, field(v, "zone"), list, options, field(v, "dry_run") != "")
+	d := data{"Report": report}
+	if err != nil || report.DryRun {
+		titles := roster.Titles(list, options.Encoding)
+		// Without a header, a refused file can only be mended and chosen again.
+		if d["Titles"] = titles; fileName != "" && (err == nil || titles != nil) {
+			d["Kept"], d["KeptName"] = pack(list), fileName
+		}
+	}
+	return s.adminPage(v, caller, err, "admin-import", d)
+}
+
+// postedList returns the file that was chosen, the text that was pasted or else
+// the file that the page has kept, and the file's name if it is one.
+func postedList(v *visit) (list []byte, fileName string, err error) {
+	pasted := field(v, "list")
+	file, header, noFile := v.Request().FormFile("file")
+	switch hasText := strings.TrimSpace(pasted) != ""; {
+	case noFile == nil:
+		defer func() { _ = file.Close() }()
+		if hasText {
+			return nil, "", fault.New(fault.Invalid, "Give a file or paste a list, not both.")
+		}
+		list, err = io.ReadAll(file)
+		return list, fault.Line(header.Filename), err
+	case hasText || field(v, "kept") == "":
+		return []byte(pasted), "", nil
+	}
+	list, err = unpack(field(v, "kept"))
+	return list, cmp.Or(fault.Line(field(v, "kept_name")), "the file"), err
+}
+
+// pack puts a file into a hidden field, for no browser lets a page choose a file
+// again. The bytes stay as they are, whatever their encoding, and are compressed
+// so that the largest list still fits in a form. It is empty for one that does not.
+func pack(file []byte) string {
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	if _, err := w.Write(file); err != nil || w.Close() != nil || packed.Len() > httpserve.MaxUpload*2/3 {
+		return ""
+	}
+	return base64.RawURLEncoding.EncodeToString(packed.Bytes())
+}
+
+func unpack(text string) (file []byte, err error) {
+	r, err := gzip.NewReader(base64.NewDecoder(base64.RawURLEncoding, strings.NewReader(text)))
+	if err == nil {
+		file, err = io.ReadAll(io.LimitReader(r, httpserve.MaxUpload+1))
+	}
+	if err != nil || len(file) > httpserve.MaxUpload {
+		return nil, fault.New(fault.Invalid, "The list did not come back whole. Choose the file again.")
+	}
+	return file, nil
+}
