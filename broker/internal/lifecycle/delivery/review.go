@@ -43,8 +43,10 @@ func (s *Service) Review(ctx context.Context, tx pgx.Tx, l *mail.Queued) (bool, 
 	switch l.Template {
 	case "invitation", "reset-password":
 		return s.reviewLink(ctx, tx, a, l)
-	case "activated", "zone-added", "zone-added-suspended":
+	case "activated", "zone-added", "zone-added-suspended", "tokens-paused":
 		return follow(a, l), nil
+	case "tokens-pausing":
+		return l.Until.After(now) && follow(a, l), nil
 	case "membership-ending":
 		return endsThen && follow(a, l), nil
 	case "token-expiring":
@@ -98,7 +100,7 @@ func (s *Service) reviewLink(ctx context.Context, tx pgx.Tx, a *account.Account,
 
 // addressed tells whether a link would go to the right person, and be of use to them.
 func addressed(a *account.Account, l *mail.Queued, now time.Time) bool {
-	return a.Authority == account.Local && a.Name == l.User && a.GetsMailAt(l.To) && (l.Template != "invitation" || invited(a, l, now))
+	return a.Name == l.User && a.GetsMailAt(l.To) && (l.Template != "invitation" || invited(a, l, now))
 }
 
 func (s *Service) event(a *account.Account, zone, action, detail string) audit.Event {
