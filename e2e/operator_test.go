@@ -136,7 +136,7 @@ func TestTheJobResumesFromItsCursorAndSkipsNothing(t *testing.T) {
 		_, status = job("sync")
 		assert.Zero(t, status)
 	}
-	assert.Equal(t, strings.ReplaceAll("-- rpp idle@\n-- rpp unknown@\n-- rpp unlucky@\n-- rpp piet@\n", "@", "@partner.example#tempZone"), testkit.Read(t, dir+"/calls"))
+	assert.Equal(t, strings.ReplaceAll("-- rpp idle@\n-- rpp unknown@\n-- rpp piet@\n-- rpp unlucky@\n", "@", "@partner.example#tempZone"), testkit.Read(t, dir+"/calls"))
 
 	d.SQL(`UPDATE memberships SET invited_at = now() - interval '2 days' WHERE account_id <> 2`)
 	job("cleanup")
@@ -167,12 +167,14 @@ func TestThePackagesHoldAWorkingProductAndNoPAMStack(t *testing.T) {
 		assert.NotContains(t, listing, "/etc/pam.d")
 		assert.Regexp(t, `-rw-r----- .*/etc/rodsgate/rodsgate.toml`, listing)
 		assert.NotRegexp(t, `(?m)^.(....w|.......w)`, listing)
-		for _, file := range []string{"/security/pam_rodsgate.so", "/rodsgate-pam-exec", "/rodsgate-pam.socket", "/rodsgate-sync.timer", "/rodsgate.service", "/rodsgate_hooks.py", "/pam.d/irods-exec"} {
+		for _, file := range []string{"/security/pam_rodsgate.so", "/rodsgate-pam-exec", "/rodsgate-pam.socket", "/rodsgate-sync.timer", "/rodsgate-follow.service", "/rodsgate.service", "/rodsgate_hooks.py", "/pam.d/irods-exec", "/pam.d/irods-yoda"} {
 			assert.Contains(t, listing, file)
 		}
 	}
 	assert.NotRegexp(t, `(?m) /usr(/bin|/lib|/share)?$`, rpms, "an rpm must not claim the system's folders")
 	assert.Equal(t, rig.Must(t, exec.Command(rig.Bin(t, "rodsgate"), "--version")), rig.Must(t, exec.Command(root+"/usr/bin/rodsgate", "--version")))
+
+	assert.Contains(t, testkit.Read(t, root+"/etc/rodsgate/pam.toml"), "\ncreate_invited = true\n")
 
 	require.NoError(t, os.WriteFile(root+"/etc/rodsgate/pam.toml", []byte("the site's own"), 0o644))
 	install := exec.Command("../packaging/install", "broker", "irods")

@@ -1,5 +1,5 @@
 // Command rodsgate-pam is rodsgate's part on an iRODS server: it carries logins
-// to the broker, and the broker's revocations to iRODS.
+// to the broker, and the broker's revocations and invitations to iRODS.
 package main
 
 import (
@@ -8,13 +8,11 @@ import (
 	"fmt"
 	"os"
 	"runtime"
-	"time"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/doctor"
-	"github.com/rodsgate/rodsgate/pamhelper/internal/irods"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
 )
 
@@ -36,7 +34,7 @@ type commands struct {
 	Login    loginCmd    `cmd:"" help:"Log in from this terminal, to try the installation."`
 	Doctor   doctorCmd   `cmd:"" help:"Check the installation, and say how to mend each fault."`
 	Serve    serveCmd    `cmd:"" help:"Stay running, and hold the logins of stacks that name the socket."`
-	Sync     syncCmd     `cmd:"" help:"End the iRODS logins that the broker has revoked. Run it as the iRODS service user."`
+	Sync     syncCmd     `cmd:"" help:"End revoked logins, and make users and group members. Run it as the iRODS service user."`
 	Cleanup  cleanupCmd  `cmd:"" help:"Report the zone's members whom iRODS no longer knows."`
 	Exec     execCmd     `cmd:"" default:"1" help:"Check one password. For pam_exec with expose_authtok."`
 	Internal internalCmd `cmd:"" help:"Succeed if PAM_USER is no external name. For pam_exec."`
@@ -81,36 +79,4 @@ type doctorCmd struct {
 func (c doctorCmd) Run(cli *commands) error {
 	os.Clearenv() // as in a login
 	return doctor.Examine(context.Background(), cli.Config, c.Stack).Print(os.Stdout, c.JSON)
-}
-
-func job(configFile string) (settings.Settings, irods.Job, error) {
-	s, client, err := connect(configFile)
-	report := func(format string, args ...any) { fmt.Printf(format+"\n", args...) }
-	return s, irods.Job{Broker: client, Admin: irods.Admin{Zone: s.Zone}, Report: report}, err
-}
-
-type syncCmd struct{}
-
-func (syncCmd) Run(cli *commands) error {
-	s, j, err := job(cli.Config)
-	if err != nil {
-		return err
-	}
-	err = j.EndLogins(context.Background(), string(s.CursorFile))
-	if s.CreateUsers {
-		err = errors.Join(err, j.CreateUsers(context.Background()))
-	}
-	return err
-}
-
-type cleanupCmd struct {
-	Remove bool `help:"Take them out of the zone."`
-}
-
-func (c cleanupCmd) Run(cli *commands) error {
-	_, j, err := job(cli.Config)
-	if err != nil {
-		return err
-	}
-	return j.CleanUp(context.Background(), c.Remove, time.Now())
 }

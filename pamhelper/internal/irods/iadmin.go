@@ -1,4 +1,5 @@
-// Package irods keeps an iRODS zone in step with the broker, through iadmin.
+// Package irods acts on the iRODS server of this machine: on its catalog through
+// iadmin, and on its agents through signals. There is no policy here.
 package irods
 
 import (
@@ -12,8 +13,32 @@ import (
 	"time"
 )
 
-// nameCharacters are all that iRODS allows in a user name.
-const nameCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.@-"
+const (
+	// nameCharacters are all that iRODS allows in the name of a user or a group.
+	nameCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.@-"
+	// program is the name under which iadmin connects. rodsgate_hooks.py knows
+	// by it that a mkuser is no invitation.
+	program = "rodsgate-pam"
+	noRows  = "No rows found"
+)
+
+// ErrExists says that the user, or their place in the group, was there already.
+var ErrExists = errors.New("the catalog has an item by that name already")
+
+// ValidName tells whether iRODS can hold a name. No other reaches a command,
+// where a quote would bend a query and a # name another zone.
+func ValidName(name string) bool {
+	return name != "" && len(name) < 64 && strings.Trim(name, nameCharacters) == ""
+}
+
+func checkNames(names ...string) error {
+	for _, name := range names {
+		if !ValidName(name) {
+			return fmt.Errorf("iRODS cannot hold the name %.80q", name)
+		}
+	}
+	return nil
+}
 
 // Admin runs iadmin, as whoever runs this program, for the users of one zone.
 type Admin struct{ Zone string }
@@ -23,53 +48,64 @@ func (a Admin) run(ctx context.Context, args ...string) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
 	// A user name may start with a dash.
-	output, err := exec.CommandContext(ctx, "iadmin", append([]string{"--"}, args...)...).CombinedOutput()
+	cmd := exec.CommandContext(ctx, "iadmin", append([]string{"--"}, args...)...)
+	cmd.Args[0], cmd.WaitDelay = program, time.Second
+	output, err := cmd.CombinedOutput()
 	if err != nil {
 		err = fmt.Errorf("iadmin %s: %w: %s", strings.Join(args, " "), err, bytes.TrimSpace(output))
 	}
 	return string(output), err
 }
 
-func (a Admin) onUser(ctx context.Context, command, name string, rest []string, harmless string) error {
-	if name == "" || strings.Trim(name, nameCharacters) != "" {
-		return fmt.Errorf("%q is not an iRODS user name", name)
-	}
-	output, err := a.run(ctx, append([]string{command, name + "#" + a.Zone}, rest...)...)
+// change takes the named errors of the server for success.
+func (a Admin) change(ctx context.Context, args []string, harmless ...string) error {
+	output, err := a.run(ctx, args...)
 	// iadmin exits with 4 for every error of the server. It names each, except
 	// the one that says that there was nothing to change.
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.ExitCode() == 4 {
-		if words := strings.Fields(output); len(words) == 0 || slices.Contains(words, harmless) {
-			return nil
-		}
+	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 4 {
+		return err
+	}
+	words := strings.Fields(output)
+	switch {
+	case len(words) == 0, slices.ContainsFunc(harmless, func(name string) bool { return slices.Contains(words, name) }):
+		return nil
+	case slices.Contains(words, "CATALOG_ALREADY_HAS_ITEM_BY_THAT_NAME"):
+		return fmt.Errorf("iadmin %s: %w", strings.Join(args, " "), ErrExists)
 	}
 	return err
 }
 
+func (a Admin) qualified(name string) string { return name + "#" + a.Zone }
+
 // EndLogin removes the password that iRODS issued after a PAM login, if there is one.
 func (a Admin) EndLogin(ctx context.Context, name string) error {
-	return a.onUser(ctx, "rpp", name, nil, "CAT_INVALID_USER")
+	if err := checkNames(name); err != nil {
+		return err
+	}
+	return a.change(ctx, []string{"rpp", a.qualified(name)}, "CAT_INVALID_USER")
 }
 
-// CreateUser makes an ordinary user.
+// CreateUser makes an ordinary user. ErrExists may also mean a group, or a home
+// collection, of that name.
 func (a Admin) CreateUser(ctx context.Context, name string) error {
-	return a.onUser(ctx, "mkuser", name, []string{"rodsuser"}, "CATALOG_ALREADY_HAS_ITEM_BY_THAT_NAME")
+	if err := checkNames(name); err != nil {
+		return err
+	}
+	return a.change(ctx, []string{"mkuser", a.qualified(name), "rodsuser"})
 }
 
-// Users returns the zone's users, in lower case.
-func (a Admin) Users(ctx context.Context) (map[string]bool, error) {
-	output, err := a.run(ctx, "lu")
-	if err != nil {
-		return nil, err
+// AddToGroup returns ErrExists for someone who is in the group.
+func (a Admin) AddToGroup(ctx context.Context, group, name string) error {
+	if err := checkNames(group, name); err != nil {
+		return err
 	}
-	users := map[string]bool{}
-	for line := range strings.Lines(output) {
-		if name, ok := strings.CutSuffix(strings.TrimSpace(line), "#"+a.Zone); ok {
-			users[strings.ToLower(name)] = true
-		}
+	return a.change(ctx, []string{"atg", group, a.qualified(name)})
+}
+
+// RemoveFromGroup may be repeated.
+func (a Admin) RemoveFromGroup(ctx context.Context, group, name string) error {
+	if err := checkNames(group, name); err != nil {
+		return err
 	}
-	// A zone has its administrator at the least.
-	if len(users) == 0 {
-		return nil, fmt.Errorf("iadmin lists no user of the zone %s; is this the right iRODS?", a.Zone)
-	}
-	return users, nil
+	return a.change(ctx, []string{"rfg", group, a.qualified(name)}, "USER_NOT_IN_GROUP", "CAT_INVALID_USER", "CAT_INVALID_GROUP")
 }

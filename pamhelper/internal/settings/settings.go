@@ -4,6 +4,7 @@ package settings
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -27,12 +28,20 @@ type Settings struct {
 	CreateUsers bool              `toml:"create_users"`
 	RulesPolicy string            `toml:"rules_policy"` // for the Python rules, which share this file
 
+	CreateInvited  bool          `toml:"create_invited"`
+	ManagedGroups  []Pattern     `toml:"managed_groups"`
+	EndConnections bool          `toml:"end_connections"`
+	AgentDir       tomlfile.Path `toml:"agent_dir"`
+
 	Options api.Options // made from the above
 }
 
 // Load reads all that the helper will need, so that privileges can go afterwards.
 func Load(path string) (Settings, error) {
-	s := Settings{Timeout: tomlfile.Duration(10 * time.Second), CursorFile: "/var/lib/rodsgate-pam/cursor", RulesPolicy: "irods"}
+	s := Settings{
+		Timeout: tomlfile.Duration(10 * time.Second), CursorFile: "/var/lib/rodsgate-pam/cursor", RulesPolicy: "irods",
+		AgentDir: "/var/lib/irods/log/proc",
+	}
 	mistakes, err := tomlfile.Load(path, &s)
 	if err != nil {
 		return s, err
@@ -50,6 +59,11 @@ func Load(path string) (Settings, error) {
 	if s.RulesPolicy != "irods" && s.RulesPolicy != "yoda" {
 		mistakes.Add("rules_policy", "must be one of: irods yoda")
 	}
+	for _, pattern := range s.ManagedGroups {
+		if err := pattern.check(); err != nil {
+			mistakes.Add("managed_groups", `%q is no pattern; write it like "research-*"`, pattern)
+		}
+	}
 	if s.Options.Secret, err = textfile.Secret(string(s.SecretFile)); err != nil {
 		mistakes.Add("secret_file", "%v", err)
 	}
@@ -57,6 +71,19 @@ func Load(path string) (Settings, error) {
 		mistakes.Add("ca_file", "%v", err)
 	}
 	return s, mistakes.Err(path)
+}
+
+// Creates tells whether sync makes the iRODS user of an admitted member, or of an invited one.
+func (s Settings) Creates(admitted bool) bool {
+	if admitted {
+		return s.CreateUsers
+	}
+	return s.CreateInvited
+}
+
+// SameBroker tells whether a client made from one serves for the other.
+func SameBroker(a, b api.Options) bool {
+	return slices.Equal(a.URLs, b.URLs) && a.Secret == b.Secret && a.Timeout == b.Timeout && a.Roots.Equal(b.Roots)
 }
 
 // DropPrivileges gives up for good the effective IDs that iRODS's setuid PAM

@@ -1,0 +1,99 @@
+package irods
+
+import (
+	"context"
+	"fmt"
+	"strings"
+)
+
+// Users holds the spellings of each name, by its lower case. iRODS tells them
+// apart, and to the broker they are one account.
+type Users map[string][]string
+
+// Spellings returns the users that are this name to the broker.
+func (u Users) Spellings(name string) []string { return u[strings.ToLower(name)] }
+
+// Add notes a user.
+func (u Users) Add(name string) { u[strings.ToLower(name)] = append(u.Spellings(name), name) }
+
+// list returns the lines of a listing. iadmin exits with 0 after a query that
+// failed, so its words about that count as a failure too.
+func (a Admin) list(ctx context.Context, args ...string) (lines []string, err error) {
+	output, err := a.run(ctx, args...)
+	if err != nil {
+		return nil, err
+	}
+	for line := range strings.Lines(output) {
+		if strings.Contains(line, "query failed for [") {
+			return nil, fmt.Errorf("iadmin %s: %s", strings.Join(args, " "), strings.TrimSpace(output))
+		}
+		if line = strings.TrimSpace(line); line != noRows {
+			lines = append(lines, line)
+		}
+	}
+	return lines, nil
+}
+
+// Users returns the zone's users. Groups are not among them.
+func (a Admin) Users(ctx context.Context) (Users, error) {
+	lines, err := a.list(ctx, "lu")
+	if err != nil {
+		return nil, err
+	}
+	users := Users{}
+	for _, line := range lines {
+		if name, ok := strings.CutSuffix(line, "#"+a.Zone); ok {
+			users.Add(name)
+		}
+	}
+	// A zone has its administrator at the least.
+	if len(users) == 0 {
+		return nil, fmt.Errorf("iadmin lists no user of the zone %s; is this the right iRODS?", a.Zone)
+	}
+	return users, nil
+}
+
+// Type returns rodsuser, rodsadmin, rodsgroup and so on, or "" for an unknown name.
+func (a Admin) Type(ctx context.Context, name string) (string, error) {
+	if err := checkNames(name); err != nil {
+		return "", err
+	}
+	lines, err := a.list(ctx, "lu", a.qualified(name))
+	for _, line := range lines {
+		if kind, ok := strings.CutPrefix(line, "user_type_name: "); ok {
+			return kind, nil
+		}
+	}
+	return "", err
+}
+
+// Groups returns the real groups: not the one that each user has of their own name.
+func (a Admin) Groups(ctx context.Context) (map[string]bool, error) {
+	lines, err := a.list(ctx, "lg")
+	if err != nil {
+		return nil, err
+	}
+	groups := map[string]bool{}
+	for _, line := range lines {
+		groups[line] = true
+	}
+	return groups, nil
+}
+
+// Members returns the zone's users in a group; none for an unknown group.
+func (a Admin) Members(ctx context.Context, group string) (map[string]bool, error) {
+	if err := checkNames(group); err != nil {
+		return nil, err
+	}
+	lines, err := a.list(ctx, "lg", group)
+	if err != nil {
+		return nil, err
+	}
+	members := map[string]bool{}
+	for _, line := range lines {
+		if name, ok := strings.CutSuffix(line, "#"+a.Zone); ok {
+			members[name] = true
+		}
+	}
+	return members, nil
+}

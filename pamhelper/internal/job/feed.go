@@ -1,0 +1,137 @@
+package job
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/rodsgate/rodsgate/internal/textfile"
+)
+
+// ending is what is still to be done about one spelling in one revocation.
+type ending struct {
+	Name        string `json:"name"`
+	Reason      string `json:"reason"`
+	Login       bool   `json:"login"`
+	Connections bool   `json:"connections"`
+	Problem     string `json:"problem,omitempty"` // of the last attempt
+
+	// taken is set while an attempt has it, so that no second one starts.
+	taken bool
+}
+
+// feed is the job's place in the zone's revocations. The cursor file holds a
+// number, and CURSOR.pending the endings up to that number that are not done.
+// An ending is stored before the cursor passes it, so a crash may repeat one and
+// skips none.
+type feed struct {
+	path string
+
+	mu      sync.Mutex
+	cursor  int64
+	pending []*ending
+}
+
+func (f *feed) pendingFile() string { return f.path + ".pending" }
+
+func openFeed(path string) (*feed, error) {
+	f := &feed{path: path}
+	text, err := os.ReadFile(path)
+	if err == nil {
+		if f.cursor, err = strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64); err != nil {
+			return nil, fmt.Errorf("%s is damaged; delete it to go through the feed from its start", path)
+		}
+	} else if !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	text, err = os.ReadFile(f.pendingFile())
+	if errors.Is(err, fs.ErrNotExist) {
+		return f, nil
+	}
+	if err == nil && (json.Unmarshal(text, &f.pending) != nil || slices.Contains(f.pending, nil)) {
+		err = fmt.Errorf("%s is damaged; delete it and %s to go through the feed from its start", f.pendingFile(), path)
+	}
+	return f, err
+}
+
+func (f *feed) place() int64 {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.cursor
+}
+
+// advance notes new endings as taken, and moves the cursor past them. If the
+// files cannot be written, the endings are still to be done, and a restart reads
+// them from the broker again.
+func (f *feed) advance(cursor int64, endings []*ending) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, e := range endings {
+		e.taken = true
+	}
+	f.cursor, f.pending = cursor, append(f.pending, endings...)
+	return f.store()
+}
+
+// takeLeftOver takes the endings that no attempt has.
+func (f *feed) takeLeftOver() (left []*ending) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, e := range f.pending {
+		if !e.taken {
+			e.taken, left = true, append(left, e)
+		}
+	}
+	return left
+}
+
+// giveBack replaces a taken ending by what an attempt has left of it.
+func (f *feed) giveBack(e *ending, left ending) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	unchanged := *e == left
+	*e = left
+	if e.taken = false; unchanged {
+		return nil
+	}
+	if !e.Login && !e.Connections {
+		f.pending = slices.DeleteFunc(f.pending, func(other *ending) bool { return other == e })
+	}
+	return f.store()
+}
+
+func (f *feed) store() (err error) {
+	if len(f.pending) > 0 {
+		text, _ := json.Marshal(f.pending) // strings and booleans always encode
+		err = textfile.Replace(f.pendingFile(), append(text, '\n'), 0o600)
+	} else if err = os.Remove(f.pendingFile()); errors.Is(err, fs.ErrNotExist) {
+		err = nil
+	}
+	if err == nil {
+		err = textfile.Replace(f.path, fmt.Appendln(nil, f.cursor), 0o644)
+	}
+	if err != nil {
+		return fmt.Errorf("cursor_file: %w", err)
+	}
+	return nil
+}
+
+// problem names the oldest ending that has failed, and counts the others.
+func (f *feed) problem() error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	failed := slices.DeleteFunc(slices.Clone(f.pending), func(e *ending) bool { return e.Problem == "" })
+	switch len(failed) {
+	case 0:
+		return nil
+	case 1:
+		return fmt.Errorf("%s may still have access: %s", failed[0].Name, failed[0].Problem)
+	}
+	return fmt.Errorf("%s and %d more may still have access: %s", failed[0].Name, len(failed)-1, failed[0].Problem)
+}

@@ -1,0 +1,166 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
+)
+
+const (
+	// afterOutage is the pause before the broker is asked again. It is short,
+	// since revocations may have gathered meanwhile.
+	afterOutage = time.Second
+	// withoutOrders is how often a broker that hands out no orders is asked for its members.
+	withoutOrders = 20 * time.Second
+	// What fails in iRODS is tried again after a pause that doubles, between these.
+	minRetry, maxRetry = time.Second, time.Minute
+)
+
+// follower is the state of Follow's loop.
+type follower struct {
+	*Job
+	fresh     *attempts
+	announced bool            // the broker has had a report with Started
+	backoff   time.Duration   // after orders that could not be done
+	known     map[string]bool // for createAdmitted
+}
+
+// Follow does the work as it comes, until ctx ends. It outlasts outages of the
+// broker and of iRODS, and follows changes to the settings and the secret.
+func (j *Job) Follow(ctx context.Context) error {
+	s := j.current()
+	lock, err := j.lock(ctx, string(s.CursorFile), follows)
+	if err != nil {
+		if ctx.Err() != nil {
+			return nil
+		}
+		return fmt.Errorf("cursor_file: %w", err)
+	}
+	defer func() { _ = lock.Close() }()
+	if j.feed, err = openFeed(string(s.CursorFile)); err != nil {
+		return err
+	}
+	j.say("following the broker for %s", s.Zone)
+
+	f := follower{Job: j, fresh: j.newAttempts(), known: map[string]bool{}}
+	var retrying sync.WaitGroup
+	retrying.Go(func() { j.keepRetrying(ctx) })
+	for ctx.Err() == nil {
+		err := f.step(ctx)
+		if ctx.Err() == nil && j.complain("cannot get work", err) {
+			j.say("the broker answers again")
+		}
+		if err != nil {
+			pause(ctx, afterOutage)
+		}
+	}
+	retrying.Wait()
+	return f.fresh.finish()
+}
+
+// step waits for work, and does it. An error is the broker's.
+func (f *follower) step(ctx context.Context) error {
+	f.reload()
+	if !f.announced { // if this fails, revocations may still be had
+		f.announced = f.report(ctx, api.Report{Started: true}) == nil
+	}
+	s, asked := f.current(), time.Now()
+	work, err := s.waiting.Work(ctx, s.Zone, f.feed.place(), api.MaxWait)
+	if predatesWork(err) {
+		return f.stepWithoutOrders(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	f.reload()
+	f.complain("cannot keep its place", f.fresh.revoke(ctx, work.Revocations))
+	if len(work.Orders) > 0 {
+		return f.fresh.revokeDuring(ctx, func() error { return f.fulfilOrRest(ctx, work.Orders) })
+	}
+	if len(work.Revocations) == 0 { // a broker that is stopping does not wait
+		pause(ctx, glance-time.Since(asked))
+	}
+	return nil
+}
+
+// fulfilOrRest rests after a failure, as the broker would hand the same orders out at once.
+func (f *follower) fulfilOrRest(ctx context.Context, orders []api.Order) error {
+	_, err := f.fulfil(ctx, orders) // which has logged and reported the failures
+	if ctx.Err() == nil {
+		f.complain("cannot carry out orders", err)
+	}
+	if err == nil {
+		f.backoff = 0
+		return nil
+	}
+	f.backoff = min(max(2*f.backoff, minRetry), maxRetry)
+	f.rest(ctx, f.backoff)
+	return nil
+}
+
+func (f *follower) stepWithoutOrders(ctx context.Context) error {
+	s := f.current()
+	page, err := s.broker.Revocations(ctx, s.Zone, f.feed.place())
+	if err != nil {
+		return err
+	}
+	f.complain("cannot keep its place", f.fresh.revoke(ctx, page))
+	f.complain("the broker hands out no orders", errors.New("upgrade it for create_invited and managed_groups"))
+	return f.fresh.revokeDuring(ctx, func() error {
+		if err := f.createAdmitted(ctx, f.known); ctx.Err() == nil {
+			f.complain("cannot create users", err)
+		}
+		f.rest(ctx, withoutOrders)
+		return nil
+	})
+}
+
+// rest keeps the secret current for the revocations that are asked for meanwhile.
+func (f *follower) rest(ctx context.Context, span time.Duration) {
+	for end := time.Now().Add(span); time.Now().Before(end) && pause(ctx, time.Second); {
+		f.reload()
+	}
+}
+
+// reload keeps the settings that it has if the files are amiss, as while someone edits them.
+func (f *follower) reload() {
+	was := f.current()
+	s, err := settings.Load(f.configFile)
+	if err == nil && (s.Zone != was.Zone || s.CursorFile != was.CursorFile) {
+		err = errors.New("a new zone or cursor_file takes a restart")
+	}
+	if err == nil {
+		err = f.adopt(s)
+	}
+	f.complain("keeps its earlier settings", err)
+	// Orders that the old settings left unfinished may be possible now.
+	if err == nil && (s.CreateInvited != was.CreateInvited || s.CreateUsers != was.CreateUsers || !slices.Equal(s.ManagedGroups, was.ManagedGroups)) {
+		f.announced = false
+	}
+}
+
+// keepRetrying works on the endings that are left over, and keeps the broker told of them.
+func (j *Job) keepRetrying(ctx context.Context) {
+	var due time.Time
+	for wait := minRetry; ; {
+		if time.Now().After(due) {
+			left, retries := j.feed.takeLeftOver(), j.newAttempts()
+			retries.start(ctx, left)
+			j.complain("cannot keep its place", retries.finish())
+			if wait = min(2*wait, maxRetry); len(left) == 0 {
+				wait = minRetry
+			}
+			due = time.Now().Add(wait)
+		}
+		_ = j.reportChange(ctx) // tried again in a moment; the requests for work log the outage
+		if !pause(ctx, time.Second) {
+			return
+		}
+	}
+}

@@ -1,0 +1,130 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/irods"
+)
+
+const (
+	// headStart is how long an attempt has iRODS to itself before the next one begins.
+	headStart = time.Second
+	// maxAttempts bounds those that run at once against an iRODS that hangs.
+	maxAttempts = 8
+	// glance is how often a job that is busy with something else asks for revocations.
+	glance = 500 * time.Millisecond
+)
+
+// cutting lists the reasons that end open connections too. After any other, such
+// as a revoked token, the person keeps their access, and a transfer may finish.
+var cutting = []string{"suspended", "removed", "deleted", "expired", "password-reset", "renamed", "relinked"}
+
+// attempts runs endings one after the other, but leaves a slow one behind.
+type attempts struct {
+	job     *Job
+	running sync.WaitGroup
+	slots   chan struct{}
+
+	mu       sync.Mutex
+	storeErr error
+}
+
+func (j *Job) newAttempts() *attempts {
+	return &attempts{job: j, slots: make(chan struct{}, maxAttempts)}
+}
+
+// revoke takes on a page of the feed. An error is the cursor file's; what fails
+// in iRODS stays pending.
+func (a *attempts) revoke(ctx context.Context, page []api.Revocation) error {
+	if len(page) == 0 {
+		return nil
+	}
+	cut := a.job.current().EndConnections
+	var endings []*ending
+	for _, entry := range page {
+		for _, name := range entry.Names {
+			if irods.ValidName(name) { // nobody is logged in under another
+				endings = append(endings, &ending{Name: name, Reason: entry.Reason, Login: true, Connections: cut && slices.Contains(cutting, entry.Reason)})
+			}
+		}
+	}
+	err := a.job.feed.advance(page[len(page)-1].Cursor, endings)
+	a.start(ctx, endings)
+	return err
+}
+
+func (a *attempts) start(ctx context.Context, endings []*ending) {
+	for _, e := range endings {
+		if ctx.Err() != nil {
+			return
+		}
+		a.slots <- struct{}{}
+		done := make(chan struct{})
+		a.running.Go(func() {
+			defer close(done)
+			defer func() { <-a.slots }()
+			if err := a.job.feed.giveBack(e, a.job.end(ctx, *e)); err != nil {
+				a.mu.Lock()
+				defer a.mu.Unlock()
+				a.storeErr = err
+			}
+		})
+		select {
+		case <-done:
+		case <-time.After(headStart):
+		}
+	}
+}
+
+// finish waits for the attempts under way. An error is the cursor file's.
+func (a *attempts) finish() error {
+	a.running.Wait()
+	return a.storeErr
+}
+
+// revokeDuring keeps ending logins while something else is done, and returns that one's error.
+func (a *attempts) revokeDuring(ctx context.Context, other func() error) error {
+	result := make(chan error)
+	go func() { result <- other() }()
+	for {
+		select {
+		case err := <-result:
+			return err
+		case <-time.After(glance):
+		}
+		s := a.job.current()
+		// The next request for work meets the same outage, and reports it.
+		page, _ := s.broker.Revocations(ctx, s.Zone, a.job.feed.place())
+		a.job.complain("cannot keep its place", a.revoke(ctx, page))
+	}
+}
+
+// end makes one attempt, and returns what is left to do.
+func (j *Job) end(ctx context.Context, e ending) ending {
+	s := j.current()
+	var err error
+	if e.Login {
+		if err = s.admin.EndLogin(ctx, e.Name); err == nil {
+			e.Login = false
+			j.say("ended the logins of %s (%s)", e.Name, e.Reason)
+		}
+	}
+	if e.Connections = e.Connections && s.EndConnections; e.Connections {
+		count, failed := irods.Agents{Dir: string(s.AgentDir), Zone: s.Zone}.End(e.Name)
+		if count > 0 {
+			j.say("ended the connections of %s (%s): %d", e.Name, e.Reason, count)
+		}
+		// While the login lives, the client can connect again.
+		e.Connections, err = e.Login || failed != nil, errors.Join(err, failed)
+	}
+	if ctx.Err() == nil { // a stop is no failure
+		e.Problem = brief(err)
+		j.complain("cannot end the access of "+e.Name, err)
+	}
+	return e
+}

@@ -1,0 +1,78 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+)
+
+// Once does all that is due, and ends. It fails if the broker or iRODS did, but
+// only after it has done the rest.
+func (j *Job) Once(ctx context.Context) error {
+	cursorFile := string(j.current().CursorFile)
+	lock, err := j.lock(ctx, cursorFile, runsOnce)
+	if errors.Is(err, errFollowed) {
+		j.say("%v", err)
+		return nil
+	}
+	if err != nil {
+		return fmt.Errorf("cursor_file: %w", err)
+	}
+	defer func() { _ = lock.Close() }()
+	if j.feed, err = openFeed(cursorFile); err != nil {
+		return err
+	}
+
+	leftOver, fresh, retries := j.feed.takeLeftOver(), j.newAttempts(), j.newAttempts()
+	retries.running.Go(func() { retries.start(ctx, leftOver) })
+	err = j.drain(ctx, fresh)
+	if predatesWork(err) {
+		err = j.drainWithoutOrders(ctx, fresh)
+	}
+	err = errors.Join(err, fresh.finish(), retries.finish())
+	return errors.Join(err, j.reportChange(ctx), j.feed.problem())
+}
+
+// drain asks for work until nothing new comes. Revocations go on if orders cannot.
+func (j *Job) drain(ctx context.Context, fresh *attempts) error {
+	s := j.current()
+	stopped := j.report(ctx, api.Report{Started: true}) // why orders are left alone
+	var failures error
+	// An order with a problem comes again during a long run, which has to end.
+	done := map[[2]int64]bool{}
+	for {
+		work, err := s.broker.Work(ctx, s.Zone, j.feed.place(), 0)
+		if err != nil {
+			return errors.Join(err, failures)
+		}
+		failures = errors.Join(failures, fresh.revoke(ctx, work.Revocations))
+		orders := slices.DeleteFunc(work.Orders, func(o api.Order) bool { return stopped != nil || done[[2]int64{o.ID, o.Revision}] })
+		if len(orders) == 0 {
+			if len(work.Revocations) == 0 {
+				return errors.Join(stopped, failures)
+			}
+			continue
+		}
+		for _, o := range orders {
+			done[[2]int64{o.ID, o.Revision}] = true
+		}
+		stopped = fresh.revokeDuring(ctx, func() error {
+			failed, err := j.fulfil(ctx, orders)
+			failures = errors.Join(failures, failed)
+			return err
+		})
+	}
+}
+
+func (j *Job) drainWithoutOrders(ctx context.Context, fresh *attempts) (failures error) {
+	for s := j.current(); ; {
+		page, err := s.broker.Revocations(ctx, s.Zone, j.feed.place())
+		if len(page) == 0 {
+			return errors.Join(err, failures, fresh.revokeDuring(ctx, func() error { return j.createAdmitted(ctx, map[string]bool{}) }))
+		}
+		failures = errors.Join(failures, fresh.revoke(ctx, page))
+	}
+}

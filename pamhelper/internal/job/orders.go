@@ -1,0 +1,108 @@
+package job
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/irods"
+)
+
+// refusal is a problem that the settings or the invitation cause. Unlike a
+// failure of iRODS or of the broker, it does not make sync fail.
+type refusal struct{ error }
+
+func refuse(format string, args ...any) error { return refusal{fmt.Errorf(format, args...)} }
+
+// batch is one reply's orders, and what has been read from iRODS for them.
+type batch struct {
+	setup
+	job     *Job
+	users   irods.Users
+	groups  map[string]bool            // nil until needed
+	members map[string]map[string]bool // by group
+}
+
+// fulfil carries orders out and reports them. With an error, some may be left
+// open. Failures are those of iRODS that were reported as an order's problem.
+func (j *Job) fulfil(ctx context.Context, orders []api.Order) (failures, err error) {
+	b := batch{setup: j.current(), job: j, members: map[string]map[string]bool{}}
+	// Without this list there is nothing true to report.
+	if b.users, err = b.admin.Users(ctx); err != nil {
+		return nil, err
+	}
+	var outcomes []api.Outcome
+	since := time.Now()
+	for i, order := range orders {
+		outcome, problems := b.carryOut(ctx, order)
+		if ctx.Err() != nil {
+			return failures, ctx.Err()
+		}
+		outcome.Problem = brief(errors.Join(problems...))
+		j.complain(order.Name, errors.Join(problems...))
+		failures = errors.Join(failures, errors.Join(slices.DeleteFunc(problems, func(err error) bool { return errors.As(err, new(refusal)) })...))
+
+		outcomes = append(outcomes, outcome)
+		text, _ := json.Marshal(outcomes) // strings and numbers always encode
+		if i == len(orders)-1 || len(text) > api.MaxBody/2 || time.Since(since) > time.Second {
+			if err := j.report(ctx, api.Report{Outcomes: outcomes}); err != nil {
+				return failures, err
+			}
+			outcomes, since = nil, time.Now()
+		}
+	}
+	return failures, nil
+}
+
+func (b *batch) carryOut(ctx context.Context, o api.Order) (outcome api.Outcome, problems []error) {
+	if len(b.users.Spellings(o.Name)) == 0 && o.Create && b.Creates(o.Admitted) {
+		problems = append(problems, b.createUser(ctx, o.Name))
+	}
+	// A second spelling would be a second user with a second home, so none is made.
+	spellings := b.users.Spellings(o.Name)
+	m := membership{batch: b, order: o, user: o.Name, added: append([]string{}, o.Added...)}
+	switch {
+	case len(spellings) == 0:
+		m.added = []string{} // their groups went with the user, and a later user's are not ours
+	case slices.Contains(spellings, o.Name):
+		problems = append(problems, m.arrange(ctx)...)
+	default:
+		if len(spellings) == 1 {
+			m.user = spellings[0]
+			problems = append(problems, m.arrange(ctx)...)
+		}
+		if o.Create || len(spellings) > 1 && len(o.Added) > 0 {
+			problems = append(problems, refuse("iRODS spells this user %s, and logins need that spelling; give it to the account with `rodsgate user rename`",
+				strings.Join(spellings, " and ")))
+		}
+	}
+	return api.Outcome{ID: o.ID, Revision: o.Revision, UserExists: len(spellings) > 0, Added: m.added}, problems
+}
+
+func (b *batch) createUser(ctx context.Context, name string) error {
+	if !irods.ValidName(name) {
+		return refuse("iRODS cannot hold the name %.80q", name)
+	}
+	err := b.admin.CreateUser(ctx, name)
+	if err == nil {
+		b.users.Add(name)
+		b.job.say("created the user %s", name)
+		return nil
+	}
+	// Someone else may have made it, or a rule have failed after iRODS did.
+	switch kind, failed := b.admin.Type(ctx, name); {
+	case kind == "rodsgroup":
+		return refuse("iRODS has a group of this name, so it can have no such user; rename the account")
+	case kind != "":
+		b.users.Add(name)
+		return nil
+	case failed == nil && errors.Is(err, irods.ErrExists):
+		return fmt.Errorf("%w; look for a collection of this name in /%[2]s/home and /%[2]s/trash/home", err, b.Zone)
+	}
+	return err
+}
