@@ -27,6 +27,7 @@ struct relay {
     pam_handle_t *pamh;
     struct channel channel;
     long long patience; /* milliseconds that the helper may take; the user's time is not counted */
+    int standing;       /* the line may refuse, and never admit */
 };
 
 static int fail(struct relay *r, const char *why)
@@ -86,7 +87,7 @@ static int carry(struct relay *r, int flags, const char *user, const char *autht
             status = PAM_AUTH_ERR;
         else if (!strcmp(text, "pass"))
             status = PAM_IGNORE;
-        else if (strcmp(text, "accept"))
+        else if (strcmp(text, "accept") || r->standing)
             status = PAM_AUTHINFO_UNAVAIL;
     }
     explicit_bzero(text, sizeof text);
@@ -159,7 +160,7 @@ static int run(struct relay *r, int flags, char *argv[], const char *user, const
 
 int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **argv)
 {
-    struct relay r = {pamh, {-1, 0}, 30000};
+    struct relay r = {pamh, {-1, 0}, 30000, 0};
     const char *resident = NULL;
     char *command[MAX_OPTIONS + 3] = {"/usr/bin/rodsgate-pam", "relay"};
     if (argc > MAX_OPTIONS)
@@ -176,6 +177,7 @@ int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **ar
                 return fail(&r, "timeout= takes seconds, from 1 to 3600");
             r.patience = seconds * 1000LL;
         } else {
+            r.standing |= !strcmp(argv[i], "standing");
             command[n++] = (char *)argv[i];
         }
     }
@@ -186,7 +188,7 @@ int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **ar
     const void *authtok = NULL;
     if (pam_get_user(pamh, &user, NULL) != PAM_SUCCESS || !user)
         return PAM_USER_UNKNOWN;
-    if (pam_get_item(pamh, PAM_AUTHTOK, &authtok) != PAM_SUCCESS)
+    if (!r.standing && pam_get_item(pamh, PAM_AUTHTOK, &authtok) != PAM_SUCCESS)
         return fail(&r, "cannot read PAM_AUTHTOK");
 
     /* A login that the resident helper has begun is never tried again: a code may be spent. */

@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
-	"strings"
 	"syscall"
 
 	"github.com/rodsgate/rodsgate/broker/api"
@@ -31,7 +30,11 @@ func serveModule(args []string) error {
 		return session.OnlyAsk()
 	}
 	s, client, err := connect(options.Config)
-	return login.Route{Broker: client, Zone: s.Zone, Fault: errors.Join(optionsErr, err)}.Converse(context.Background(), session)
+	route := login.Route{Broker: client, Zone: s.Zone, Fault: errors.Join(optionsErr, err)}
+	if options.Standing {
+		return route.Standing(context.Background(), session)
+	}
+	return route.Converse(context.Background(), session)
 }
 
 type execCmd struct{}
@@ -68,18 +71,13 @@ func (c serveCmd) Run(cli *commands) error {
 }
 
 type internalCmd struct {
+	Exact   bool     `help:"Read the domains as Yoda does: only one written as *.uni.example covers those below it."`
 	Domains []string `arg:"" optional:"" help:"The internal domains. Each covers those below it."`
 }
 
 func (c internalCmd) Run() error {
-	user := strings.ToLower(os.Getenv("PAM_USER"))
-	if !strings.Contains(user, "@") {
-		return nil
+	if !login.Internal(os.Getenv("PAM_USER"), c.Domains, c.Exact) {
+		return errRefused
 	}
-	for _, domain := range c.Domains {
-		if domain = strings.ToLower(domain); strings.HasSuffix(user, "@"+domain) || strings.HasSuffix(user, "."+domain) {
-			return nil
-		}
-	}
-	return errRefused
+	return nil
 }

@@ -19,25 +19,26 @@ import (
 func Examine(ctx context.Context, configFile, stackFile string) checkup.Report {
 	var r checkup.Report
 	s, err := settings.Load(configFile)
-	secondFactor := checkStack(&r, stackFile, configFile)
+	stackNeeds := checkStack(&r, stackFile, configFile)
 	if !r.Check("settings", err, "correct them; docs/pam.md lists every key") {
 		return r
 	}
 	r.Mode(configFile, 0o022)
 	r.Mode(string(s.SecretFile), 0o027)
-	// The rules and the timer run as the iRODS service user, where there is one.
+	// The rules and sync run as the iRODS service user, where there is one.
 	if service, err := user.Lookup("irods"); err == nil && configFile == settings.DefaultFile {
 		r.Readable(service, configFile, string(s.SecretFile), string(s.CAFile))
 	}
+	checkJob(&r, s)
 	for _, url := range s.URLs {
 		one := s.Options
 		one.URLs = []string{url}
-		checkBroker(ctx, &r, one, s.Zone, secondFactor)
+		checkBroker(ctx, &r, one, s.Zone, stackNeeds)
 	}
 	return r
 }
 
-func checkBroker(ctx context.Context, r *checkup.Report, o api.Options, zone string, secondFactor bool) {
+func checkBroker(ctx context.Context, r *checkup.Report, o api.Options, zone string, n needs) {
 	url := o.URLs[0]
 	var info api.Info
 	client, err := api.NewClient(o)
@@ -59,8 +60,15 @@ func checkBroker(ctx context.Context, r *checkup.Report, o api.Options, zone str
 		err = fmt.Errorf("the secret is for %v, and zone is %q", info.Zones, zone)
 	}
 	r.Check("secret at "+url, err, "correct zone, or use that zone's secret")
-	if secondFactor && !info.SecondFactorOnly {
+	if n.secondFactor && !info.SecondFactorOnly {
 		r.Check("second_factor", errors.New("the client is not granted it"), "rodsgate zone client "+info.Client+" --second-factor-only")
+	}
+	if n.standing {
+		// An empty request is refused, and leaves nothing in the history. Any answer but "no such route" will do.
+		_, err := client.Standing(ctx, api.StandingRequest{})
+		if p, ok := errors.AsType[*api.Problem](err); ok && p.Status == http.StatusNotFound {
+			r.Check("standing at "+url, errors.New("this broker is too old for the option standing"), "upgrade the broker")
+		}
 	}
 	r.Clock(url, info.Time)
 }

@@ -15,13 +15,27 @@ import (
 	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
 )
 
-const examples = "/usr/share/rodsgate/pam.d"
+const (
+	examples    = "/usr/share/rodsgate/pam.d"
+	maxIncludes = 4 // how deep included files are followed
+)
 
 // line is one auth line of a stack.
 type line struct {
 	control, module string
 	args            []string
 }
+
+func (l line) String() string {
+	control := l.control
+	if strings.Contains(control, "=") {
+		control = "[" + control + "]"
+	}
+	return strings.Join(append([]string{control, l.module}, l.args...), " ")
+}
+
+// needs is what a stack asks of the broker besides logins.
+type needs struct{ secondFactor, standing bool }
 
 func parseStack(text string) (lines []line) {
 	stackWord := regexp.MustCompile(`\[[^\]]*\]|\S+`) // not at start-up, which every login pays for
@@ -35,21 +49,23 @@ func parseStack(text string) (lines []line) {
 		}
 		if len(words) >= 3 && strings.TrimPrefix(words[0], "-") == "auth" {
 			lines = append(lines, line{words[1], words[2], words[3:]})
+		} else if len(words) == 2 && words[0] == "@include" { // Debian's form
+			lines = append(lines, line{control: "include", module: words[1]})
 		}
 	}
 	return lines
 }
 
-// checkStack tells whether the stack asks for the second factor only.
-func checkStack(r *checkup.Report, stackFile, configFile string) (secondFactor bool) {
+func checkStack(r *checkup.Report, stackFile, configFile string) (n needs) {
 	text, err := os.ReadFile(stackFile)
 	if !r.Check("PAM stack", err, "copy one from "+examples) {
-		return false
+		return n
 	}
 	r.Mode(stackFile, 0o022)
 	var faults []error
 	asksBroker, passwordChecked := false, false
-	for _, l := range parseStack(string(text)) {
+	lines := parseStack(string(text))
+	for _, l := range lines {
 		config := ""
 		switch module := filepath.Base(l.module); {
 		case module == "pam_rodsgate.so":
@@ -61,7 +77,7 @@ func checkStack(r *checkup.Report, stackFile, configFile string) (secondFactor b
 			if config = o.Config; o.SecondFactor && !passwordChecked {
 				faults = append(faults, errors.New("no requisite module checks the password before second_factor"))
 			}
-			secondFactor = secondFactor || o.SecondFactor
+			n = needs{n.secondFactor || o.SecondFactor, n.standing || o.Standing}
 		case module == "pam_exec.so" && slices.Contains(l.args, "exec"):
 			config, err = checkExecLine(r, l)
 			faults = append(faults, err)
@@ -82,10 +98,29 @@ func checkStack(r *checkup.Report, stackFile, configFile string) (secondFactor b
 		faults = append(faults, errors.New("no auth line calls rodsgate; iRODS runs no other lines"))
 	}
 	r.Check("lines of "+stackFile, errors.Join(faults...), "compare it with the stacks in "+examples)
-	if strings.Contains(string(text), "[Uu][Nn][Ii].[Ee][Xx][Aa][Mm][Pp][Ll][Ee]") {
+	r.Warn("ways past the broker", findBypasses(withIncludes(lines, filepath.Dir(stackFile), maxIncludes)),
+		"put a line with the option standing before it, as "+examples+"/irods-yoda does")
+	checkDomains(r, lines, stackFile)
+	return n
+}
+
+func checkDomains(r *checkup.Report, lines []line, stackFile string) {
+	var lists []string // of the lines that run `rodsgate-pam internal`
+	example := false
+	for _, l := range lines {
+		example = example || strings.Contains(l.String(), "[Uu][Nn][Ii].[Ee][Xx][Aa][Mm][Pp][Ll][Ee]")
+		if i := slices.Index(l.args, "internal"); i >= 0 && filepath.Base(l.module) == "pam_exec.so" {
+			domains := slices.Sorted(slices.Values(l.args[i+1:]))
+			example = example || slices.Contains(domains, "uni.example") || slices.Contains(domains, "*.uni.example")
+			lists = append(lists, strings.Join(domains, " "))
+		}
+	}
+	if example {
 		r.Warn("internal domain", errors.New("the stack still names uni.example"), "put your own domain in "+stackFile)
 	}
-	return secondFactor
+	if lists = slices.Compact(lists); len(lists) > 1 {
+		r.Warn("internal domains", fmt.Errorf("the lines disagree on who is external: %q", lists), "give each the same domains")
+	}
 }
 
 func checkModuleLine(r *checkup.Report, l line) (relay.Options, error) {

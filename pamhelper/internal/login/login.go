@@ -17,9 +17,15 @@ import (
 // maxPassword is well beyond what pam_exec passes on.
 const maxPassword = 4096
 
+// Broker is what logins ask of the broker.
+type Broker interface {
+	conversation.Broker
+	Standing(context.Context, api.StandingRequest) (api.Standing, error)
+}
+
 // Route is where logins go.
 type Route struct {
-	Broker conversation.Broker
+	Broker Broker
 	Zone   string
 	// Fault, if set, is why there is no broker. Each login then ends as an outage.
 	Fault error
@@ -33,6 +39,21 @@ func (r Route) Converse(ctx context.Context, session *relay.Session) error {
 	}
 	r.log(session.User, reply, err)
 	return session.Conclude(reply, err)
+}
+
+// Standing asks whether the name may enter the zone now, and never accepts.
+// The user has proved nothing yet, so they are told nothing.
+func (r Route) Standing(ctx context.Context, session *relay.Session) error {
+	standing, err := api.Standing{}, r.Fault
+	if err == nil {
+		standing, err = r.Broker.Standing(ctx, api.StandingRequest{User: session.User, Zone: r.Zone})
+	}
+	if err == nil && standing.Clear {
+		return session.Pass()
+	}
+	refusal := api.LoginReply{Result: api.Refused, Reason: "standing"}
+	r.log(session.User, refusal, err)
+	return session.Verdict(refusal, err)
 }
 
 // Check tries the one password that pam_exec passes on. An error is an outage.

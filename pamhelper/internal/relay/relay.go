@@ -20,6 +20,7 @@ type Options struct {
 	UseFirstPass bool
 	AskPassword  bool
 	SecondFactor bool
+	Standing     bool
 }
 
 // ParseOptions refuses what it does not know: a typing mistake must not change who gets in.
@@ -27,6 +28,7 @@ func ParseOptions(args []string) (Options, error) {
 	o := Options{Config: settings.DefaultFile}
 	switches := map[string]*bool{
 		"plain": &o.Plain, "use_first_pass": &o.UseFirstPass, "ask_password": &o.AskPassword, "second_factor": &o.SecondFactor,
+		"standing":       &o.Standing,
 		"try_first_pass": new(bool), // what the module does anyway
 	}
 	for _, arg := range args {
@@ -40,6 +42,9 @@ func ParseOptions(args []string) (Options, error) {
 	}
 	if o.AskPassword && o.SecondFactor {
 		return o, errors.New("ask_password and second_factor belong on separate lines")
+	}
+	if o.Standing && (o.AskPassword || o.SecondFactor) {
+		return o, errors.New("standing belongs on a line of its own")
 	}
 	return o, nil
 }
@@ -74,8 +79,11 @@ func (s *Session) OnlyAsk() error {
 			return err
 		}
 	}
-	return writeFrame(s.channel, kindVerdict, "pass")
+	return s.Pass()
 }
+
+// Pass ends the session with PAM_IGNORE, which leaves the verdict to the lines that follow.
+func (s *Session) Pass() error { return writeFrame(s.channel, kindVerdict, "pass") }
 
 // Converse runs the login. It leaves the verdict to Conclude.
 func (s *Session) Converse(ctx context.Context, broker conversation.Broker, zone string) (api.LoginReply, error) {

@@ -13,7 +13,6 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"slices"
 	"sync"
 	"time"
 
@@ -84,6 +83,8 @@ func (s *server) serve(ctx context.Context, conn *net.UnixConn) error {
 		return session.Verdict(route.Check(ctx, session.User, conn))
 	case options.AskPassword:
 		return session.OnlyAsk()
+	case options.Standing:
+		return route.Standing(ctx, session)
 	}
 	return route.Converse(ctx, session)
 }
@@ -138,7 +139,7 @@ func (s *server) route() (login.Route, error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if o, was := now.Options, s.options; !slices.Equal(o.URLs, was.URLs) || o.Secret != was.Secret || o.Timeout != was.Timeout || !o.Roots.Equal(was.Roots) {
+	if o := now.Options; !settings.SameBroker(o, s.options) {
 		client, err := api.NewClient(o)
 		if err != nil {
 			return login.Route{}, err

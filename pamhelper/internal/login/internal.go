@@ -1,0 +1,22 @@
+package login
+
+import "strings"
+
+// Internal tells whether a name is no address, or one in the domains. A domain
+// covers those below it too, but if exact is set only when written as "*.DOMAIN".
+func Internal(user string, domains []string, exact bool) bool {
+	user = strings.ToLower(user)
+	if !strings.Contains(user, "@") {
+		return true
+	}
+	for _, domain := range domains {
+		domain, below := strings.ToLower(domain), true
+		if exact {
+			domain, below = strings.CutPrefix(domain, "*.")
+		}
+		if strings.HasSuffix(user, "@"+domain) || below && strings.HasSuffix(user, "."+domain) {
+			return true
+		}
+	}
+	return false
+}
