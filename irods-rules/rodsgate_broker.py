@@ -47,6 +47,10 @@ def _settings(text: str) -> Dict[str, Any]:
             for key, value in _SETTING.findall(text)}
 
 
+def _name_path(name: str) -> str:
+    return "/api/v1/names/" + urllib.parse.quote(name, safe="@")
+
+
 class Broker:
     """The broker's machine API, for this server's zone."""
 
@@ -78,9 +82,17 @@ class Broker:
 
     def describe(self, name: str) -> Tuple[bool, bool]:
         """Tells whether a name is external, and whether rodsgate serves it."""
-        reply = self._call(
-            "GET", "/api/v1/names/" + urllib.parse.quote(name, safe="@"))
+        reply = self._call("GET", _name_path(name))
         return bool(reply["external"]), bool(reply["authority"])
+
+    def is_member(self, name: str) -> bool:
+        """Tells whether a name has a membership here that has not ended.
+
+        A broker that is too old to say counts as a no.
+        """
+        query = urllib.parse.urlencode({"zone": self.zone})
+        reply = self._call("GET", _name_path(name) + "?" + query)
+        return bool(reply.get("member"))
 
     def add(self, name: str, inviter: str) -> None:
         self._call("POST", "/api/user/add", {

@@ -31,6 +31,11 @@ def actor(rei: Any) -> User:
     return User(user["user_name"], user["irods_zone"])
 
 
+def program(rei: Any) -> str:
+    """Returns the name that the client gives itself, which proves nothing."""
+    return str(session_vars.get_map(rei)["connection"]["option"])
+
+
 def other_user(rei: Any) -> User:
     """Returns the user who is being made or removed; either part may be ""."""
     user = session_vars.get_map(rei)["other_user"] or {}

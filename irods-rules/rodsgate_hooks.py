@@ -8,6 +8,9 @@ The broker is changed only after iRODS is, since iRODS may yet refuse. It is
 asked beforehand too, so that in an outage the command fails whole and can be
 repeated. Any user can call a hook as a rule, so each checks its actor and the
 catalog.
+
+A mkuser invites nobody who is a member already. One by `rodsgate-pam sync`
+invites nobody at all: the membership that it acts on may have just ended.
 """
 
 from typing import Any, List, Optional, Tuple
@@ -18,6 +21,9 @@ from rodsgate_rules import abort
 
 __all__ = ["acPreProcForCreateUser", "acPostProcForCreateUser",
            "acPreProcForDeleteUser", "acPostProcForDeleteUser"]
+
+# What sync's iadmin calls itself. Who else says so only goes without a mail.
+_SYNC = "rodsgate-pam"
 
 
 def acPreProcForCreateUser(rule_args: List[Any], callback: Any,
@@ -33,10 +39,12 @@ acPreProcForDeleteUser = acPreProcForCreateUser
 
 def acPostProcForCreateUser(rule_args: List[Any], callback: Any,
                             rei: Any) -> None:
+    if catalog.program(rei) == _SYNC:
+        return
     try:
         broker, user = _served(callback, rei)
         if broker and catalog.user_type(callback, user) not in (
-                "", "rodsgroup"):
+                "", "rodsgroup") and not broker.is_member(user.name):
             broker.add(user.name, catalog.actor(rei).name)
     except Failure as failure:
         abort(callback, failure, "The user exists but is not invited; use "

@@ -46,12 +46,13 @@ def query(callback, column, condition, case_sensitive):
                         "USER_GROUP_NAME": groups}[column]
 
 
-def connection(actor, other=None):
+def connection(actor, other=None, program="iadmin"):
     def user(text, default_zone):
         name, _, zone = text.partition("#")
         return {"user_name": name, "irods_zone": zone or default_zone,
                 "user_type": ""}
     return {"client_user": user(actor, "tempZone"),
+            "connection": {"option": program},
             "other_user": other and user(other, "")}
 
 

@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 import time
 import unittest
+from unittest import mock
 
 from tests import engine  # first: it provides the engine's modules
 
@@ -146,6 +147,12 @@ class Rules(Case):
         self.configure([closed_url(), demo["api_url"]], encoding="utf-16")
         self.assertEqual("0", self.call(rules.rodsgate_invite, "rods"))
 
+    def test_the_settings_of_sync_do_not_disturb_the_rules(self):
+        self.configure(more='create_invited = true\nmanaged_groups = [\n'
+                       '  "lab-[a-z]", # ours\n  "research-*"]\n'
+                       'rules_policy = "yoda"')
+        self.assertEqual("yoda", rodsgate_broker.Broker().policy)
+
     def test_the_brokers_certificate_is_verified(self):
         self.configure(ca="")
         self.assertEqual("503", self.call(rules.rodsgate_invite, "rods"))
@@ -177,6 +184,19 @@ class Hooks(Case):
         self.assertEqual("rods", self.inviter())
         del self.irods.users[self.guest, "tempZone"]
         self.hook(hooks.acPostProcForDeleteUser)
+        self.assertIsNone(self.inviter())
+
+    def test_mkuser_does_not_invite_a_member_again(self):
+        self.call(rules.rodsgate_invite, "lead")
+        self.irods.add_user(self.guest.upper())
+        with mock.patch.object(rodsgate_broker.Broker, "add") as add:
+            self.hook(hooks.acPostProcForCreateUser, user=self.guest.upper())
+        add.assert_not_called()
+
+    def test_mkuser_by_sync_brings_back_nobody_who_has_just_left(self):
+        self.irods.add_user(self.guest)
+        hooks.acPostProcForCreateUser([], self.irods, engine.connection(
+            "rods", self.guest, program="rodsgate-pam"))
         self.assertIsNone(self.inviter())
 
     def test_a_hook_that_is_called_as_a_rule_checks_for_itself(self):
