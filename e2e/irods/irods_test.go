@@ -25,6 +25,10 @@ func TestOnARealServer(t *testing.T) {
 	t.Run("the rules heed who calls them", s.testRules)
 	t.Run("the hooks fail whole and can be retried", s.testHooks)
 	t.Run("the job creates admitted users and cleans up", s.testJob)
+	t.Run("from the invitation to an upload and the cut connection", s.testWholeWay)
+	t.Run("the job heeds what the catalog holds", s.testCatalog)
+	t.Run("only the connections of whoever lost access are cut", s.testConnections)
+	t.Run("clients that reconnect repeat a password with its code", s.testReconnect)
 }
 
 func (s *server) testLogins(t *testing.T, client, scheme string, logIn func(account, ...string) bool) {
@@ -151,6 +155,7 @@ func (s *server) testJob(t *testing.T) {
 	s.CLI("user", "invite", gone, "--zone", s.zone)
 	s.Activate(admitted)
 	s.SQL(`UPDATE memberships SET admitted = a.name LIKE '%admitted%', invited_at = now() - interval '2 days' FROM accounts a WHERE a.id = account_id`)
+	s.SQL(`UPDATE orders SET admitted = name LIKE '%admitted%'`)
 	t.Cleanup(func() { _ = asService("iadmin", "rmuser", admitted).Run() })
 	s.configureHelper(s.APIURL, "create_users = true")
 	defer s.configureHelper(s.APIURL, "")

@@ -42,14 +42,15 @@ uuGroupPolicyCanGroupUserAdd(*actor, *group, *member, *allowed, *reason) {
 // server is the installed iRODS, set up for a demo broker.
 type server struct {
 	*rig.Demo
-	t            *testing.T
+	t            testing.TB
 	dir, zone    string
+	admin        string
 	port         any
 	helperConfig string
 	resident     *rig.Helper
 }
 
-func setUp(t *testing.T) *server {
+func setUp(t testing.TB) *server {
 	require.Equal(t, "yes", os.Getenv("RODSGATE_CHANGE_IRODS"), "these tests change the iRODS server; run make test-irods")
 	require.Zero(t, os.Geteuid(), "changing the iRODS server takes root")
 	// An interrupt reaches the programs that the test runs. It then fails, and cleans up.
@@ -60,7 +61,7 @@ func setUp(t *testing.T) *server {
 	t.Cleanup(func() { assert.NoError(t, os.RemoveAll(dir)) })
 	var config map[string]any
 	require.NoError(t, json.Unmarshal([]byte(testkit.Read(t, serverConfig)), &config))
-	s := &server{Demo: rig.StartDemo(t, dir+"/demo"), t: t, dir: dir, zone: config["zone_name"].(string), port: config["zone_port"]}
+	s := &server{Demo: rig.StartDemo(t, dir+"/demo"), t: t, dir: dir, zone: config["zone_name"].(string), admin: config["zone_user"].(string), port: config["zone_port"]}
 	s.layOutFiles()
 	s.resident = rig.StartResident(t, s.helperConfig)
 
@@ -176,11 +177,11 @@ func (s *server) mkuser(name, kind string) string {
 
 // account is a user's own machine.
 type account struct {
-	t    *testing.T
+	t    testing.TB
 	home string
 }
 
-func (s *server) account(t *testing.T, name, scheme string) account {
+func (s *server) account(t testing.TB, name, scheme string) account {
 	a := account{t, t.TempDir()}
 	settings, err := json.Marshal(map[string]any{
 		"irods_host": "localhost", "irods_port": s.port, "irods_zone_name": s.zone, "irods_user_name": name,
@@ -197,11 +198,16 @@ func (s *server) account(t *testing.T, name, scheme string) account {
 
 func (a account) environment() string { return a.home + "/.irods/irods_environment.json" }
 
-func (a account) run(typed []string, program string, args ...string) (string, int) {
+func (a account) command(program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
-	cmd.Env = append(os.Environ(), "HOME="+a.home)
-	cmd.Stdin = strings.NewReader(strings.Join(typed, "\n") + "\n")
+	cmd.Dir, cmd.Env = a.home, append(os.Environ(), "HOME="+a.home)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true} // without a terminal, prompts read stdin
+	return cmd
+}
+
+func (a account) run(typed []string, program string, args ...string) (string, int) {
+	cmd := a.command(program, args...)
+	cmd.Stdin = strings.NewReader(strings.Join(typed, "\n") + "\n")
 	return rig.Run(a.t, cmd)
 }
 
@@ -228,8 +234,15 @@ func lastLine(output, text string) (found string) {
 	return found
 }
 
+func python() string { return cmp.Or(os.Getenv("PYTHON"), "python3") }
+
+// script is the path of one of this folder.
+func script(t testing.TB, name string) string {
+	return filepath.Join(testkit.Root(t), "e2e/irods", name)
+}
+
 func (a account) python(typed ...string) bool {
-	output, status := a.run(typed, cmp.Or(os.Getenv("PYTHON"), "python3"), "login.py", a.environment())
+	output, status := a.run(typed, python(), script(a.t, "login.py"), a.environment())
 	a.t.Log(lastLine(output, ""))
 	require.NotContains(a.t, output, "ModuleNotFoundError", "install the current python-irodsclient")
 	return status == 0 && strings.Contains(output, "/home/")
