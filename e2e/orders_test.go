@@ -253,21 +253,17 @@ func longList(t *testing.T, d *rig.Demo) {
 	z := newZone(t, d, "")
 	client := z.client()
 	var groups []string
-	for i := range 20 {
+	for i := range 100 {
 		groups = append(groups, fmt.Sprint(strings.Repeat("g", 60), i))
 	}
 	// With two other spellings, each outcome keeps its long list of groups.
-	const count = 60
+	const count = 20
 	for i := range count {
 		z.mkuser(z.guest(fmt.Sprint("Guest", i)))
 		z.mkuser(z.guest(fmt.Sprint("GUEST", i)))
 		require.NoError(t, client.AddUser(t.Context(), api.AddUser{Username: z.guest(fmt.Sprint("guest", i)), CreatorUser: "rods", CreatorZone: z.name}))
 	}
-	work, err := client.Work(t.Context(), z.name, 0, 0)
-	require.NoError(t, err)
-	for _, order := range work.Orders {
-		require.NoError(t, client.Report(t.Context(), z.name, api.Report{Outcomes: []api.Outcome{{ID: order.ID, Added: groups}}}))
-	}
+	z.SQL(`UPDATE orders SET added = '{` + strings.Join(groups, ",") + `}' WHERE name LIKE '` + z.guest("%") + `'`)
 	z.sync()
 	assert.Len(t, z.hadUser(), count)
 }

@@ -106,8 +106,8 @@ func (a Agents) actsAs(record, name string) bool {
 
 func gone(p *os.Process) bool { return errors.Is(p.Signal(syscall.Signal(0)), os.ErrProcessDone) }
 
-// stop sends SIGUSR1, which is iRODS's signal for that, and then SIGKILL: an
-// agent of iRODS 5 may go on after the first, and it ignores SIGTERM.
+// stop sends SIGUSR1, and then SIGKILL. On iRODS 5.0 the first ends an agent
+// tidily, but only one that is waiting on a TLS connection; SIGTERM ends none.
 func stop(agents []*os.Process) (err error) {
 	for _, agent := range agents {
 		_ = agent.Signal(syscall.SIGUSR1) // what fails here fails again below
