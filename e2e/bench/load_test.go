@@ -149,6 +149,18 @@ func (c *connection) check(name, answer string) int {
 	_, err := fmt.Fprintf(c.socket, "POST /api/user/auth-check HTTP/1.1\r\nHost: %s\r\n%s: %s\r\nAuthorization: Basic %s\r\nContent-Length: 0\r\n\r\n",
 		c.address, api.SecretHeader, c.secret, base64.StdEncoding.EncodeToString([]byte(name+":"+answer)))
 	require.NoError(c.b, err)
+	return c.reply().StatusCode
+}
+
+// introspect returns whose token it is.
+func (c *connection) introspect(token string) string {
+	_, err := fmt.Fprintf(c.socket, "POST /api/v1/introspect HTTP/1.1\r\nHost: %s\r\nAuthorization: Basic %s\r\nContent-Length: %d\r\n\r\ntoken=%s",
+		c.address, base64.StdEncoding.EncodeToString([]byte(rig.Zone+":"+c.secret)), len("token=")+len(token), token)
+	require.NoError(c.b, err)
+	return c.reply().Header.Get(api.UserHeader)
+}
+
+func (c *connection) reply() *http.Response {
 	reply, err := http.ReadResponse(c.replies, nil)
 	require.NoError(c.b, err)
 	_, err = io.Copy(io.Discard, reply.Body)
@@ -157,7 +169,7 @@ func (c *connection) check(name, answer string) int {
 		c.close()
 		*c = *c.dial()
 	}
-	return reply.StatusCode
+	return reply
 }
 
 // memoryMiB adds up a field of /proc/PID/status, for a process and its hash workers.

@@ -17,6 +17,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/crypto/argon2"
 
@@ -176,6 +177,15 @@ func (t *table) measureTokenRate() {
 	perSecond, count := targetOf(t.shipped.Demo).rate(64, func(n int) (string, string) { return withToken(1 + n%1000) })
 	t.shipped.SQL(fmt.Sprintf(`DO $$ BEGIN ASSERT (SELECT count(*) FROM history WHERE action = 'login') = %d; END $$`, count))
 	t.add("Token checks a second, each in the history", "3,000", perSecond >= 3000, "%.0f", perSecond)
+
+	introspections, _ := rate(64, func(int) func(int) {
+		conn := targetOf(t.shipped.Demo).dial()
+		return func(n int) {
+			name, token := withToken(1 + n%1000)
+			assert.Equal(t.b, name, conn.introspect(token))
+		}
+	})
+	t.add("Introspections a second", "as many as token checks", introspections >= perSecond, "%.0f", introspections)
 }
 
 func (t *table) measureRefusals() {

@@ -29,6 +29,8 @@ func TestOnARealServer(t *testing.T) {
 	t.Run("the job heeds what the catalog holds", s.testCatalog)
 	t.Run("only the connections of whoever lost access are cut", s.testConnections)
 	t.Run("clients that reconnect repeat a password with its code", s.testReconnect)
+	t.Run("a passkey in the browser finishes a login in the terminal", s.testBrowser)
+	t.Run("a service account uses its token at the HTTP API", s.testHTTPAPI)
 }
 
 func (s *server) testLogins(t *testing.T, client, scheme string, logIn func(account, ...string) bool) {

@@ -61,7 +61,7 @@ func setUp(t testing.TB) *server {
 	t.Cleanup(func() { assert.NoError(t, os.RemoveAll(dir)) })
 	var config map[string]any
 	require.NoError(t, json.Unmarshal([]byte(testkit.Read(t, serverConfig)), &config))
-	s := &server{Demo: rig.StartDemo(t, dir+"/demo"), t: t, dir: dir, zone: config["zone_name"].(string), admin: config["zone_user"].(string), port: config["zone_port"]}
+	s := &server{Demo: rig.StartDemo(t, dir+"/demo", "--web", "localhost:0"), t: t, dir: dir, zone: config["zone_name"].(string), admin: config["zone_user"].(string), port: config["zone_port"]}
 	s.layOutFiles()
 	s.resident = rig.StartResident(t, s.helperConfig)
 

@@ -28,7 +28,7 @@ func StartChromium(t testing.TB) *Chromium {
 		chromedp.ExecPath(Program(t, cmp.Or(os.Getenv("CHROMIUM"), "chromium"), "chromium-browser", "google-chrome")),
 		chromedp.IgnoreCertErrors, chromedp.DisableGPU, chromedp.WSURLReadTimeout(2*time.Minute),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.*"))
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.*, EXCLUDE localhost"))
 	if os.Geteuid() == 0 { // as root it does not start otherwise
 		options = append(options, chromedp.NoSandbox)
 	}

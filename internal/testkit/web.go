@@ -144,7 +144,7 @@ func (c *Client) Enrol(at time.Time) (key string, recovery []string) {
 	c.T.Helper()
 	key = c.Get("/account/totp").Want(200).Find(`id="totp-key">(\w+)<`)
 	page := c.Post("/account/totp", "code", Code(c.T, key, at)).Want(200, "recovery codes")
-	return key, regexp.MustCompile(`\b(\w{4}-){3}\w{4}\b`).FindAllString(page.Body, -1)
+	return key, recoveryCode.FindAllString(page.Body, -1)
 }
 
 // NewToken makes a token for whoever is signed in, with further form fields if given.

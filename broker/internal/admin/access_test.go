@@ -111,7 +111,7 @@ func TestWhatAZonesAdministratorMayDo(t *testing.T) {
 	browser, rest := b.Administrator(warden, bt.Zone)
 	// The test's own list of what is open to them; all else must be shut.
 	onMembership := []string{"invite", "resend", "approve", "cancel", "set-end", "set-groups", "suspend", "resume", "waive-terms", "remove"}
-	onCredentials := []string{"clear-backoff", "send-reset", "force-password-change", "remove-totp", "unlink", "revoke-tokens", "sign-out"}
+	onCredentials := []string{"clear-backoff", "send-reset", "force-password-change", "remove-totp", "remove-passkeys", "unlink", "revoke-tokens", "sign-out"}
 	ends := map[string]string{"set-end": "never"}
 	faces := map[string]func(action, name, zone string) int{
 		"api": func(action, name, zone string) int {

@@ -1,6 +1,7 @@
 package login_test
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"slices"
@@ -27,23 +28,30 @@ func init() {
 
 // person is all that the model knows. Its zero value has no account.
 type person struct {
-	name          string
-	zones         map[string]bool
-	password, key string
-	oldPassword   string
-	token         string
-	tokenZone     string // empty for all
-	tokenLive     bool
-	suspended     bool
+	name                string
+	zones               map[string]bool
+	password, key       string
+	oldPassword         string
+	token               string
+	tokenZone           string // empty for all
+	tokenLive           bool
+	suspended           bool
+	passkey, oldPasskey *testkit.Passkey
 }
 
 func (p *person) exists() bool { return len(p.zones) > 0 || p.suspended }
 
+func (p *person) tokenOpens(zone string) bool {
+	return p.zones[zone] && !p.suspended && p.tokenLive && (p.tokenZone == "" || p.tokenZone == zone)
+}
+
 type model struct {
 	*bt.Broker
-	people   []*person
-	serial   int
-	verdicts map[bool]int
+	people  []*person
+	serial  int
+	service *person
+
+	verdicts, passkeys, services map[bool]int
 }
 
 // pick draws someone for whom an action is possible. Time passes first, so
@@ -73,7 +81,11 @@ func (m *model) code(p *person) string {
 
 func (m *model) signIn(p *person) *testkit.Client {
 	browser := m.Browser()
-	browser.SignIn(p.name, p.password, m.code(p)).Want(200, "Your account")
+	if p.passkey != nil {
+		p.passkey.AfterPassword(browser, p.name, p.password).Want(200, "Your account")
+	} else {
+		browser.SignIn(p.name, p.password, m.code(p)).Want(200, "Your account")
+	}
 	return browser
 }
 
@@ -87,7 +99,7 @@ func (m *model) remove(t *rapid.T) {
 	p, zone := m.pick(t, nil)
 	require.Equal(t, map[bool]int{true: 204, false: 404}[p.zones[zone]], m.Delete(p.name, zone).Status)
 	if delete(p.zones, zone); !p.exists() {
-		*p = person{name: p.name, zones: p.zones, oldPassword: p.password, token: p.token}
+		*p = person{name: p.name, zones: p.zones, oldPassword: p.password, token: p.token, oldPasskey: p.passkey}
 	}
 }
 
@@ -114,6 +126,53 @@ func (m *model) toggleTOTP(t *rapid.T) {
 	} else {
 		browser.Post("/account/totp/off").Want(200)
 		p.key = ""
+	}
+}
+
+func (m *model) togglePasskey(t *rapid.T) {
+	p, _ := m.pick(t, usable)
+	if browser := m.signIn(p); p.passkey == nil {
+		p.passkey, _ = browser.AddPasskey("Phone")
+	} else {
+		browser.Post(browser.Get("/account/passkeys").Find(`action="(/account/passkeys/\d+/remove)"`)).Want(200)
+		p.passkey, p.oldPasskey = nil, p.passkey
+	}
+}
+
+func (m *model) usePasskey(t *rapid.T) {
+	p, zone := m.pick(t, func(p *person) bool { return p.passkey != nil || p.oldPasskey != nil })
+	key, proven := cmp.Or(p.passkey, p.oldPasskey), p.passkey != nil && !p.suspended
+	require.Equal(t, proven, signsIn(m.Broker, key), "site")
+	require.Equal(t, proven && p.zones[zone], throughBrowser(m.Broker, key, zone, p.name, ""), "conversation")
+	m.passkeys[proven]++
+}
+
+// runService keeps a service account beside the people, under the same operations.
+func (m *model) runService(t *rapid.T) {
+	_, zone := m.pick(t, nil)
+	s := m.service
+	switch action := rapid.SampledFrom([]string{"join", "join", "token", "token", "leave", "suspend"}).Draw(t, "action"); {
+	case action == "join":
+		m.Do("create-service", s.name, admin.Input{Zone: zone, Email: "lab@uni.example"})
+		s.zones[zone] = true
+	case !s.zones[zone]:
+	case action == "leave":
+		m.Delete(s.name, zone).Want(204)
+		if delete(s.zones, zone); !s.exists() {
+			s.tokenLive = false
+		}
+	case action == "suspend":
+		m.Do(map[bool]string{false: "suspend", true: "resume"}[s.suspended], s.name, admin.Input{})
+		s.suspended = !s.suspended
+	default:
+		m.serial++
+		s.token, s.tokenZone, s.tokenLive = m.ServiceToken(bt.Operator, s.name, admin.Input{Zone: zone, Name: fmt.Sprint(m.serial), Days: 365}), zone, true
+	}
+	for _, zone := range worldZones {
+		opens := s.tokenOpens(zone)
+		require.Equal(t, opens, m.AuthCheck(zone, s.name, s.token).Status == 200, "auth-check")
+		require.Equal(t, opens, testkit.Decode[api.Introspection](m.Introspect(zone, s.token)).Active, "introspection")
+		m.services[opens]++
 	}
 }
 
@@ -150,8 +209,8 @@ func (m *model) logIn(t *rapid.T) {
 		}
 		return p.password, m.code(p)
 	}
-	proven := usable(p) && (kind == "right" || kind == "without code" && p.key == "")
-	inZone := p.zones[zone] && (proven || kind == "token" && !p.suspended && p.tokenLive && (p.tokenZone == "" || p.tokenZone == zone))
+	proven := usable(p) && (kind == "right" && p.key != "" || (kind == "right" || kind == "without code") && p.key == "" && p.passkey == nil)
+	inZone := p.zones[zone] && proven || kind == "token" && p.tokenOpens(zone)
 	m.verdicts[inZone]++
 
 	first, code := credentials()
@@ -164,12 +223,13 @@ func (m *model) logIn(t *rapid.T) {
 	require.Equal(t, proven, m.Browser().SignIn(p.name, first, code).URL.Path == "/account", "site")
 	first, code = credentials()
 	require.Equal(t, proven, m.Browser().WithBasic(p.name, first+code).Get("/api/v1/tokens").Status == 200, "user API")
+	require.Equal(t, kind == "token" && inZone, testkit.Decode[api.Introspection](m.Introspect(zone, first+code)).Active, "introspection")
 }
 
 func TestEveryDoorAgreesWithASimpleModel(t *testing.T) {
-	m := &model{Broker: bt.New(t), verdicts: map[bool]int{}}
+	m := &model{Broker: bt.New(t, bt.ByName), verdicts: map[bool]int{}, passkeys: map[bool]int{}, services: map[bool]int{}}
 	rapid.Check(t, func(t *rapid.T) {
-		m.people = nil
+		m.people, m.service = nil, &person{name: fmt.Sprintf("s%d@service", m.serial), zones: map[string]bool{}}
 		for range 2 {
 			m.serial++
 			m.people = append(m.people, &person{name: fmt.Sprintf("p%d@partner.example", m.serial), zones: map[string]bool{}})
@@ -177,9 +237,12 @@ func TestEveryDoorAgreesWithASimpleModel(t *testing.T) {
 		t.Repeat(map[string]func(*rapid.T){
 			"add": m.add, "delete": m.remove, "activate": m.activate, "reset": m.reset, "enrol or unenrol": m.toggleTOTP,
 			"make or revoke a token": m.toggleToken, "suspend or resume": m.toggleSuspension,
+			"add or remove a passkey": m.togglePasskey, "use a passkey": m.usePasskey, "run a service": m.runService,
 			"log in": m.logIn, "log in again": m.logIn, "log in once more": m.logIn,
 		})
 	})
 	require.Greater(t, m.verdicts[true], 10, "the sequences must reach logins that succeed")
 	require.Greater(t, m.verdicts[false], 10)
+	require.Len(t, m.passkeys, 2)
+	require.Len(t, m.services, 2)
 }

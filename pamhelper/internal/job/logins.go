@@ -22,7 +22,7 @@ const (
 
 // cutting lists the reasons that end open connections too. After any other, such
 // as a revoked token, the person keeps their access, and a transfer may finish.
-var cutting = []string{"suspended", "removed", "deleted", "expired", "password-reset", "renamed", "relinked"}
+var cutting = []string{"suspended", "removed", "deleted", "expired", "password-reset", "renamed", "relinked", "unlinked"}
 
 // attempts runs endings one after the other, but leaves a slow one behind.
 type attempts struct {

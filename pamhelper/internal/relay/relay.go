@@ -136,6 +136,10 @@ func (s *Session) ask(p api.Prompt) (string, error) {
 	}
 	if s.Plain { // iinit adds this space itself
 		p.Text += " "
+	} else if p.Info != "" { // for clients that act on it; a person finds the same in the prompt
+		if err := s.tell(kindInfo, message{Prompt: p.Info}); err != nil {
+			return "", err
+		}
 	}
 	if err := s.tell(style, promptMessage(p)); err != nil {
 		return "", err

@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"os/exec"
 	"regexp"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -78,6 +79,11 @@ func New(t testing.TB, adjust ...func(*config.Config)) *Broker {
 	return b
 }
 
+// ByName has the site reached as localhost, since passkeys take no IP address.
+func ByName(c *config.Config) {
+	c.Web.PublicURL = strings.Replace(c.Web.PublicURL, "127.0.0.1", "localhost", 1)
+}
+
 // Networks parses address ranges.
 func Networks(prefixes ...string) (networks config.Networks) {
 	for _, prefix := range prefixes {
@@ -121,6 +127,9 @@ func (b *Broker) start(c config.Config, web net.Listener) {
 		}
 	})
 	b.Service, b.WebURL, b.APIURL = s, "https://"+web.Addr().String(), "https://"+api.Addr().String()
+	if strings.HasPrefix(c.Web.PublicURL, "https://localhost:") {
+		b.WebURL = strings.Replace(b.WebURL, "127.0.0.1", "localhost", 1)
+	}
 	b.api = testkit.NewClient(t, b.APIURL, b.Certs.CA)
 }
 

@@ -92,6 +92,11 @@ func (b *Broker) Admits(name, answer string) bool {
 	return reply.Status == 200
 }
 
+// Introspect asks about a token as a zone's web service would.
+func (b *Broker) Introspect(zone, token string) testkit.Reply {
+	return b.API("").WithBasic(zone, Secret(zone)).Post("/api/v1/introspect", "token", token)
+}
+
 // Step takes one step of a login, with the secret of its zone.
 func (b *Broker) Step(step api.LoginRequest) api.LoginReply {
 	b.T.Helper()
@@ -120,6 +125,14 @@ func (b *Broker) Do(action, name string, in admin.Input) {
 func (b *Broker) Try(caller admin.Caller, action, name string, in admin.Input) error {
 	_, err := b.Admin.Do(b.T.Context(), caller, action, name, in)
 	return err
+}
+
+// ServiceToken makes a token for a service account.
+func (b *Broker) ServiceToken(caller admin.Caller, name string, in admin.Input) string {
+	b.T.Helper()
+	done, err := b.Admin.Do(b.T.Context(), caller, "create-token", name, in)
+	require.NoError(b.T, err)
+	return done.Token.Value
 }
 
 // Policy changes a zone's policy.
