@@ -68,7 +68,7 @@ func rename(ctx context.Context, j *job) error {
 		a.Memberships[i].Spellings = nil
 	}
 	a.Name, a.EmailChosen = j.NewName, j.Email != "" || a.EmailChosen && !a.GetsMailAt(old)
-	j.moveMail(cmp.Or(j.Email, followedAddress(a)), "An administrator has changed your user name from "+old+" to "+a.Name+".")
+	j.moveMail("rename", cmp.Or(j.Email, followedAddress(a)), "An administrator has changed your user name from "+old+" to "+a.Name+".")
 
 	// The old name may pass to someone else, who must not get what this person did under it.
 	keys := []string{username.Key(old)}
@@ -86,7 +86,7 @@ func setEmail(ctx context.Context, j *job) error {
 		return nil
 	}
 	j.Record("set-email", "", "from "+cmp.Or(j.Account.Email, "none")+" to "+j.Email)
-	j.moveMail(j.Email, "An administrator has changed your e-mail address. Your user name stays the same.")
+	j.moveMail("set-email", j.Email, "An administrator has changed your e-mail address. Your user name stays the same.")
 	return j.restartLinks(ctx)
 }
 
@@ -99,8 +99,8 @@ func followedAddress(a *account.Account) string {
 }
 
 // moveMail tells the owner of a change. If their mail moves with it, both addresses are told.
-func (j *job) moveMail(address, sentence string) {
-	notice := mail.Letter{Template: "account-changed", Path: "/account", What: sentence}
+func (j *job) moveMail(action, address, sentence string) {
+	notice := mail.Letter{Template: "account-changed", Action: action, Path: "/account", What: sentence}
 	if !j.Account.GetsMailAt(address) {
 		notice.What += " From now on, mail about this account goes to " + address + "."
 		j.MailOwner(notice)
@@ -122,7 +122,7 @@ func relink(ctx context.Context, j *job) error {
 	a.PasswordHash, a.PasswordChangedAt, a.MustChangePassword = "", &j.Now, false
 	j.EndProofs()
 	j.EndLogins("relinked")
-	j.moveMail(followedAddress(a), "An administrator has changed how you log in. Your tokens were revoked.")
+	j.moveMail("relink", followedAddress(a), "An administrator has changed how you log in. Your tokens were revoked.")
 	err := errors.Join(token.RevokeAll(ctx, j.Tx, a.ID, token.Login, token.Admin), j.restartLinks(ctx))
 	j.Record("relink", "", strings.TrimSuffix("to "+selected+"; "+membership.LinkNote(j.Change), "; "))
 	return err

@@ -128,6 +128,7 @@ type Explanation struct {
 	NeedsPasskey bool            `json:"needs_passkey"`
 	Zones        []login.Verdict `json:"zones"`
 	Attempts     []audit.Event   `json:"last_attempts"`
+	MailTrouble
 }
 
 // Explain asks the login decision about each of the caller's zones.

@@ -24,6 +24,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/face/site"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/delivery"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
@@ -100,7 +101,7 @@ func (s *Service) readFiles() error {
 	if err != nil {
 		return err
 	}
-	s.Outbox = &mail.Outbox{Keys: s.Keys, Transport: mail.NewTransport(c.Mail), Log: s.Log}
+	s.Outbox = &mail.Outbox{Keys: s.Keys, Transport: mail.NewTransport(c.Mail), Log: s.Log, Now: s.Now}
 	var mailErr, pagesErr error
 	s.Outbox.Composer, mailErr = mail.NewComposer(c, files)
 	s.pages, pagesErr = site.ParsePages(files)
@@ -147,6 +148,7 @@ func (s *Service) wire() (err error) {
 	s.metrics = metrics.New(s.Hasher.Count, s.queuedMail)
 	s.metrics.Jobs(s.zoneJobs)
 	s.Changes = &change.Runner{DB: s.DB, Outbox: s.Outbox, Now: s.Now}
+	s.Outbox.Author = &delivery.Service{Changes: s.Changes, Lifetimes: c.Lifetimes}
 	s.Memberships = &membership.Service{Changes: s.Changes, Authorities: s.Authorities, Lifetimes: c.Lifetimes}
 	s.Credentials = &credential.Service{Changes: s.Changes, Memberships: s.Memberships, Hasher: s.Hasher, Codes: codes, Passkeys: s.Passkeys, Config: c}
 	s.Sessions = session.Store{DB: s.DB, Lifetimes: c.Lifetimes, Now: s.Now}

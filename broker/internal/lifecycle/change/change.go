@@ -205,7 +205,7 @@ func (c *Change) Inviter(ctx context.Context, name, zone string) (Person, error)
 // Announce records a change to a credential, and tells the owner in a sentence or two.
 func (c *Change) Announce(action, detail, sentence string) {
 	c.Record(action, "", detail)
-	c.MailOwner(mail.Letter{Template: "account-changed", What: sentence, Path: "/account"})
+	c.MailOwner(mail.Letter{Template: "account-changed", Action: action, What: sentence, Path: "/account"})
 }
 
 // EndProofs ends web sessions, remembered devices and sign-ins, and logins under way.
