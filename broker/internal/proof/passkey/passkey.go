@@ -29,7 +29,7 @@ func List(ctx context.Context, q database.Querier, accountID int64) ([]Passkey, 
 
 // Remove deletes one of an account's passkeys, or all for the ID 0, and returns their names.
 func Remove(ctx context.Context, q database.Querier, accountID, id int64) ([]string, error) {
-	return database.Column[string](ctx, q, `DELETE FROM passkeys WHERE account_id = $1 AND $2 IN (id, 0) RETURNING name`, accountID, id)
+	return database.Column[string](ctx, q, `DELETE FROM passkeys WHERE account_id = $1 AND $2::bigint IN (id, 0) RETURNING name`, accountID, id)
 }
 
 // InUse tells whether anyone has a passkey that works here.
