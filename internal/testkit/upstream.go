@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
@@ -91,11 +92,7 @@ func unconfined(t testing.TB, name string) string {
 }
 
 func (s *Slapd) add(dn string, attributes ...string) {
-	request := ldap.NewAddRequest(dn, nil)
-	for i := 0; i < len(attributes); i += 2 {
-		request.Attribute(attributes[i], attributes[i+1:i+2])
-	}
-	require.NoError(s.t, s.Admin.Add(request))
+	require.NoError(s.t, s.Admin.Add(entry(dn, attributes...)))
 }
 
 // Add makes a member of staff.
@@ -146,8 +143,11 @@ const RADIUSSecret = "shared-with-the-test"
 const radiusSettings = `libdir = /usr/lib/freeradius:/usr/lib64/freeradius
 run_dir = %[1]s
 logdir = %[1]s
+log {
+	auth = yes
+}
 security {
-	reject_delay = 0
+	reject_delay = %[5]d
 }
 client test {
 	ipaddr = 127.0.0.0/8
@@ -191,23 +191,42 @@ server default {
 		}
 		Post-Auth-Type REJECT {
 			update reply {
-				&Message-Authenticator := 0x00
+				&Message-Authenticator %[6]s
 			}
 		}
 	}
 }
 `
 
-// StartFreeRADIUS runs a server that knows the user ada, answers the user
-// "challenged" with a challenge, and drops any request without a right
-// Message-Authenticator. It returns its address.
-func StartFreeRADIUS(t testing.TB) string {
-	dir, address := t.TempDir(), FreeAddress(t)
-	host, port, _ := net.SplitHostPort(address)
-	require.NoError(t, os.WriteFile(filepath.Join(dir, "radiusd.conf"), fmt.Appendf(nil, radiusSettings, dir, RADIUSSecret, host, port), 0o600))
-	p := Start(t, Program(t, "freeradius", "radiusd"), "-f", "-l", "stdout", "-d", dir)
-	p.Await(t, "FreeRADIUS listens", func() bool { return strings.Contains(p.Output.String(), "Ready to process requests") })
-	return address
+// FreeRADIUS is a server that knows the user ada, answers the user "challenged"
+// with a challenge, and drops any request without a right Message-Authenticator.
+type FreeRADIUS struct {
+	RejectDelay     int // seconds
+	UnsignedRejects bool
+
+	*Process
+	Address string
+}
+
+// StartFreeRADIUS runs one that signs every reply and delays none, and returns its address.
+func StartFreeRADIUS(t testing.TB) string { return FreeRADIUS{}.Start(t).Address }
+
+// Start runs a server with these settings.
+func (f FreeRADIUS) Start(t testing.TB) *FreeRADIUS {
+	dir, signature := t.TempDir(), map[bool]string{false: ":= 0x00", true: "!* ANY"}[f.UnsignedRejects]
+	f.Address = FreeAddress(t)
+	host, port, _ := net.SplitHostPort(f.Address)
+	settings := fmt.Appendf(nil, radiusSettings, dir, RADIUSSecret, host, port, f.RejectDelay, signature)
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "radiusd.conf"), settings, 0o600))
+	f.Process = Start(t, Program(t, "freeradius", "radiusd"), "-f", "-l", "stdout", "-d", dir)
+	f.Await(t, "FreeRADIUS listens", func() bool { return strings.Contains(f.Output.String(), "Ready to process requests") })
+	return &f
+}
+
+// Rejections stops the server, so that its log is whole, and counts the wrong passwords that it judged.
+func (f *FreeRADIUS) Rejections() int {
+	f.Stop(syscall.SIGTERM)
+	return strings.Count(f.Output.String(), "Login incorrect")
 }
 
 // StartProvider runs oauth2-proxy's OpenID Connect provider. It signs in
