@@ -1,38 +1,39 @@
 // Package radius checks passwords with RADIUS PAP. Message-Authenticator is
-// sent and required, without which replies can be forged (CVE-2024-3596).
+// sent, and required of an Accept, which could else be forged (CVE-2024-3596).
 package radius
 
 import (
 	"context"
-	"crypto/hmac"
-	"crypto/md5"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"strings"
-	"time"
+	"sync"
 
 	goradius "layeh.com/radius"
-	"layeh.com/radius/rfc2865"
-	"layeh.com/radius/rfc2869"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/authority/failover"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/internal/textfile"
 )
 
-const maxPassword = 128
+const (
+	maxPassword = 128
+	probeUser   = "rodsgate-probe"
+)
 
 // Driver is an authority.Driver.
 type Driver struct {
 	config.RADIUS
-	secret []byte
+	servers *failover.Servers
+	secret  []byte
 }
 
 // New reads the shared secret.
 func New(c config.Authority) (*Driver, error) {
 	secret, err := textfile.Secret(string(c.RADIUS.SecretFile))
-	return &Driver{c.RADIUS, []byte(secret)}, err
+	return &Driver{c.RADIUS, failover.New(c.RADIUS.Servers, authority.TimeLimit(c)), []byte(secret)}, err
 }
 
 // Verify implements authority.Driver. A challenge is a refusal: PAP alone did not do.
@@ -45,8 +46,12 @@ func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Iden
 	if d.StripDomain {
 		name = p.Local
 	}
-	code, err := d.ask(ctx, name, p.Secret)
-	if err != nil || code != goradius.CodeAccessAccept {
+	request, err := newRequest(d.secret, name, p.Secret)
+	if err != nil {
+		return nil, err
+	}
+	answer, err := failover.Ask(ctx, d.servers, request.exchange)
+	if err != nil || answer.code != goradius.CodeAccessAccept {
 		return nil, err
 	}
 	return &authority.Identity{}, nil
@@ -55,61 +60,29 @@ func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Iden
 // Probe implements authority.Driver. Not every server answers Status-Server,
 // but each rejects a user who does not exist.
 func (d *Driver) Probe(ctx context.Context) error {
-	_, err := d.Verify(ctx, authority.Proof{Name: "rodsgate-probe", Local: "rodsgate-probe", Secret: rand.Text()})
+	_, err := d.Verify(ctx, authority.Proof{Name: probeUser, Local: probeUser, Secret: rand.Text()})
 	return err
 }
 
-func (d *Driver) ask(ctx context.Context, name, password string) (goradius.Code, error) {
-	request := goradius.New(goradius.CodeAccessRequest, d.secret)
-	// The signature goes first, where a forger cannot put a prefix before it.
-	request.Add(rfc2869.MessageAuthenticator_Type, make([]byte, md5.Size))
-	err := errors.Join(rfc2865.UserName_SetString(request, name), rfc2865.UserPassword_SetString(request, password),
-		rfc2865.NASIdentifier_SetString(request, "rodsgate"))
+// Survey probes every server, and returns what Probe lets pass: one that is
+// out while another answers, and one that may sign nothing at all. It waits
+// for a silent server until ctx ends.
+func (d *Driver) Survey(ctx context.Context) error {
+	request, err := newRequest(d.secret, probeUser, rand.Text())
 	if err != nil {
-		return 0, err
+		return err
 	}
-	signature, err := sign(request, request.Authenticator)
-	if err != nil {
-		return 0, err
-	}
-	request.Set(rfc2869.MessageAuthenticator_Type, signature)
-
-	var outages []error
+	var probes sync.WaitGroup
+	findings := make([]error, len(d.Servers))
 	for i, server := range d.Servers {
-		share, cancel := authority.Share(ctx, len(d.Servers)-i)
-		reply, err := (&goradius.Client{Retry: time.Second, MaxPacketErrors: 10}).Exchange(share, request, server)
-		cancel()
-		if err == nil {
-			if err = verify(reply, request); err == nil {
-				return reply.Code, nil
+		probes.Go(func() {
+			if answer, err := request.exchange(ctx, server, 0); err != nil {
+				findings[i] = fmt.Errorf("%s: %w", server, err)
+			} else if !answer.signed {
+				findings[i] = fmt.Errorf("%s: its Reject has no Message-Authenticator; if its Accepts have none either, it lets nobody in", server)
 			}
-		}
-		outages = append(outages, fmt.Errorf("%s: %w", server, err))
+		})
 	}
-	return 0, errors.Join(outages...)
-}
-
-func verify(reply, request *goradius.Packet) error {
-	given := reply.Get(rfc2869.MessageAuthenticator_Type)
-	if given == nil {
-		return errors.New("the reply has no Message-Authenticator; update the server or have it send one")
-	}
-	reply.Set(rfc2869.MessageAuthenticator_Type, make([]byte, md5.Size))
-	want, err := sign(reply, request.Authenticator)
-	if err == nil && !hmac.Equal(given, want) {
-		return errors.New("the reply's Message-Authenticator is wrong")
-	}
-	return err
-}
-
-// sign computes the Message-Authenticator (RFC 3579, 3.2) of a packet in which it is still zero.
-func sign(packet *goradius.Packet, requestAuthenticator [16]byte) ([]byte, error) {
-	wire, err := packet.MarshalBinary()
-	if err != nil {
-		return nil, err
-	}
-	copy(wire[4:20], requestAuthenticator[:])
-	mac := hmac.New(md5.New, packet.Secret)
-	mac.Write(wire)
-	return mac.Sum(nil), nil
+	probes.Wait()
+	return errors.Join(findings...)
 }

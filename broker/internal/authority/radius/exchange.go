@@ -1,0 +1,67 @@
+package radius
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"syscall"
+	"time"
+
+	goradius "layeh.com/radius"
+
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
+)
+
+// A server knows a repeat by its bytes and its port, and does not judge it again.
+const repeatAfter = time.Second
+
+// exchange is a failover.Try. Its error wraps authority.ErrUnanswered unless
+// the request plainly reached no server.
+func (r request) exchange(ctx context.Context, server string, share time.Duration) (reply, error) {
+	conn, err := (&net.Dialer{Timeout: share}).DialContext(ctx, "udp", server)
+	if err != nil {
+		return reply{}, err
+	}
+	defer func() { _ = conn.Close() }()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	if _, err := conn.Write(r.wire); err != nil {
+		return reply{}, err
+	}
+	var stray error
+	for first := true; ; first = false {
+		answer, err := r.await(conn, &stray)
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			if _, err = conn.Write(r.wire); err == nil {
+				continue
+			}
+		}
+		// A port that is closed to a repeat may have been open to the first packet.
+		if err == nil || first && errors.Is(err, syscall.ECONNREFUSED) {
+			return answer, err
+		}
+		return reply{}, fmt.Errorf("%w: %w", authority.ErrUnanswered, cmp.Or(stray, ctx.Err(), err))
+	}
+}
+
+// await reads until it is time for a repeat. Anyone can send a stray packet, so that is only noted.
+func (r request) await(conn net.Conn, stray *error) (reply, error) {
+	if err := conn.SetReadDeadline(time.Now().Add(repeatAfter)); err != nil {
+		return reply{}, err
+	}
+	buffer := make([]byte, goradius.MaxPacketLength)
+	for {
+		n, err := conn.Read(buffer)
+		if err != nil {
+			return reply{}, err
+		}
+		answer, err := r.read(buffer[:n])
+		if !errors.Is(err, errStray) {
+			*stray = nil
+			return answer, err
+		}
+		*stray = err
+	}
+}
