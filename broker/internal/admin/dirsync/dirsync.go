@@ -47,7 +47,7 @@ func (s *Service) Sync(ctx context.Context, by audit.Actor, name string, dryRun 
 	if !Syncable(upstream) {
 		return Report{}, fault.New(fault.NotFound, "no authority %.40q is set up for synchronisation", name)
 	}
-	r := &run{Service: s, upstream: upstream, by: by, present: map[int64]bool{}}
+	r := &run{Service: s, upstream: upstream, by: by, present: map[int64]bool{}, barred: map[int64]string{}, listed: map[string]bool{}}
 	r.report = Report{Authority: name, At: s.Changes.Now(), By: by.Name, DryRun: dryRun}
 	if err := r.do(ctx); err != nil {
 		r.report.Problem = err.Error()
@@ -79,7 +79,9 @@ type run struct {
 	upstream *authority.Authority
 	by       audit.Actor
 	report   Report
-	present  map[int64]bool // accounts that the listing accounts for
+	listed   map[string]bool  // subjects
+	present  map[int64]bool   // accounts that the listing vouches for
+	barred   map[int64]string // accounts that it holds, but does not vouch for, with the reason
 }
 
 func (r *run) do(ctx context.Context) error {
@@ -110,7 +112,15 @@ func (r *run) do(ctx context.Context) error {
 		return errors.New("the listing is empty, so nothing was changed")
 	}
 	for _, person := range people {
-		if err := r.update(ctx, person, cmp.Or(known[person.Subject], known[username.Key(person.Username)])); err != nil {
+		r.listed[person.Subject] = true
+	}
+	for _, person := range people {
+		a := cmp.Or(known[person.Subject], known[username.Key(person.Username)])
+		if why := person.Barred(r.report.At); why != "" {
+			if a != nil && !person.Contradicts(a) {
+				r.barred[a.ID] = suspensions[why]
+			}
+		} else if err := r.update(ctx, person, a); err != nil {
 			return err
 		}
 	}
@@ -134,8 +144,16 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 	name, outcome := person.Username, &r.report.Added
 	if a != nil {
 		if person.Contradicts(a) {
-			r.report.Skipped.add(name + ": the name has passed to another entry; relink the account")
+			remedy := "relink the account"
+			if r.listed[a.SubjectAt(a.Authority)] { // which would hand it to the newcomer, while its owner is still there
+				remedy = "rename the account of its former owner"
+			}
+			r.report.Skipped.add(name + ": the name has passed to another entry; " + remedy)
 			return nil
+		}
+		// The account is not renamed here: in iRODS that makes a new user, without the old one's data.
+		if now := person.NewName(a.Name); now != "" {
+			r.report.Renamed.add(a.Name + ": now " + printable(now))
 		}
 		r.present[a.ID] = true
 		name, outcome = a.Name, &r.report.Updated
@@ -148,7 +166,7 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 	} else if username.Check(name) != nil || r.Authorities.For(name) != r.upstream {
 		r.report.Skipped.add(fmt.Sprintf("%.80q: not a name that iRODS can hold and this authority serves", name))
 		return nil
-	} else if !person.Reachable { // the account would take the person's identity, and be of no use to them
+	} else if !person.FoundAs(name) { // the account would take the person's identity, and be of no use to them
 		r.report.Skipped.add(name + ": ldap.user_filter does not find this entry under that name; check sync.username_attribute")
 		return nil
 	}
@@ -166,6 +184,16 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 	})
 }
 
+// printable quotes what is no user name, since a directory can hold any text.
+func printable(name string) string {
+	if username.Check(name) != nil {
+		return fmt.Sprintf("%.80q", name)
+	}
+	return name
+}
+
+var suspensions = map[authority.Denial]string{authority.Disabled: "disabled in the directory", authority.Expired: "expired in the directory"}
+
 func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Account) error {
 	var leavers []string
 	active := 0
@@ -180,7 +208,7 @@ func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Acco
 	// A directory may hide entries without an error, as after a change to its access rules.
 	percent := *cmp.Or(r.upstream.Sync.MaxSuspendPercent, new(defaultSuspendPercent))
 	if len(leavers) > max(fewLeavers, active*percent/100) {
-		return fmt.Errorf("%d of %d people are missing from the listing, so nobody was suspended; if they did leave, raise sync.max_suspend_percent",
+		return fmt.Errorf("%d of %d people are missing from the listing, disabled or expired, so nobody was suspended; if they did leave, raise sync.max_suspend_percent",
 			len(leavers), active)
 	}
 	slices.Sort(leavers)
@@ -189,7 +217,7 @@ func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Acco
 			if c.Account == nil || c.Account.ID != known[username.Key(name)].ID || c.Account.SuspendedBy != "" {
 				return fault.New(fault.Conflict, "changed meanwhile")
 			}
-			membership.Suspend(c, "", suspender, "no longer in the directory")
+			membership.Suspend(c, "", suspender, cmp.Or(r.barred[c.Account.ID], "no longer in the directory"))
 			return nil
 		})
 		if err != nil {

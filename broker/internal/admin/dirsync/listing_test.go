@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
@@ -44,4 +45,17 @@ func TestAnEntryDoesNotTakeOverTheAccountOfAnotherIdentity(t *testing.T) {
 		sync(b.Replica(byAddress), false).Skipped.First)
 	assert.Zero(t, b.Count("accounts a JOIN identities i ON i.account_id = a.id WHERE a.authority = 'local'"))
 	assert.False(t, earlier.Admits("ada@uni.example", bt.Password), "the local account did not get the directory's zone")
+}
+
+func TestANewLoginNameIsReportedAndANewAddressIsNot(t *testing.T) {
+	b, slapd := start(t, "unlimited")
+	sync(b, false)
+	slapd.Set("ada", "mail", "a.king@uni.example")
+	slapd.Set("bob", "mail", "bob\n@uni.example")
+	assert.Zero(t, sync(b, false).Renamed.Count, "they log in by uid")
+	b = b.Replica(byAddress)
+	assert.ElementsMatch(t, []string{"ada@uni.example: now a.king@uni.example", `bob@uni.example: now "bob\n@uni.example"`}, sync(b, false).Renamed.First)
+	explanation, err := b.Admin.Explain(t.Context(), bt.Operator, "ada@uni.example")
+	require.NoError(t, err)
+	assert.Contains(t, explanation.Zones[0].Obstacles[0].Remedy, "--new-name a.king@uni.example")
 }

@@ -24,6 +24,7 @@ type Report struct {
 	Updated   Names     `json:"updated"`
 	Resumed   Names     `json:"resumed"`
 	Suspended Names     `json:"suspended"`
+	Renamed   Names     `json:"renamed"` // in the directory; the account keeps its name
 	Skipped   Names     `json:"skipped"`
 	Problem   string    `json:"problem,omitempty"`
 }
@@ -59,6 +60,6 @@ func Log(ctx context.Context, q database.Querier) ([]Report, error) {
 // Erase puts an alias in place of a user name in the reports.
 func Erase(ctx context.Context, q database.Querier, name, alias string) error {
 	return database.Exec(ctx, q, `
-		UPDATE sync_runs SET report = regexp_replace(report::text, $1, '"' || $2 || '\1', 'gi')::jsonb WHERE report::text ~* $1`,
-		`"`+regexp.QuoteMeta(name)+`("[^:]|: )`, alias)
+		UPDATE sync_runs SET report = regexp_replace(report::text, $1, '\1' || $2 || '\2', 'gi')::jsonb WHERE report::text ~* $1`,
+		`("|: now )`+regexp.QuoteMeta(name)+`("[^:]|: )`, alias)
 }
