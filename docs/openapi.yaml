@@ -452,5 +452,6 @@ components:
         updated: *names
         resumed: *names
         suspended: *names
+        renamed: *names
         skipped: *names
         problem: *text

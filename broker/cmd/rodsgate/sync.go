@@ -22,9 +22,9 @@ func (c syncCmd) Run(r *run) error {
 				return err
 			}
 			return r.print(reports, func(t *text) {
-				t.row("TIME", "AUTHORITY", "DRY RUN", "LISTED", "ADDED", "UPDATED", "RESUMED", "SUSPENDED", "PROBLEM")
+				t.row("TIME", "AUTHORITY", "DRY RUN", "LISTED", "ADDED", "UPDATED", "RESUMED", "SUSPENDED", "RENAMED", "PROBLEM")
 				for _, p := range reports {
-					t.row(p.At, p.Authority, p.DryRun, p.Listed, p.Added.Count, p.Updated.Count, p.Resumed.Count, p.Suspended.Count, p.Problem)
+					t.row(p.At, p.Authority, p.DryRun, p.Listed, p.Added.Count, p.Updated.Count, p.Resumed.Count, p.Suspended.Count, p.Renamed.Count, p.Problem)
 				}
 			})
 		}
@@ -39,7 +39,11 @@ func (c syncCmd) Run(r *run) error {
 			names("Updated", report.Updated)
 			names("Resumed", report.Resumed)
 			names("Suspended", report.Suspended)
+			names("Renamed in the directory", report.Renamed)
 			names("Skipped", report.Skipped)
+			if report.Renamed.Count > 0 {
+				t.line("A renamed person's password does not work here. rodsgate user explain NAME says what to do.")
+			}
 			if c.DryRun {
 				t.line(dryRunNote)
 			}

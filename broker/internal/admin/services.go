@@ -31,7 +31,7 @@ func createService(ctx context.Context, j *job) error {
 		return err
 	}
 	if j.Account != nil && !j.Account.Service {
-		return fault.New(fault.Conflict, "%s is a person's account; give the service a name like sequencer", j.Account.Name)
+		return fault.New(fault.Invalid, "%s is a person's account; give the service a name like sequencer", j.Account.Name)
 	}
 	if inv.Service, inv.Quiet = true, true; j.Account == nil && inv.Email == "" && j.By.Door != audit.CommandLine {
 		maker, err := j.Change.Inviter(ctx, j.By.Name, j.Zone)

@@ -95,3 +95,17 @@ func TestAServiceAccountsTokenIsShownOnceAndListsMarkIt(t *testing.T) {
 	assert.True(t, b.Admits(sequencer, token))
 	assert.NotContains(t, b.Dump(), token)
 }
+
+func TestAServiceAccountsWarningsGoToItsContact(t *testing.T) {
+	b, _ := withSequencer(t)
+	b.ServiceToken(bt.Operator, sequencer, admin.Input{Name: "short", Days: 47})
+	b.Mails("")
+	b.Advance(43 * 24 * time.Hour)
+	require.NoError(t, b.Expire(t.Context()))
+	mails := b.Mails(lab)
+	require.Len(t, mails, 2, "for the end date, and for the token")
+	for _, mail := range mails {
+		assert.Contains(t, mail.Text, sequencer)
+		assert.NotContains(t, mail.Text, "/account", "it cannot sign in there")
+	}
+}

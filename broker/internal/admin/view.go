@@ -153,6 +153,9 @@ func (s *Service) Explain(ctx context.Context, caller Caller, name string) (e Ex
 	if e.Zones, err = s.Logins.Explain(ctx, name, zones); err != nil || username.Check(name) != nil {
 		return e, err
 	}
+	if err := s.addDirectory(ctx, caller, name, a, e.Zones); err != nil {
+		return e, err
+	}
 	if a == nil { // what became of an account that is gone
 		e.Attempts, err = audit.Search(ctx, s.Changes.DB, audit.Filter{Name: name, Limit: 10})
 		return e, err

@@ -103,8 +103,10 @@ type Browser interface {
 // Entry is one person in a directory.
 type Entry struct {
 	Username string
-	// Reachable says that a login under Username leads to this entry.
-	Reachable bool
+	// Logins are the user names under which a login leads to this entry.
+	Logins   []string
+	Disabled bool
+	Expires  time.Time // zero if never
 	Identity
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
@@ -50,14 +51,18 @@ type model struct {
 	people  []*person
 	serial  int
 	service *person
+	hurried bool // no time passes before an action
 
 	verdicts, passkeys, services map[bool]int
+	repeats                      int
 }
 
 // pick draws someone for whom an action is possible. Time passes first, so
 // that no back-off or quota is in the way.
 func (m *model) pick(t *rapid.T, able func(*person) bool) (*person, string) {
-	m.Advance(25 * time.Hour)
+	if !m.hurried {
+		m.Advance(25 * time.Hour)
+	}
 	candidates := slices.DeleteFunc(slices.Clone(m.people), func(p *person) bool { return able != nil && !able(p) })
 	if len(candidates) == 0 {
 		t.Skip("nobody can")
@@ -194,6 +199,28 @@ func (m *model) toggleSuspension(t *rapid.T) {
 	p.suspended = !p.suspended
 }
 
+// reconnect repeats an answer after another action. It works again unless the action took something away.
+func (m *model) reconnect(t *rapid.T) {
+	p, _ := m.pick(t, func(p *person) bool { return usable(p) && p.key != "" && p.zones[bt.Zone] })
+	m.Policy(bt.Zone, reconnecting)
+	m.hurried = true
+	defer func() {
+		m.hurried = false
+		m.Policy(bt.Zone, func(z *zone.Zone) { z.ReconnectSeconds = 0 })
+	}()
+	answer, before := p.password+m.code(p), *p
+	require.True(t, m.Admits(p.name, answer))
+	between := []func(*rapid.T){m.add, m.remove, m.reset, m.toggleTOTP, m.togglePasskey, m.toggleSuspension}
+	between[rapid.IntRange(0, len(between)-1).Draw(t, "between")](t)
+	if p.suspended {
+		m.Do("resume", p.name, admin.Input{})
+	}
+	same := p.zones[bt.Zone] && !p.suspended && p.password == before.password && p.key == before.key && p.passkey == before.passkey
+	p.suspended = false
+	require.Equal(t, same, m.Admits(p.name, answer))
+	m.repeats++
+}
+
 // logIn offers each kind of credential at every door.
 func (m *model) logIn(t *rapid.T) {
 	p, zone := m.pick(t, nil)
@@ -237,7 +264,7 @@ func TestEveryDoorAgreesWithASimpleModel(t *testing.T) {
 		t.Repeat(map[string]func(*rapid.T){
 			"add": m.add, "delete": m.remove, "activate": m.activate, "reset": m.reset, "enrol or unenrol": m.toggleTOTP,
 			"make or revoke a token": m.toggleToken, "suspend or resume": m.toggleSuspension,
-			"add or remove a passkey": m.togglePasskey, "use a passkey": m.usePasskey, "run a service": m.runService,
+			"add or remove a passkey": m.togglePasskey, "use a passkey": m.usePasskey, "run a service": m.runService, "reconnect": m.reconnect,
 			"log in": m.logIn, "log in again": m.logIn, "log in once more": m.logIn,
 		})
 	})
@@ -245,4 +272,5 @@ func TestEveryDoorAgreesWithASimpleModel(t *testing.T) {
 	require.Greater(t, m.verdicts[false], 10)
 	require.Len(t, m.passkeys, 2)
 	require.Len(t, m.services, 2)
+	require.Positive(t, m.repeats)
 }

@@ -79,8 +79,9 @@ func (s *Service) verify(ctx context.Context, c claim, turn password.Turn, candi
 	judge := func() (verdict throttle.Verdict, err error) {
 		p.identity, err = c.upstream.Verify(ctx, authority.Proof{Name: c.Name, Secret: candidate})
 		switch denial, denied := errors.AsType[authority.Denial](err); {
-		case denied:
+		case denied: // not Refused: asking again adds to no lock-out, and shows at once when the reason is gone
 			wrong = denials[denial]
+			return throttle.Wrong, nil
 		case errors.Is(err, authority.ErrUnanswered):
 			return throttle.Wrong, err
 		case err != nil:

@@ -55,8 +55,8 @@ func Examine(ctx context.Context, configFile string) checkup.Report {
 	for _, a := range s.Authorities.All {
 		if a.Disabled {
 			r.Warn("authority "+a.Name, errors.New("switched off, so its users are refused"), "remove disabled = true")
-		} else {
-			r.Check("authority "+a.Name, a.Probe(ctx), "check that it runs, and the addresses, CA and secret under [authorities."+a.Driver+"]")
+		} else if r.Check("authority "+a.Name, a.Probe(ctx), "check that it runs, and the addresses, CA and secret under [authorities."+a.Driver+"]") {
+			checkPasswordAuthority(ctx, &r, a, c.Limits)
 		}
 	}
 	checkContent(ctx, &r, s)
