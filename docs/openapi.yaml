@@ -281,6 +281,8 @@ paths:
         - &dryRun {name: dry_run, in: query, schema: {type: boolean}}
         - {name: groups, in: query, description: "iRODS groups for everyone, with commas between them.", schema: {type: string}}
         - {name: encoding, in: query, schema: {type: string}}
+        - {name: user_column, in: query, description: "The title of the column that holds the user names.", schema: {type: string}}
+        - {name: end_column, in: query, description: "The title of the column that holds the last days, or none.", schema: {type: string}}
         - {name: date_order, in: query, schema: {enum: [dmy, mdy]}}
       requestBody: {required: true, content: {text/csv: {}}}
       responses:
@@ -412,6 +414,8 @@ components:
         needs_code: *flag
         needs_passkey: *flag
         last_attempts: *events
+        mail_refused: *text
+        mail_delayed: *text
         zones:
           type: array
           items:
@@ -440,7 +444,7 @@ components:
         notes: *list
         people:
           type: array
-          items: {properties: {line: *number, username: *text, email: *text, name: *text, last_day: *time, groups: *list, outcome: {enum: [invited, added, member]}}}
+          items: {properties: {line: *number, username: *text, email: *text, name: *text, last_day: *time, no_end: *flag, groups: *list, outcome: {enum: [invited, added, member]}}}
     Report:
       properties:
         authority: *text

@@ -198,6 +198,13 @@ func imports(old *site) check {
 		old.cli("user", "waive-terms", name) // a login would replace the bcrypt hash
 	}
 	repeated := report[any](old, command+" --dry-run")
+	// The release lost sight of the renamed account, which is in these two zones only.
+	missing := repeated.(map[string]any)["memberships_maybe_missing"].(map[string]any)
+	for zone, count := range missing {
+		if zone != rig.Zone && zone != otherZone {
+			missing[zone] = count.(float64) + 1
+		}
+	}
 
 	return func(t *testing.T, s *site) {
 		assert.Equal(t, repeated, withoutNews(repeated, report[any](s, command+" --dry-run"), false))

@@ -144,6 +144,7 @@ func (c userExplainCmd) Run(r *run) error {
 					t.line("  %s.", note)
 				}
 			}
+			t.mailTrouble(e.MailTrouble)
 			t.line("")
 			if len(e.Attempts) == 0 {
 				t.line("No attempts are on record.")

@@ -19,6 +19,9 @@ func invite(ctx context.Context, j *job) error {
 	if err == nil {
 		_, err = j.Memberships.Invite(ctx, j.Change, inv)
 	}
+	if err == nil && j.Ends != "" && inv.EndsAt == nil { // never
+		moveEnd(j.Change, j.Account.In(j.Zone), nil)
+	}
 	return err
 }
 

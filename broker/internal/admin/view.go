@@ -163,6 +163,9 @@ func (s *Service) Explain(ctx context.Context, caller Caller, name string) (e Ex
 	if err := s.addIRODS(ctx, a, zones, e.Zones); err != nil {
 		return e, err
 	}
+	if e.MailTrouble, err = s.mailTrouble(ctx, a); err != nil {
+		return e, err
+	}
 	e.NeedsCode, e.NeedsPasskey = a.HasTOTP, a.Enrolled && !a.HasTOTP
 	scope, _ := caller.scope("")
 	e.Attempts, err = audit.Search(ctx, s.Changes.DB,

@@ -45,7 +45,7 @@ func (s *Service) byBrowser(ctx context.Context, c claim) (proof, *stop) {
 	}
 	// An account that is in no zone yet is not screened out, for a rule may grant one.
 	home := came.Identity.Authority == c.upstream.Stored()
-	if reason := c.screenAccount(); reason == OtherAuthority || c.upstream != nil && !(home && c.upstream.InBrowser()) {
+	if reason := c.screenAccount(); reason == OtherAuthority || c.upstream != nil && (!home || !c.upstream.InBrowser()) {
 		return proof{}, c.refuse(OtherAuthority)
 	}
 	return s.confirm(ctx, proof{claim: c, means: means{by: byAuthority}, identity: came.Identity})

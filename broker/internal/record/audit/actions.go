@@ -20,5 +20,6 @@ var Actions = map[string]string{
 	"withdraw-terms": "Terms withdrawn", "set-email": "Address changed",
 	"create-zone": "Zone created", "delete-zone": "Zone deleted", "set-policy": "Zone changed",
 	"set-client": "Client changed", "remove-client": "Client removed", "rotate-secret": "Secret rotated",
+	"refuse-mail": "Mail refused", "drop-mail": "Mail dropped",
 	"stage-key": "Key staged", "rotate-key": "Key rotated", "prune-keys": "Old keys dropped",
 }

@@ -36,12 +36,13 @@ func Examine(ctx context.Context, configFile string) checkup.Report {
 	if !r.Check("settings", err, "correct them; docs/configuration.md lists every key") {
 		return r
 	}
+	checkExamples(&r, c)
 	checkModes(&r, c, configFile)
 	if public, err := url.Parse(c.Web.PublicURL); err == nil && c.Web.CertFile != "" {
 		checkCertificate(&r, "web", c.Web.CertFile, c.Web.KeyFile, public.Hostname())
 	}
 	checkCertificate(&r, "api", c.API.CertFile, c.API.KeyFile, "")
-	r.Check("mail "+map[bool]string{true: "server", false: "folder"}[c.Mail.Dir == ""], mail.NewTransport(c.Mail).Probe(ctx), "check that it runs, and host, port, tls, ca_file and the credentials under [mail]")
+	r.Check("mail "+map[bool]string{true: "server", false: "folder"}[c.Mail.Dir == ""], mail.NewTransport(c.Mail).Probe(ctx), "check that it runs, and host, port, tls, ca_file, ehlo_name, from and the credentials under [mail]")
 
 	s, err := service.Open(ctx, c, slog.New(slog.DiscardHandler), time.Now)
 	if !r.Check("templates, database and key file", err, "do as it says; if the database is out of reach, check database_url and that PostgreSQL runs") {
@@ -69,7 +70,7 @@ func checkModes(r *checkup.Report, c config.Config, configFile string) {
 		forbidden |= 0o007
 	}
 	r.Mode(configFile, forbidden)
-	secrets := []tomlfile.Path{c.Web.KeyFile, c.API.KeyFile, c.Mail.PasswordFile}
+	secrets := []tomlfile.Path{c.Web.KeyFile, c.API.KeyFile, c.Mail.PasswordFile, c.Mail.ClientSecretFile}
 	for _, a := range c.Authorities {
 		secrets = append(secrets, a.LDAP.BindPasswordFile, a.RADIUS.SecretFile, a.OIDC.ClientSecretFile)
 	}
@@ -119,7 +120,7 @@ func checkContent(ctx context.Context, r *checkup.Report, s *service.Service) {
 	if backlog.Failing > 0 {
 		err = fmt.Errorf("%d mails could not be sent so far: %s", backlog.Failing, backlog.LastError)
 	}
-	r.Warn("mail queue", err, "mend the cause; they are retried for a week, or at once with: rodsgate mail flush")
+	r.Warn("mail queue", err, "see rodsgate mail list, and mend the cause; they are tried again, or at once with: rodsgate mail flush")
 
 	zones, zonesErr := zone.List(ctx, s.DB)
 	clients, clientsErr := zone.Clients(ctx, s.DB)
