@@ -31,7 +31,8 @@ func (a Authenticator) Take() *webauthn.Credential {
 	require.Len(a.browser.t, held.Credentials, 1)
 	_, err = chromedp.Call(a.browser.ctx, webauthn.ClearCredentials, webauthn.ClearCredentialsParams{AuthenticatorID: a.id})
 	require.NoError(a.browser.t, err)
-	return held.Credentials[0]
+	c := held.Credentials[0] // Chromium lists more about it than it takes back
+	return &webauthn.Credential{CredentialID: c.CredentialID, IsResidentCredential: true, RpID: c.RpID, PrivateKey: c.PrivateKey, UserHandle: c.UserHandle, SignCount: c.SignCount}
 }
 
 // Put gives the authenticator a credential.

@@ -118,11 +118,12 @@ func (s *Site) environment(v *visit) error {
 		c.Scheme = asked
 	}
 	v.Response().Header().Set(echo.HeaderContentDisposition, "attachment; filename=irods_environment.json")
+	// Without irods_ssl_verify_server every client checks the host name; iron refuses the value that says so.
 	return v.JSONPretty(http.StatusOK, map[string]any{
 		"irods_host": z.Host, "irods_port": z.Port, "irods_zone_name": z.Name, "irods_user_name": c.User,
 		"irods_home": "/" + z.Name + "/home/" + c.User, "irods_authentication_scheme": c.Scheme,
 		"irods_client_server_negotiation": "request_server_negotiation", "irods_client_server_policy": "CS_NEG_REQUIRE",
-		"irods_ssl_verify_server": "hostname", "irods_encryption_algorithm": "AES-256-CBC", "irods_encryption_key_size": 32,
+		"irods_encryption_algorithm": "AES-256-CBC", "irods_encryption_key_size": 32,
 		"irods_encryption_num_hash_rounds": 16, "irods_encryption_salt_size": 8,
 	}, "    ")
 }

@@ -3,6 +3,8 @@ package site_test
 import (
 	"encoding/pem"
 	"fmt"
+	"os"
+	"os/exec"
 	"strings"
 	"testing"
 
@@ -48,6 +50,24 @@ func TestActivationSignsInAndLeadsToAReadyFile(t *testing.T) {
 	browser.Get("/account/connect").Want(200, `getpass("Password and code: ")`, "for 8 hours")
 
 	b.SignedIn(b.Member("other@partner.example", bt.Other)).Get(environment).Want(404)
+}
+
+func TestIBridgesIsToldWhomToTrustWhereTheZoneHasAPublicCA(t *testing.T) {
+	b := bt.New(t)
+	b.Policy(bt.Zone, func(z *zone.Zone) { z.Host = "irods.uni.example" })
+	browser, home := b.SignedIn(b.Member(piet)), t.TempDir()
+	file := home + "/.irods/irods_environment.json"
+	require.NoError(t, os.Mkdir(home+"/.irods", 0o700))
+	require.NoError(t, os.WriteFile(file, []byte(browser.Get(environment).Body), 0o600))
+	require.NoError(t, os.WriteFile(home+"/certifi.py", []byte("def where(): return '/bundle.pem'\n"), 0o600))
+
+	step := browser.Get("/account/connect").Find(`(?s)id="trust-tempZone">python (.*?)</pre>`)
+	cmd := exec.Command("sh", "-c", `export HOME="$PWD"; python3 `+step)
+	cmd.Dir = home
+	output, err := cmd.CombinedOutput()
+	require.NoError(t, err, string(output))
+	assert.Contains(t, testkit.Read(t, file), `"irods_ssl_ca_certificate_file": "/bundle.pem"`)
+	assert.Contains(t, testkit.Read(t, file), `"irods_host": "irods.uni.example"`)
 }
 
 func TestNoLinkSignsInAtAResetOrPastAFactorOrASuspension(t *testing.T) {
