@@ -128,7 +128,7 @@ func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone 
 		outcome = "added"
 		if c.Account == nil {
 			outcome = "invited"
-		} else if m := c.Account.In(zone); m != nil && !m.AwaitingApproval && !m.Ended(c.Now) {
+		} else if m := c.Account.In(zone); m != nil && !m.AwaitingApproval && !m.ByRule && !m.Ended(c.Now) {
 			// Running a list again must not mail everyone again.
 			outcome = "member"
 			if inv.EndsAt != nil || p.NoEnd {

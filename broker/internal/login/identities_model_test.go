@@ -11,6 +11,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
 
@@ -57,6 +58,38 @@ func TestAnIdentityOpensOnlyTheAccountThatItIsLinkedToNow(t *testing.T) {
 			page = l.visit(address, g)
 			require.Equal(t, opens && owner[g.Sub] == name, page.Status == 200 && goOn(page.HandoffCode()).Result == api.Accepted)
 			seen[opens]++
+		}
+	})
+	require.Len(t, seen, 2)
+}
+
+func TestAMembershipLastsWhileAGroupOrAnInvitationGrantsIt(t *testing.T) {
+	l := withLookAlike(t, sram)
+	seen := map[bool]int{}
+	rapid.Check(t, func(t *rapid.T) {
+		refused(t, l.Try(bt.Operator, "delete", jvermeer, admin.Input{}))
+		l.Advance(25 * time.Hour)
+		l.signIn(researcher(soil)).Want(200)
+		l.Do("invite", jvermeer, admin.Input{Zone: bt.Other}) // so that the account stays
+		inGroup, invited := true, false
+		for range 8 {
+			switch rapid.SampledFrom([]string{"sign in", "sign in", "invite", "invite by list", "remove"}).Draw(t, "action") {
+			case "sign in":
+				inGroup = rapid.Bool().Draw(t, "in the group")
+				l.signIn(map[bool]guest{true: researcher(soil), false: researcher()}[inGroup]).Want(200)
+			case "invite":
+				l.Do("invite", jvermeer, admin.Input{Zone: bt.Zone})
+				invited = true
+			case "invite by list":
+				_, err := l.Admin.InviteAll(l.T.Context(), bt.Operator, bt.Zone, []byte(jvermeer), roster.Options{}, false)
+				require.NoError(t, err)
+				invited = true
+			default:
+				l.Delete(jvermeer, bt.Zone)
+				inGroup, invited = false, false
+			}
+			require.Equal(t, inGroup || invited, verdict(t, l.Broker, jvermeer, bt.Zone).CanLogIn)
+			seen[inGroup || invited]++
 		}
 	})
 	require.Len(t, seen, 2)
