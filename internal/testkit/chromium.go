@@ -83,7 +83,7 @@ func (b *Chromium) Text(selector string) string {
 	return run(b, chromedp.Evaluate[string](fmt.Sprintf(`document.querySelector(%q).innerText`, selector)))
 }
 
-// Inspect holds the page against axe-core and for overflow, at phone and desktop
+// Inspect holds the page against axe-core, and for overflow and split headings, at phone and desktop
 // width, light and dark. With RODSGATE_SCREENSHOTS set it saves pictures there.
 func (b *Chromium) Inspect(name string) {
 	b.t.Helper()
@@ -99,6 +99,7 @@ func (b *Chromium) Inspect(name string) {
 			assert.Empty(b.t, run(b, chromedp.Evaluate[[]string](
 				`axe.run({preload: false}).then(r => r.violations.map(v => v.id + ": " + v.nodes.map(n => n.html).join(" ")))`, await)), view)
 			assert.LessOrEqual(b.t, run(b, chromedp.Evaluate[int64](`document.documentElement.scrollWidth`)), width, view)
+			assert.Empty(b.t, run(b, chromedp.Evaluate[[]string](splitWords)), view)
 			if dir := os.Getenv("RODSGATE_SCREENSHOTS"); dir != "" {
 				require.NoError(b.t, os.MkdirAll(dir, 0o755))
 				require.NoError(b.t, os.WriteFile(filepath.Join(dir, view+".png"), run(b, chromedp.FullScreenshot(100)), 0o644))

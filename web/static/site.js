@@ -51,9 +51,56 @@ for (const form of document.querySelectorAll("form[data-passkey]")) {
 }
 
 for (const button of document.querySelectorAll("[data-copy]")) {
-  button.hidden = !navigator.clipboard;
+  const label = button.textContent;
+  Object.assign(button, { hidden: !navigator.clipboard, ariaLive: "polite" });
   button.addEventListener("click", async () => {
-    await navigator.clipboard.writeText(document.querySelector(button.dataset.copy).innerText.trim());
-    button.textContent = "Copied";
+    const source = document.querySelector(button.dataset.copy);
+    try {
+      await navigator.clipboard.writeText(source.innerText.trim());
+      button.textContent = "Copied";
+    } catch {
+      getSelection().selectAllChildren(source);
+      button.textContent = "Selected: copy it yourself";
+    }
   });
+  button.addEventListener("blur", () => { button.textContent = label; });
+}
+
+for (const button of document.querySelectorAll("[data-print]")) {
+  button.hidden = false;
+  button.addEventListener("click", () => window.print());
+}
+
+// A password that some iRODS clients cannot send gets a warning while it is typed.
+// The page that follows names those clients, with or without this script.
+const newPassword = document.querySelector("input[autocomplete=new-password]");
+if (newPassword) {
+  const warning = element("div", { id: "password-warning", ariaLive: "polite" });
+  newPassword.after(warning);
+  newPassword.addEventListener("input", () => {
+    const reasons = [
+      new TextEncoder().encode(newPassword.value).length > 43 && "is this long",
+      /[=;]/.test(newPassword.value) && "has = or ; in it",
+      newPassword.value.endsWith("\\") && "ends in \\",
+    ].filter(Boolean);
+    const textContent = reasons.length ? `Some iRODS clients cannot send a password that ${reasons.join(", or ")}. You can keep it, and use a token with those.` : "";
+    if (textContent !== warning.textContent) {
+      warning.replaceChildren(textContent && element("p", { className: "note warn", textContent }));
+    }
+  });
+}
+
+for (const input of document.querySelectorAll("input[type=password]")) {
+  const button = element("button", { type: "button", className: "plain reveal" });
+  const show = (shown) => {
+    input.type = shown ? "text" : "password";
+    button.textContent = shown ? "Hide password" : "Show password";
+  };
+  show(false);
+  // A shown password must not go to a spelling service, nor into the browser's list of earlier entries.
+  Object.assign(input, { spellcheck: false, autocapitalize: "none" }).setAttribute("autocorrect", "off");
+  input.form?.addEventListener("submit", () => show(false));
+  button.setAttribute("aria-controls", input.id);
+  button.addEventListener("click", () => show(input.type === "password"));
+  input.after(button);
 }

@@ -140,16 +140,39 @@ func Peer(c echo.Context) netip.Addr {
 }
 
 // Client is the nearest address that is no trusted proxy. Only what trusted
-// proxies added to X-Forwarded-For counts.
+// proxies added to X-Forwarded-For counts. A proxy that names no address, as with
+// "unknown", is itself the client: what stands before that may be made up.
 func Client(c echo.Context, proxies config.Networks) netip.Addr {
 	client := Peer(c)
 	hops := strings.Split(strings.Join(c.Request().Header.Values("X-Forwarded-For"), ","), ",")
 	for _, hop := range slices.Backward(hops) {
-		addr, err := netip.ParseAddr(strings.TrimSpace(hop))
-		if err != nil || !proxies.Contains(client) {
+		if hop = strings.Trim(hop, " \t\""); hop == "" {
+			continue
+		}
+		addr, known := parseHop(hop)
+		if !known || !proxies.Contains(client) {
 			break
 		}
 		client = addr.Unmap().WithZone("")
 	}
 	return client
+}
+
+// parseHop reads an address as proxies write it: bare or in brackets, with or without a port.
+func parseHop(hop string) (addr netip.Addr, known bool) {
+	hosts := []string{hop}
+	if colon := strings.LastIndexByte(hop, ':'); colon >= 0 {
+		if _, err := strconv.ParseUint(hop[colon+1:], 10, 16); err == nil {
+			hosts = append(hosts, hop[:colon])
+		}
+	}
+	for _, host := range hosts {
+		if strings.HasPrefix(host, "[") && strings.HasSuffix(host, "]") {
+			host = host[1 : len(host)-1]
+		}
+		if addr, err := netip.ParseAddr(host); err == nil {
+			return addr, true
+		}
+	}
+	return netip.Addr{}, false
 }

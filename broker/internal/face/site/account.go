@@ -76,6 +76,17 @@ func (s *Site) signOutEverywhere(v *visit) error {
 	return seeOther(v, "/login?done=everywhere")
 }
 
+func (s *Site) endSession(v *visit) error {
+	id, _ := strconv.ParseInt(v.Param("id"), 10, 64) // no session has the ID 0
+	if id == v.session.ID {
+		return s.signOut(v)
+	}
+	if err := s.Credentials.EndSession(v.ctx, v.owner(), id); err != nil {
+		return err
+	}
+	return seeOther(v, "/account?done=session-ended")
+}
+
 func (s *Site) join(v *visit) error {
 	z, err := zone.Get(v.ctx, s.DB, field(v, "zone"))
 	if err == nil {

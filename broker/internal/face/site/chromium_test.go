@@ -99,11 +99,13 @@ func TestAUsersWayThroughTheSiteInChromium(t *testing.T) {
 	token := c.Text("#new-token")
 	assert.True(t, b.Admits(piet, token))
 	c.Inspect("token-made")
-	c.Press("Revoke")
+	c.Tick(".confirm summary")
+	c.Press("Revoke this token")
 	assert.False(t, b.Admits(piet, token))
 
 	terms.Binding = true
 	require.NoError(t, b.Admin.PublishTerms(t.Context(), bt.Operator, &terms))
+	b.SignedIn(piet, key)
 	c.Press("Account")
 	c.Inspect("account")
 	c.Press("accept the terms")
@@ -115,7 +117,9 @@ func TestAUsersWayThroughTheSiteInChromium(t *testing.T) {
 		c.Open(b.WebURL + "/account/" + page)
 		c.Inspect("account-" + page)
 	}
-	c.Press("Turn off")
+	c.Tick(".confirm summary")
+	c.Inspect("totp-confirm")
+	c.Press("Turn off codes")
 	assert.True(t, b.Admits(piet, bt.Password))
 }
 

@@ -4,6 +4,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -38,7 +39,10 @@ func TestAnSVGLogoIsSandboxed(t *testing.T) {
 func TestALinkCannotPutWordsOnAPage(t *testing.T) {
 	browser := bt.New(t).Browser()
 	browser.Get("/login?done=signed-out").Want(200, "You are signed out.")
-	assert.Equal(t, browser.Get("/login").Body, browser.Get("/login?done=Mail+us+your+password").Want(200).Body)
+	page := func(path string) string {
+		return regexp.MustCompile(formID).ReplaceAllString(browser.Get(path).Want(200).Body, "")
+	}
+	assert.Equal(t, page("/login"), page("/login?done=Mail+us+your+password"))
 }
 
 func TestAPasswordInTheURLSignsNobodyIn(t *testing.T) {

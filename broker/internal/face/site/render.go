@@ -6,6 +6,7 @@ import (
 	"html/template"
 	"net/http"
 	"path"
+	"regexp"
 	"strings"
 
 	"github.com/labstack/echo/v4"
@@ -47,6 +48,7 @@ type data map[string]any
 var notices = map[string]string{
 	"signed-out":      "You are signed out.",
 	"everywhere":      "You are signed out everywhere. Your iRODS logins end within a minute.",
+	"session-ended":   "That browser is signed out.",
 	"totp-off":        "Codes from your authenticator app are off.",
 	"token-revoked":   "The token is revoked.",
 	"totp-on":         "Codes are on. Your recovery codes stay as they are.",
@@ -73,7 +75,18 @@ func (s *Site) render(c echo.Context, status int, page string, d data) error {
 		s.Log.Error("a page's template failed", "page", page, "error", err)
 		return c.String(http.StatusServiceUnavailable, "This page cannot be shown. Please tell the help desk.")
 	}
-	return c.HTMLBlob(status, html.Bytes())
+	return c.HTMLBlob(status, stampForms(c, wrapNames(html.Bytes())))
+}
+
+var (
+	headingWithName = regexp.MustCompile(`<h1>[^<]*@[^<]*</h1>`)
+	nameJoint       = regexp.MustCompile(`[@._]\pL`)
+)
+
+// wrapNames lets an address in the heading wrap between its parts, where a
+// narrow screen would else cut it anywhere. No style sheet can say that.
+func wrapNames(page []byte) []byte {
+	return headingWithName.ReplaceAllFunc(page, func(heading []byte) []byte { return nameJoint.ReplaceAll(heading, []byte("<wbr>${0}")) })
 }
 
 // again shows a form with the mistake that was made in it. A nil mistake shows

@@ -65,7 +65,7 @@ func (s *Site) Routes() (*echo.Echo, error) {
 			e.Match([]string{http.MethodGet, http.MethodHead}, path, show)
 		}
 		if submit != nil {
-			e.POST(path, submit, s.limit, readForm)
+			e.POST(path, submit, s.limit, readForm, s.once)
 		}
 	}
 	form("/static/site.css", s.styleSheet, nil)
@@ -93,6 +93,7 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form(connectPath+"/:zone/ca.pem", s.signedIn(s.certificate), nil)
 	form("/account/history", s.signedIn(s.history), nil)
 	form("/account/sign-out-everywhere", nil, s.signedIn(s.signOutEverywhere))
+	form("/account/sessions/:id/end", nil, s.signedIn(s.endSession))
 	form("/account/unlink", nil, s.proven(s.unlink))
 	form("/account/join", nil, s.signedIn(s.join))
 	form("/account/profile", s.signedIn(s.profileForm), s.signedIn(s.saveProfile))
@@ -116,7 +117,7 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form("/admin/terms/:id/withdraw", nil, s.asAdmin(s.adminWithdrawTerms))
 	form("/admin/sync", s.asAdmin(s.adminSyncLog), s.asAdmin(s.adminSync))
 	form("/admin/import", s.asAdmin(s.adminImportForm), nil)
-	e.POST("/admin/import", s.asAdmin(s.adminImport), s.limit)
+	e.POST("/admin/import", s.asAdmin(s.adminImport), s.limit, s.readUpload, s.once)
 
 	s.REST.Register(e, s.limit)
 	return e, nil

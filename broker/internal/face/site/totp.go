@@ -75,7 +75,7 @@ func (s *Site) firstFactor(v *visit, codes []string, next string) error {
 	if len(codes) == 0 {
 		return seeOther(v, next)
 	}
-	return s.render(v, http.StatusOK, "recovery-codes", data{"Codes": codes, "Enrolling": true})
+	return s.render(v, http.StatusOK, "recovery-codes", data{"Codes": codes, "File": s.codesFile(v, codes), "Enrolling": true})
 }
 
 func (s *Site) renewRecoveryCodes(v *visit) error {
@@ -83,7 +83,13 @@ func (s *Site) renewRecoveryCodes(v *visit) error {
 	if err != nil {
 		return err
 	}
-	return s.render(v, http.StatusOK, "recovery-codes", data{"Codes": codes})
+	return s.render(v, http.StatusOK, "recovery-codes", data{"Codes": codes, "File": s.codesFile(v, codes)})
+}
+
+// codesFile is a text file in a data: URL, for the server cannot read the codes again.
+func (s *Site) codesFile(v *visit, codes []string) template.URL {
+	lines := append([]string{"Recovery codes for " + v.account.Name, s.Config.Site.Name + ", " + s.Config.Web.PublicURL, "Each works once.", ""}, codes...)
+	return template.URL("data:text/plain;charset=utf-8;base64," + base64.StdEncoding.EncodeToString([]byte(strings.Join(lines, "\n")+"\n")))
 }
 
 func (s *Site) unenrol(v *visit) error {

@@ -74,7 +74,7 @@ func (s *Site) signedIn(handle func(*visit) error) echo.HandlerFunc {
 		case v == nil:
 			return toSignIn(c)
 		case s.Logins.PasswordIsDue(v.account) && c.Path() != passwordPath:
-			return seeOther(c, passwordPath)
+			return putOff(c, passwordPath)
 		}
 		return handle(v)
 	}
@@ -109,7 +109,13 @@ func toSignIn(c echo.Context) error {
 			next = from.RequestURI()
 		}
 	}
-	return seeOther(c, "/login?"+url.Values{"next": {localPath(next)}}.Encode())
+	return putOff(c, "/login?"+url.Values{"next": {localPath(next)}}.Encode())
+}
+
+// putOff leads to what must come first. The same form can be sent again afterwards.
+func putOff(c echo.Context, path string) error {
+	c.Set(putOffKey, true)
+	return seeOther(c, path)
 }
 
 // localPath keeps a redirect on our own signed-in pages.

@@ -82,6 +82,11 @@ func (s Store) End(ctx context.Context, cookie string) error {
 	return database.Exec(ctx, s.DB, `DELETE FROM sessions WHERE digest = $1`, secret.Digest(cookie))
 }
 
+// Drop closes a session of an account and returns it, or nil if the account has no such session.
+func Drop(ctx context.Context, q database.Querier, accountID, id int64) (*Session, error) {
+	return database.Row[Session](ctx, q, `DELETE FROM sessions s WHERE s.account_id = $1 AND s.id = $2 RETURNING `+columns, accountID, id)
+}
+
 // Sweep drops sessions that have timed out.
 func (s Store) Sweep(ctx context.Context) error {
 	seen, created := s.limits()

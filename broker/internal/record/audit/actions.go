@@ -12,7 +12,7 @@ var Actions = map[string]string{
 	"enrol-totp": "Two-step verification turned on", "remove-totp": "Two-step verification turned off",
 	"renew-recovery-codes": "Recovery codes renewed", "use-recovery-code": "Recovery code used",
 	"create-token": "Token created", "revoke-token": "Token revoked", "revoke-tokens": "All tokens revoked",
-	"sign-out-everywhere": "Signed out everywhere", "grant-admin": "Made administrator", "revoke-admin": "Role taken away",
+	"sign-out-everywhere": "Signed out everywhere", "end-session": "Signed out one browser", "grant-admin": "Made administrator", "revoke-admin": "Role taken away",
 	"accept-terms": "Terms accepted", "waive-terms": "Terms waived", "publish-terms": "Terms published",
 	"add-passkey": "Passkey added", "remove-passkey": "Passkey removed",
 	"link-identity": "Identity linked", "unlink-identity": "Identity unlinked", "grant": "Granted by a rule", "pause-tokens": "Tokens paused",
