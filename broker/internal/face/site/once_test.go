@@ -162,7 +162,7 @@ func TestFormsThatEndSomethingGiveTheirOutcomeTwice(t *testing.T) {
 	browser.Enrol(b.Now())
 	for _, form := range [][]string{
 		{"The token is revoked", "/account/tokens/1/revoke"},
-		{"are off", "/account/totp/off"},
+		{"is off", "/account/totp/off"},
 		{"is changed", "/account/password", "current_password", bt.Password, "password", another},
 		{"signed out everywhere", "/account/sign-out-everywhere"},
 	} {
@@ -287,4 +287,21 @@ func TestTheFormsInASitesOwnTemplateActOnce(t *testing.T) {
 	send(browser).Want(200, "Check your mail")
 	send(browser).Want(200, "Check your mail")
 	assert.Len(t, b.Mails(piet), 1)
+}
+
+func TestAPasskeysFormActsOnceAndItsChallengeIsNewEachTime(t *testing.T) {
+	b := bt.New(t, bt.ByName)
+	owner := b.SignedIn(b.Member(piet))
+	owner.Enrol(b.Now())
+	key, _ := owner.AddPasskey("phone")
+	owner.Post("/account/totp/off").Want(200, "passkey is still asked for")
+
+	browser := b.Browser()
+	page := browser.Get("/login")
+	ask := filledIn(page, "/login/challenge")
+	assert.NotEqual(t, ask(browser).Want(200).Body, ask(browser).Want(200).Body)
+	send := filledIn(page, "/login", key.Answer(browser)...)
+	send(twin(b, browser)).Want(200, "Your account")
+	send(browser).Want(200, "Your account")
+	send(b.Browser()).Want(401)
 }

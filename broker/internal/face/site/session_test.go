@@ -72,7 +72,7 @@ func TestChangingACredentialTakesASignInOfThePastTenMinutes(t *testing.T) {
 	}
 	assert.Empty(t, b.Mails(piet), "nothing has changed")
 	browser.SignIn(piet, bt.Password, b.NextCode(key))
-	browser.Post("/account/totp/off").Want(200, "are off")
+	browser.Post("/account/totp/off").Want(200, "is off")
 	assert.Contains(t, b.Mail(piet).Text, "turned off")
 	assert.True(t, b.Admits(piet, bt.Password))
 }

@@ -96,5 +96,8 @@ func (s *Site) unenrol(v *visit) error {
 	if err := s.Credentials.Unenrol(v.ctx, v.owner()); err != nil {
 		return err
 	}
+	if v.account.Passkeys > 0 {
+		return seeOther(v, "/account?done=codes-off")
+	}
 	return seeOther(v, "/account?done=totp-off")
 }
