@@ -176,16 +176,21 @@ paths:
   /api/v1/admin/users:
     servers: *site
     get:
-      summary: Find and list users, by name.
+      summary: Find and list users. The first page gives their number in X-Total-Count.
       security: &admin [{adminToken: []}]
       parameters:
-        - &q {name: q, in: query, description: "A part of the name, the address or the full name.", schema: {type: string}}
+        - &q {name: q, in: query, description: "Words from the name, the address or the full name, in any order, with or without accents.", schema: {type: string}}
         - &zone {name: zone, in: query, schema: {type: string}}
         - &state {name: state, in: query, schema: {$ref: "#/components/schemas/State"}}
         - &authority {name: authority, in: query, schema: {type: string}}
         - &since {name: since, in: query, description: "A date, a moment, or a span such as 7d.", schema: {type: string}}
         - &services {name: services, in: query, schema: {type: boolean}}
         - &admins {name: admins, in: query, schema: {type: boolean}}
+        - &ending {name: ending, in: query, description: "A running membership ends within a span such as 30d, or by a date.", schema: {type: string}}
+        - &never {name: never_logged_in, in: query, schema: {type: boolean}}
+        - &refused {name: mail_refused, in: query, schema: {type: boolean}}
+        - &linkExpired {name: link_expired, in: query, description: "Invited, and no activation link works any more.", schema: {type: boolean}}
+        - &sort {name: sort, in: query, description: "Except by name, take after from the Link header.", schema: {enum: [name, -name, ends, -ends, last-login, -last-login]}}
         - *after
         - &limit {name: limit, in: query, schema: {type: integer, default: 50, maximum: 1000}}
       responses:
@@ -196,7 +201,7 @@ paths:
     get:
       summary: All users that match, in one file.
       security: *admin
-      parameters: [*q, *zone, *state, *authority, *since, *admins, *services, {name: format, in: query, schema: {enum: [json, csv]}}]
+      parameters: [*q, *zone, *state, *authority, *since, *admins, *services, *ending, *never, *refused, *linkExpired, *sort, {name: format, in: query, schema: {enum: [json, csv]}}]
       responses:
         "200": {description: The users, content: {application/json: *users, text/csv: {}}}
         default: *problem
@@ -211,7 +216,15 @@ paths:
           description: The user
           content:
             application/json:
-              schema: {allOf: [{$ref: "#/components/schemas/User"}, {properties: {tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}}}]}
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/User"
+                  - properties:
+                      tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
+                      suspensions:
+                        type: array
+                        items: {properties: {zone: {type: string}, by: {type: string}, at: {type: string, format: date-time}, reason: {type: string}}}
+                      invitation: {properties: {works_until: {type: [string, "null"], format: date-time}}}
         default: *problem
   /api/v1/admin/users/{name}/explain:
     servers: *site
@@ -404,7 +417,8 @@ components:
         force-password-change, remove-totp, remove-passkeys, unlink, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, set-email, relink, delete]
     Input:
       properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text,
-        groups: *list, message: *text, inviter: *text, name: *text, days: *number}
+        groups: *list, message: *text, inviter: *text, name: *text, days: *number,
+        last_admin: {type: boolean, description: "Confirms a suspend, revoke-admin or delete that takes away the last site administrator; without it, 409."}}
     Explanation:
       properties:
         name: *text

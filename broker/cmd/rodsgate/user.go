@@ -62,6 +62,7 @@ type actionCmd struct {
 	Days        int      `help:"How long the token lasts; by default as lifetimes.token says."`
 	Message     string   `help:"A few personal words for the mail."`
 	Inviter     string   `placeholder:"ADDRESS" help:"Whom the mail names as the inviter. Replies go to them."`
+	Yes         bool     `help:"Do not ask, even in a terminal."`
 }
 
 // describeActions gives each action's command its summary, and only its own flags.
@@ -79,6 +80,9 @@ func describeActions(k *kong.Kong) error {
 		}
 		node.Help = action.Summary
 		node.Flags = slices.DeleteFunc(node.Flags, func(f *kong.Flag) bool {
+			if f.Name == "yes" {
+				return !action.Unseats
+			}
 			return !slices.Contains(action.Fields, strings.NewReplacer("-", "_", "group", "groups").Replace(f.Name))
 		})
 	}
@@ -95,10 +99,16 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		in := admin.Input{Zone: c.Zone, Ends: c.Ends, Reason: c.Reason, NewName: c.NewName, DisplayName: c.DisplayName, Email: c.Email,
 			Groups: c.Groups, Message: c.Message, Inviter: c.Inviter, Name: c.Label, Days: c.Days}
+		if err := c.confirm(r, caller, action); err != nil {
+			return err
+		}
 		_, before := s.Admin.Show(r.ctx, caller, c.Name)
 		done, err := s.Admin.Do(r.ctx, caller, action, c.Name, in)
 		if err != nil {
 			return err
+		}
+		if done.LastAdmin {
+			fmt.Fprintln(os.Stderr, "Warning: the site has no administrator now. Appoint one with: rodsgate user grant-admin NAME")
 		}
 		if made := done.Token; made != nil { // alone on standard output, so that it can be sent to a file
 			return r.print(made, func(t *text) {

@@ -14,34 +14,54 @@ import (
 )
 
 type userListCmd struct {
-	Text      string `arg:"" optional:"" help:"A part of the user name, the address or the full name."`
-	Zone      string `help:"Only members of this zone."`
-	State     string `help:"Only those with a membership that is invited, awaiting-approval, active, suspended or expired."`
-	Authority string `help:"Only accounts of this authority."`
-	Since     string `help:"Only those who logged in since a date, or within a span such as 7d."`
-	Admins    bool   `help:"Only administrators."`
-	Services  bool   `help:"Only service accounts."`
-	After     string `help:"Start after this user name."`
-	Limit     int    `help:"Print one page of this size, instead of everyone."`
-	CSV       bool   `help:"Print CSV, with a row for each membership."`
+	Text          string `arg:"" optional:"" help:"Words from the user name, the address or the full name, in any order, with or without accents."`
+	Zone          string `help:"Only members of this zone."`
+	State         string `help:"Only those with a membership that is invited, awaiting-approval, active, suspended or expired."`
+	Authority     string `help:"Only accounts of this authority."`
+	Since         string `help:"Only those who logged in since a date, or within a span such as 7d."`
+	Ending        string `help:"Only those whose access ends within a span such as 30d, or by a date."`
+	NeverLoggedIn bool   `help:"Only those who have never logged in."`
+	MailRefused   bool   `help:"Only those whose address the mail relay has refused."`
+	LinkExpired   bool   `help:"Only invited people whose link no longer works."`
+	Sort          string `help:"name, ends or last-login. For the reverse, write --sort=-ends."`
+	Count         bool   `help:"Print only how many there are."`
+	Admins        bool   `help:"Only administrators."`
+	Services      bool   `help:"Only service accounts."`
+	After         string `help:"Start after this user name, or where the page before says."`
+	Limit         int    `help:"Print one page of this size, instead of everyone."`
+	CSV           bool   `help:"Print CSV, with a row for each membership."`
 }
 
 func (c userListCmd) Run(r *run) error {
-	q := admin.UserQuery{Text: c.Text, Zone: c.Zone, State: c.State, Authority: c.Authority, Since: c.Since, Admins: c.Admins, Services: c.Services, After: c.After, Limit: c.Limit}
-	header := true
+	q := admin.UserQuery{Text: c.Text, Zone: c.Zone, State: c.State, Authority: c.Authority, Since: c.Since, Admins: c.Admins, Services: c.Services,
+		Ending: c.Ending, NeverLoggedIn: c.NeverLoggedIn, MailRefused: c.MailRefused, LinkExpired: c.LinkExpired, Sort: c.Sort, After: c.After, Limit: c.Limit}
+	// The column is there on request only, so that scripts find theirs in place.
+	header, withEnds := true, c.Ending != "" || strings.HasSuffix(c.Sort, "ends")
 	table := func(users []admin.User) error {
 		return r.print(users, func(t *text) {
+			row := func(lastDay any, cells ...any) {
+				if withEnds {
+					cells = slices.Insert(cells, 3, lastDay)
+				}
+				t.row(cells...)
+			}
 			if header {
-				t.row("USER", "STATE", "ZONES", "TOTP", "LAST LOGIN", "NAME")
+				row("LAST DAY", "USER", "STATE", "ZONES", "TOTP", "LAST LOGIN", "NAME")
 			}
 			header = false
 			for _, u := range users {
-				t.row(u.Name, u.State, zoneStates(u), u.TOTP, u.LastLoginAt, strings.TrimSpace(u.DisplayName+map[bool]string{true: " (service account)"}[u.Service]))
+				row(lastDays(u), u.Name, u.State, zoneStates(u), u.TOTP, u.LastLoginAt, strings.TrimSpace(u.DisplayName+map[bool]string{true: " (service account)"}[u.Service]))
 			}
 		})
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		switch {
+		case c.Count:
+			total, err := s.Admin.Count(r.ctx, caller, q)
+			if err != nil {
+				return err
+			}
+			return r.print(map[string]int{"count": total}, func(t *text) { t.row(total) })
 		case c.CSV && (c.Limit != 0 || r.json):
 			return errors.New("--csv goes with neither --limit nor --json")
 		case c.CSV:
@@ -58,6 +78,15 @@ func (c userListCmd) Run(r *run) error {
 		defer more(next)
 		return table(users)
 	})
+}
+
+// lastDays has one entry for each of the user's zones.
+func lastDays(u admin.User) (days []string) {
+	for _, m := range u.Memberships {
+		day, _, _ := strings.Cut(show(m.EndsAt), " ")
+		days = append(days, day)
+	}
+	return days
 }
 
 func zoneStates(u admin.User) (zones []string) {
@@ -83,6 +112,14 @@ func (c userShowCmd) Run(r *run) error {
 		return r.print(u, func(t *text) {
 			t.row("User", u.Name)
 			t.row("State", u.State)
+			for _, s := range u.Suspensions {
+				t.row("Suspended", "in "+cmp.Or(s.Zone, "all zones")+" by "+cmp.Or(s.By, "someone no longer on record")+": "+cmp.Or(s.Reason, "-"))
+			}
+			if link := u.Invitation; link != nil && link.WorksUntil != nil {
+				t.row("Invitation link", "works until "+show(link.WorksUntil))
+			} else if link != nil {
+				t.row("Invitation link", "no longer works")
+			}
 			t.row("Name", u.DisplayName)
 			t.row("Mail", u.Email)
 			for _, field := range slices.Sorted(maps.Keys(u.Profile)) {

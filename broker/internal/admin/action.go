@@ -42,6 +42,8 @@ type Action struct {
 	Grave bool
 	// MailsLink says that the action may mail the owner a link to set a password.
 	MailsLink bool
+	// Unseats says that the action, with no zone, ends a site administrator's say.
+	Unseats bool
 
 	creates bool                 // also runs for a name without an account
 	fits    func(situation) bool // whether it is worth offering; nil for always
@@ -70,6 +72,8 @@ type Input struct {
 	Groups      []string `json:"groups"`
 	Name        string   `json:"name"` // of a token
 	Days        int      `json:"days"`
+	// LastAdmin confirms an action that leaves the site without an administrator.
+	LastAdmin bool `json:"last_admin,omitempty"`
 }
 
 // Fields gives access to the input's texts by field name.
@@ -103,6 +107,7 @@ type Done struct {
 	Name       string               // of the account, as the action leaves it
 	Token      *credential.NewToken // if one was made
 	LinkSentTo string               // the address that a link to set a password went to, if any
+	LastAdmin  bool                 // the site has no administrator any more
 }
 
 // Do takes an action on a user's account, if the caller may.
@@ -142,8 +147,12 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 			}
 		}
 		j := &job{Service: s, Change: c, Input: in, caller: caller}
+		last, err := j.guardLastAdmin(ctx, action)
+		if err != nil {
+			return err
+		}
 		err = action.run(ctx, j)
-		done = Done{cmp.Or(c.Account, &account.Account{Name: c.Name}).Name, j.made, c.LinkSentTo}
+		done = Done{cmp.Or(c.Account, &account.Account{Name: c.Name}).Name, j.made, c.LinkSentTo, last}
 		return err
 	})
 	return done, err
@@ -161,6 +170,9 @@ func (a Action) check(in *Input) error {
 		if given && !slices.Contains(a.Fields, name) {
 			return fault.New(fault.Invalid, "%s takes no %s", a.Name, name)
 		}
+	}
+	if in.LastAdmin && !a.Unseats {
+		return fault.New(fault.Invalid, "%s takes no last_admin", a.Name)
 	}
 	in.Message = strings.Join(strings.Fields(in.Message), " ")
 	for name, value := range in.Fields() {

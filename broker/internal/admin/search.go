@@ -23,62 +23,6 @@ const (
 	MaxPage = 1000
 )
 
-// UserQuery selects users. The tags name the parameters of the API and the pages.
-type UserQuery struct {
-	Text      string `query:"q"`
-	Zone      string `query:"zone"`
-	State     string `query:"state"`
-	Authority string `query:"authority"`
-	Since     string `query:"since"` // logged in since
-	Admins    bool   `query:"admins"`
-	Services  bool   `query:"services"`
-	After     string `query:"after"`
-	Limit     int    `query:"limit"`
-}
-
-// List returns one page of users, and the After of the next page if there is one.
-func (s *Service) List(ctx context.Context, caller Caller, q UserQuery) (users []User, next string, err error) {
-	now := s.Changes.Now()
-	f := account.Filter{Text: strings.TrimSpace(q.Text), State: account.State(q.State), Authority: q.Authority, Admins: q.Admins, Services: q.Services, After: q.After}
-	if q.State != "" && !slices.Contains(account.States, f.State) {
-		return nil, "", fault.New(fault.Invalid, "the state must be active, invited, awaiting-approval, expired or suspended")
-	}
-	if q.Authority != "" && q.Authority != account.Local && s.Authorities.Named(q.Authority) == nil {
-		return nil, "", fault.New(fault.NotFound, "there is no authority %.40q", q.Authority)
-	}
-	var scopeErr, sinceErr, limitErr error
-	f.Zones, scopeErr = s.scope(ctx, caller, q.Zone)
-	f.Since, sinceErr = parseTime(q.Since, now)
-	f.Limit, limitErr = pageSize(q.Limit)
-	if err := cmp.Or(scopeErr, sinceErr, limitErr, checkTerms(q.Text, q.Zone, q.Authority, q.After)); err != nil {
-		return nil, "", err
-	}
-	f.Limit++
-	found, err := account.Search(ctx, s.Changes.DB, f, now)
-	if len(found) == f.Limit {
-		found = found[:len(found)-1]
-		next = found[len(found)-1].Name
-	}
-	users = make([]User, len(found))
-	for i := range found {
-		users[i] = caller.view(&found[i], now)
-	}
-	return users, next, err
-}
-
-// Each calls visit for every page of users that a query selects.
-func (s *Service) Each(ctx context.Context, caller Caller, q UserQuery, visit func([]User) error) error {
-	for q.Limit = MaxPage; ; {
-		users, next, err := s.List(ctx, caller, q)
-		if err == nil {
-			err = visit(users)
-		}
-		if q.After = next; err != nil || next == "" {
-			return err
-		}
-	}
-}
-
 // HistoryQuery selects events.
 type HistoryQuery struct {
 	User   string `query:"user"`

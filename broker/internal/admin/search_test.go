@@ -59,7 +59,7 @@ func TestListsPageThroughEveryoneOnceAndFilterLikeTheStates(t *testing.T) {
 		require.NotEmpty(t, want, state)
 		assert.Equal(t, want, follow[admin.User](rest, "/api/v1/admin/users?zone=tempZone&state="+string(state)), state)
 	}
-	assert.Len(t, follow[admin.User](rest, "/api/v1/admin/users?q=PERSON+19"), 11)
+	assert.Len(t, follow[admin.User](rest, "/api/v1/admin/users?q=PERSON+119@"), 1)
 	assert.Empty(t, follow[admin.User](rest, "/api/v1/admin/users?q=%25"))
 	assert.Empty(t, follow[admin.User](rest, "/api/v1/admin/users?q='+OR+''='"))
 	assert.Len(t, follow[admin.User](rest, "/api/v1/admin/users?since=1d"), 1)
@@ -122,8 +122,12 @@ func BenchmarkPages(b *testing.B) {
 	site, _ := broker.Administrator(boss, "")
 	ofZone, _ := broker.Administrator(warden, bt.Other)
 	seed(broker, 100_000)
+	broker.SQL(`UPDATE history SET at = $1::timestamptz - id * interval '20 seconds' WHERE id <= 60000`, broker.Now()) // two weeks for the chart
+	broker.SQL(`UPDATE memberships SET ends_at = $1 WHERE account_id % 100 = 1`, broker.Now().Add(9*day))
+	broker.SQL(`VACUUM ANALYZE`)
 	for _, path := range []string{
 		"", "?after=e", "?q=nobody", "?q=person+4711", "?state=suspended", "?state=awaiting-approval&zone=otherZone", "?state=expired", "?since=7d",
+		"?sort=ends", "?sort=-last-login", "?ending=30d&sort=ends", "?never_logged_in=true", "?mail_refused=true", "?link_expired=true", "?admins=true",
 		"/users/c4ca4238a0@partner.example",
 		"/history", "/history?user=c4ca4238a0@partner.example", "/history?reason=wrong_password&until=2029-05-01", "/history?actor=nobody", "/history?after=5000",
 	} {
@@ -133,7 +137,7 @@ func BenchmarkPages(b *testing.B) {
 			}
 		})
 	}
-	for _, path := range []string{"", "?q=nobody", "?since=7d", "/history"} {
+	for _, path := range []string{"", "?q=nobody", "?since=7d", "?sort=ends", "/history"} {
 		b.Run("zone:"+path, func(b *testing.B) {
 			for b.Loop() {
 				ofZone.Get("/admin" + path).Want(200)

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -9,9 +8,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
-	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
-	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
@@ -81,43 +78,6 @@ func (c Caller) view(a *account.Account, now time.Time) User {
 		u.LastLoginAt = a.LastLoginAt
 	}
 	return u
-}
-
-// Details is a user with what only one page needs.
-type Details struct {
-	User
-	Tokens []token.Token `json:"tokens,omitempty"`
-	// Offers lists the fitting actions by zone; under "" those on the whole account.
-	Offers map[string][]Action `json:"-"`
-}
-
-// Show returns one user.
-func (s *Service) Show(ctx context.Context, caller Caller, name string) (d Details, err error) {
-	name = strings.TrimSpace(name)
-	a, err := account.ByName(ctx, s.Changes.DB, name)
-	if err != nil {
-		return d, err
-	}
-	if !caller.sees(a) {
-		return d, notFound(name)
-	}
-	now := s.Changes.Now()
-	d = Details{User: caller.view(a, now), Offers: map[string][]Action{}}
-	all, zonesErr := zone.List(ctx, s.Changes.DB)
-	owed, err := agreement.OwedZones(ctx, s.Changes.DB, []int64{a.ID})
-	if err = cmp.Or(zonesErr, err); err != nil {
-		return d, err
-	}
-
-	for _, zone := range slices.Concat([]string{""}, a.Zones(), a.SuspendedZones) {
-		d.Offers[zone] = offered(caller, situation{a, zone, now, s.Authorities.NameFor(a.Name), owed[a.ID], all})
-	}
-
-	if caller.owns(a, all) || a.Service {
-		d.Tokens, err = token.List(ctx, s.Changes.DB, a.ID)
-		d.Tokens = slices.DeleteFunc(d.Tokens, func(t token.Token) bool { return a.Service && !caller.reaches(t) })
-	}
-	return d, err
 }
 
 // Explanation says whether someone could log in now.

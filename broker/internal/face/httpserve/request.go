@@ -63,14 +63,17 @@ func JSON(c echo.Context, into any, strict bool) error {
 
 // Query fills the fields that carry a query tag. It refuses any other
 // parameter: a mistyped dry_run must not become a real run.
-func Query(c echo.Context, into ...any) error {
+func Query(c echo.Context, into ...any) error { return ParseQuery(c.Request().URL.RawQuery, into...) }
+
+// ParseQuery is Query for a query that is not the request's own.
+func ParseQuery(raw string, into ...any) error {
 	fields := map[string]reflect.Value{}
 	for _, target := range into {
 		for field, value := range reflect.ValueOf(target).Elem().Fields() {
 			fields[field.Tag.Get("query")] = value
 		}
 	}
-	query, err := url.ParseQuery(c.Request().URL.RawQuery)
+	query, err := url.ParseQuery(raw)
 	if err != nil {
 		return fault.New(fault.Invalid, "The query is malformed: %.100s.", err)
 	}

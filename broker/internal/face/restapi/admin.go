@@ -35,6 +35,12 @@ func (a *API) listUsers(c echo.Context, caller admin.Caller) error {
 		return err
 	}
 	users, next, err := a.Admin.List(c.Request().Context(), caller, q)
+	if total := len(users); err == nil && q.After == "" {
+		if next != "" {
+			total, err = a.Admin.Count(c.Request().Context(), caller, q)
+		}
+		c.Response().Header().Set("X-Total-Count", strconv.Itoa(total))
+	}
 	return page(c, users, next, err)
 }
 

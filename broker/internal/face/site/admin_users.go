@@ -2,15 +2,16 @@ package site
 
 import (
 	"cmp"
-	"html/template"
+	"net/http"
+	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
-	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
 // adminPage adds what the administration's own menu and forms need.
@@ -20,27 +21,6 @@ func (s *Site) adminPage(v *visit, caller admin.Caller, mistake error, page stri
 	}
 	d["Caller"], d["Syncable"] = caller, s.syncable()
 	return s.again(v, mistake, page, d)
-}
-
-func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
-	var q admin.UserQuery
-	var notice struct {
-		Done string `query:"done"`
-	}
-	if err := httpserve.Query(v, &q, &notice); err != nil {
-		return err
-	}
-	users, next, err := s.Admin.List(v.ctx, caller, q)
-	export := v.Request().URL.Query()
-	export.Del("after")
-	export.Del("done")
-	d := data{"Users": users, "States": account.States, "Export": template.URL("/admin/export?" + export.Encode())}
-	if next != "" {
-		d["Next"] = httpserve.NextPage(v, next)
-	}
-	var jobsErr error
-	d["Troubles"], jobsErr = s.Admin.Troubles(v.ctx, caller)
-	return s.adminPage(v, caller, cmp.Or(jobsErr, err), "admin-users", d)
 }
 
 func (s *Site) adminExport(v *visit, caller admin.Caller) error {
@@ -84,17 +64,37 @@ func (s *Site) adminActionForm(v *visit, caller admin.Caller) error {
 	return s.actionPage(v, caller, action, nil)
 }
 
-func (s *Site) actionPage(v *visit, caller admin.Caller, action admin.Action, mistake error) error {
+func (s *Site) actionPage(v *visit, caller admin.Caller, action admin.Action, mistake error) (err error) {
 	d := data{"Action": action}
-	if user, err := s.Admin.Show(v.ctx, caller, v.QueryParam("user")); err == nil {
-		d["Target"] = user
-		for _, m := range user.Memberships {
-			if m.Zone == v.QueryParam("zone") {
-				d["Membership"] = m
+	name, zone, sent := v.QueryParam("user"), v.QueryParam("zone"), v.Request().Method == http.MethodPost
+	if sent {
+		name, zone = field(v, "user"), field(v, "zone")
+	}
+	if d["LastAdmin"], err = s.Admin.LeavesNoAdmin(v.ctx, caller, action, name, zone); err != nil {
+		return err
+	}
+	user, err := s.Admin.Show(v.ctx, caller, v.QueryParam("user"))
+	if fault.KindOf(err) == fault.NotFound {
+		return s.adminPage(v, caller, mistake, "admin-action", d)
+	} else if err != nil {
+		return err
+	}
+	if zone == "" && action.NeedsZone() && action.Name != "invite" && len(user.Memberships) > 0 {
+		zone = user.Memberships[0].Zone
+	}
+	present := url.Values{"zone": {zone}, "new_name": {user.Name}}
+	for _, m := range user.Memberships {
+		if m.Zone == zone {
+			d["Membership"] = m
+			present.Set("groups", strings.Join(m.Groups, ", "))
+			if m.EndsAt != nil {
+				present.Set("ends", m.EndsAt.UTC().Format(time.DateOnly))
 			}
 		}
-	} else if fault.KindOf(err) != fault.NotFound {
-		return err
+	}
+	// Given as if they had been typed, so that a site's own template shows them too.
+	if d["Target"] = user; !sent {
+		v.Request().PostForm = present
 	}
 	return s.adminPage(v, caller, mistake, "admin-action", d)
 }
@@ -104,7 +104,7 @@ func (s *Site) adminAct(v *visit, caller admin.Caller) error {
 	for name, value := range in.Fields() {
 		*value = strings.TrimSpace(field(v, name))
 	}
-	in.Groups = roster.Groups(field(v, "groups"))
+	in.Groups, in.LastAdmin = roster.Groups(field(v, "groups")), field(v, "last_admin") != ""
 	if days := field(v, "days"); days != "" {
 		in.Days, _ = strconv.Atoi(days)
 		in.Days = cmp.Or(in.Days, -1) // what is no number is out of range too
@@ -117,12 +117,19 @@ func (s *Site) adminAct(v *visit, caller admin.Caller) error {
 		return err
 	}
 	name := strings.TrimSpace(field(v, "user"))
+	if in.NewName != "" && in.NewName == name && in.Email == "" { // as the form opens; it would only end their logins
+		return s.actionPage(v, caller, action, fault.New(fault.Invalid, "this is their present user name"))
+	}
 	done, err := s.Admin.Do(v.ctx, caller, action.Name, name, in)
 	if err != nil {
 		return s.actionPage(v, caller, action, err)
 	}
 	if name = done.Name; done.Token != nil {
 		return s.adminPage(v, caller, nil, "admin-token", data{"Made": done.Token, "Name": name})
+	}
+	if done.LastAdmin {
+		return s.tell(v, http.StatusOK, message{Title: "The site has no administrator",
+			Text: "To appoint one, run this on the broker's machine: rodsgate user grant-admin NAME", Link: "/", LinkText: "Go to the start page"})
 	}
 	if _, err := s.Admin.Show(v.ctx, caller, name); fault.KindOf(err) == fault.NotFound {
 		return seeOther(v, "/admin?done=saved")

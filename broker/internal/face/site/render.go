@@ -22,7 +22,7 @@ type Pages struct {
 
 // ParsePages parses each page together with the layout and the shared parts.
 func ParsePages(files web.Files) (*Pages, error) {
-	p := &Pages{byName: map[string]*template.Template{}, css: files["static/site.css"] + files["static/custom.css"], script: files["static/site.js"]}
+	p := &Pages{byName: map[string]*template.Template{}, css: files["static/site.css"] + files["static/admin.css"] + files["static/custom.css"], script: files["static/site.js"]}
 	for file := range files {
 		dir, name := path.Split(strings.TrimSuffix(file, ".html"))
 		if dir != "pages/" || name == "layout" || name == "parts" {

@@ -111,6 +111,7 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form("/admin/export", s.asAdmin(s.adminExport), nil)
 	form("/admin/users/:name", s.asAdmin(s.adminUser), nil)
 	form("/admin/actions/:action", s.asAdmin(s.adminActionForm), s.asAdmin(s.adminAct))
+	form("/admin/selection/:batch", s.asAdmin(s.adminSelection), s.asAdmin(s.adminActOnSelection))
 	form("/admin/history", s.asAdmin(s.adminHistory), nil)
 	form("/admin/terms", s.asAdmin(s.adminTerms), s.asAdmin(s.adminPublishTerms))
 	form("/admin/terms/:id/withdraw", nil, s.asAdmin(s.adminWithdrawTerms))

@@ -19,6 +19,7 @@ var functions = template.FuncMap{
 	"day":    func(t any) string { return formatTime(t, "2 Jan 2006") },
 	"words":  words,
 	"span":   span,
+	"number": number,
 	"join":   strings.Join,
 	"has":    slices.Contains[[]string],
 	"event":  describe,

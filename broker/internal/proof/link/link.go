@@ -32,6 +32,12 @@ func Owner(ctx context.Context, q database.Querier, purpose Purpose, value strin
 		`SELECT account_id FROM links WHERE digest = $1 AND purpose = $2 AND expires_at > $3`, secret.Digest(value), purpose, now)
 }
 
+// WorksUntil returns when the last of an account's live links expires, or nil if it has none.
+func WorksUntil(ctx context.Context, q database.Querier, accountID int64, purpose Purpose, now time.Time) (*time.Time, error) {
+	return database.Value[*time.Time](ctx, q,
+		`SELECT max(expires_at) FROM links WHERE account_id = $1 AND purpose = $2 AND expires_at > $3`, accountID, purpose, now)
+}
+
 // EndAll spends every link of an account.
 func EndAll(ctx context.Context, q database.Querier, accountID int64) error {
 	return database.Exec(ctx, q, `DELETE FROM links WHERE account_id = $1`, accountID)

@@ -109,6 +109,11 @@ func (g *Guesses) PausedUntil(ctx context.Context, t Target, kind Kind) (time.Ti
 	return time.Time{}, err
 }
 
+// Any tells whether wrong guesses at a target are on record.
+func Any(ctx context.Context, q database.Querier, t Target) (bool, error) {
+	return database.Value[bool](ctx, q, `SELECT EXISTS (SELECT FROM guesses WHERE name = $1 OR subject = $2)`, t.name, t.subject)
+}
+
 // Clear ends a target's back-off of the given kinds.
 func Clear(ctx context.Context, q database.Querier, t Target, kinds ...Kind) error {
 	return database.Exec(ctx, q, `DELETE FROM guesses WHERE (name = $1 OR subject = $2) AND kind = ANY ($3)`, t.name, t.subject, kinds)

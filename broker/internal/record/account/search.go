@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
@@ -11,16 +12,21 @@ import (
 
 // Filter selects accounts. Its zero value selects all.
 type Filter struct {
-	Text      string   // part of the name, the address or the display name
-	Zones     []string // nil for any; State and Since then look at these zones alone
-	State     State    // of any one membership
-	Authority string
-	Since     time.Time // logged in since
-	Admins    bool
-	Services  bool
-	Admitted  bool   // came into one of Zones uninvited
-	After     string // the last name of the page before
-	Limit     int
+	Text          string   // words, each a part of the name, the address or the display name
+	Zones         []string // nil for any; all that concerns memberships and logins then looks at these zones alone
+	State         State    // of any one membership
+	Authority     string
+	Since         time.Time // logged in since
+	NeverLoggedIn bool
+	EndsBy        time.Time // a membership that is still running ends by then
+	MailRefused   bool
+	LinkExpired   bool // invited, and no activation link works any more
+	Admins        bool
+	AdminZones    []string // unless nil, Admins counts no role in other zones
+	Services      bool
+	Admitted      bool   // came into one of Zones uninvited
+	After         string // the last name of the page before
+	Limit         int
 }
 
 // stateSQL is login.StateIn, short of Suspended, for the account a and the membership m, which may be
@@ -39,16 +45,41 @@ const (
 	runningSQL    = `NOT ` + suspendedSQL + ` AND (m.ends_at IS NULL OR m.ends_at > @now)`
 )
 
-// Search returns one page of accounts, by name.
-func Search(ctx context.Context, q database.Querier, f Filter, now time.Time) ([]Account, error) {
-	var w database.Where
-	join := ""
-	if f.After != "" {
-		w.And(`a.key > ` + w.Arg(username.Key(f.After)))
+// searchWords splits "García, José" into its names.
+func searchWords(text string) []string {
+	words := strings.FieldsFunc(text, func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
+	if len(words) == 0 && text != "" {
+		return []string{text}
 	}
-	if f.Text != "" {
-		literal := strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`).Replace(f.Text)
-		w.And(`a.search_text LIKE lower(` + w.Arg("%"+literal+"%") + `)`)
+	return words
+}
+
+// onMemberships tells whether the filter's condition speaks of the membership m.
+func (f Filter) onMemberships() bool {
+	return f.Zones != nil || f.State != "" || !f.EndsBy.IsZero() || f.LinkExpired
+}
+
+func from(memberships bool) string {
+	if memberships {
+		return ` FROM accounts a LEFT JOIN memberships m ON m.account_id = a.id`
+	}
+	return ` FROM accounts a`
+}
+
+// lastLogin is the column that says when someone last logged in, as far as the filter may know.
+func (f Filter) lastLogin() string {
+	if f.Zones != nil {
+		return `m.last_login_at`
+	}
+	return `a.last_login_at`
+}
+
+// where is the filter, short of After and Limit, as a condition on the account a and the membership m.
+func (f Filter) where(now time.Time) *database.Where {
+	var w database.Where
+	for _, word := range searchWords(f.Text) {
+		// Wildcards are escaped last, since search_form makes one of a full-width ％.
+		w.And(`a.search_text LIKE '%' || regexp_replace(search_form(` + w.Arg(word) + `), '([\\%_])', '\\\1', 'g') || '%'`)
 	}
 	if f.Authority != "" {
 		w.And(`a.authority = ` + w.Arg(f.Authority))
@@ -56,16 +87,17 @@ func Search(ctx context.Context, q database.Querier, f Filter, now time.Time) ([
 	if f.Services {
 		w.And(`a.service`)
 	}
+	if f.MailRefused {
+		w.And(`a.mail_refused <> ''`)
+	}
 	if f.Admins {
 		w.And(`a.site_admin OR a.admin_zones <> '{}'`)
-	}
-	lastLogin := `a.last_login_at`
-	if f.Zones != nil || f.State != "" {
-		join = `LEFT JOIN memberships m ON m.account_id = a.id`
+		if f.AdminZones != nil {
+			w.And(`a.site_admin OR a.admin_zones && ` + w.Arg(f.AdminZones))
+		}
 	}
 	if f.Zones != nil {
 		w.And(`m.zone = ANY (` + w.Arg(f.Zones) + `)`)
-		lastLogin = `m.last_login_at`
 		if f.Admitted {
 			w.And(`m.admitted`)
 		}
@@ -76,11 +108,54 @@ func Search(ctx context.Context, q database.Querier, f Filter, now time.Time) ([
 	} else if f.State != "" {
 		w.And(strings.ReplaceAll(stateSQL[f.State], "@now", w.Arg(now)))
 	}
-	if !f.Since.IsZero() {
-		w.And(lastLogin + ` >= ` + w.Arg(f.Since))
+	if f.LinkExpired {
+		w.And(`a.activated_at IS NULL AND a.authority = 'local'`)
+		w.And(strings.ReplaceAll(stateSQL[Invited]+
+			` AND NOT EXISTS (SELECT FROM links l WHERE l.account_id = a.id AND l.purpose = 'activate' AND l.expires_at > @now)`, "@now", w.Arg(now)))
 	}
-	page := `SELECT DISTINCT a.key FROM accounts a ` + join + ` WHERE ` + w.SQL() + ` ORDER BY a.key LIMIT ` + w.Arg(f.Limit)
+	if !f.EndsBy.IsZero() {
+		w.And(`m.ends_at > ` + w.Arg(now) + ` AND m.ends_at <= ` + w.Arg(f.EndsBy))
+	}
+	if !f.Since.IsZero() {
+		w.And(f.lastLogin() + ` >= ` + w.Arg(f.Since))
+	}
+	if f.NeverLoggedIn {
+		w.And(f.lastLogin() + ` IS NULL`)
+		if len(f.Zones) > 1 {
+			w.And(`NOT EXISTS (SELECT FROM memberships n WHERE n.account_id = a.id AND n.last_login_at IS NOT NULL AND n.zone = ANY (` + w.Arg(f.Zones) + `))`)
+		}
+	}
+	return &w
+}
+
+// Search returns one page of accounts, by name.
+func Search(ctx context.Context, q database.Querier, f Filter, now time.Time) ([]Account, error) {
+	w := f.where(now)
+	if f.After != "" {
+		w.And(`a.key > ` + w.Arg(username.Key(f.After)))
+	}
+	page := `SELECT DISTINCT a.key` + from(f.onMemberships()) + ` WHERE ` + w.SQL() + ` ORDER BY a.key LIMIT ` + w.Arg(f.Limit)
 	return database.Rows[Account](ctx, q, selectAccounts+`WHERE a.key = ANY (ARRAY(`+page+`)) ORDER BY a.key`, w.Args()...)
+}
+
+// Count returns how many accounts a filter selects, whatever its After and Limit.
+func Count(ctx context.Context, q database.Querier, f Filter, now time.Time) (int, error) {
+	w, once := f.where(now), ""
+	if f.onMemberships() && len(f.Zones) != 1 {
+		once = "DISTINCT"
+	}
+	return database.Value[int](ctx, q, `SELECT count(`+once+` a.id)`+from(f.onMemberships())+` WHERE `+w.SQL(), w.Args()...)
+}
+
+// OtherSiteAdmins tells whether anyone but this account administers the whole
+// site and can sign in. Transactions that ask take turns, so that two
+// administrators cannot each count on the other.
+func OtherSiteAdmins(ctx context.Context, q database.Querier, id int64) (bool, error) {
+	if err := database.Exec(ctx, q, `SELECT pg_advisory_xact_lock(hashtext('site administrators'))`); err != nil {
+		return false, err
+	}
+	return database.Value[bool](ctx, q, `
+		SELECT EXISTS (SELECT FROM accounts WHERE site_admin AND id <> $1 AND suspended_by = '' AND activated_at IS NOT NULL)`, id)
 }
 
 // Each calls visit for every account that the filter selects, whatever its Limit.

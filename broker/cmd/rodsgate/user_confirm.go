@@ -1,0 +1,48 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"golang.org/x/term"
+
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
+)
+
+// confirm asks before an account is deleted, or the last site administrator
+// goes. It asks only in a terminal, so that scripts run on.
+func (c actionCmd) confirm(r *run, caller admin.Caller, actionName string) error {
+	action, err := admin.Lookup(actionName)
+	if err != nil || c.Yes || !action.Unseats || !term.IsTerminal(int(os.Stdin.Fd())) {
+		return err
+	}
+	last, err := r.service.Admin.LeavesNoAdmin(r.ctx, caller, action, c.Name, c.Zone)
+	if err != nil || !last && actionName != "delete" {
+		return err
+	}
+	name := printable(c.Name)
+	if last {
+		fmt.Fprintf(os.Stderr, "%s is the last administrator of the whole site.\n", name)
+	}
+	if actionName == "delete" {
+		fmt.Fprintf(os.Stderr, "This deletes %s in every zone, and erases them from the history. It cannot be undone.\n", name)
+	}
+	fmt.Fprint(os.Stderr, "Go on? [y/N] ")
+	typed := make(chan string, 1)
+	go func() {
+		line, _ := bufio.NewReader(os.Stdin).ReadString('\n') // the end of the input is a no
+		typed <- strings.ToLower(strings.TrimSpace(line))
+	}()
+	select {
+	case answer := <-typed:
+		if slices.Contains([]string{"y", "yes"}, answer) {
+			return nil
+		}
+	case <-r.ctx.Done():
+	}
+	return errors.New("nothing was changed")
+}

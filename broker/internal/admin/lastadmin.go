@@ -1,0 +1,44 @@
+package admin
+
+import (
+	"context"
+	"strings"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+)
+
+// leavesNoAdmin tells whether the action would take the site's last administrator away.
+func (a Action) leavesNoAdmin(ctx context.Context, q database.Querier, target *account.Account, zone string) (bool, error) {
+	if !a.Unseats || zone != "" || target == nil || !target.SiteAdmin || target.SuspendedBy != "" {
+		return false, nil
+	}
+	others, err := account.OtherSiteAdmins(ctx, q, target.ID)
+	return !others, err
+}
+
+// LeavesNoAdmin tells a site administrator, beforehand, whether an action would
+// leave the site without one.
+func (s *Service) LeavesNoAdmin(ctx context.Context, caller Caller, action Action, name, zone string) (bool, error) {
+	target, err := account.ByName(ctx, s.Changes.DB, strings.TrimSpace(name))
+	if err != nil || !caller.Site {
+		return false, err
+	}
+	return action.leavesNoAdmin(ctx, s.Changes.DB, target, zone)
+}
+
+// guardLastAdmin refuses to take the last site administrator away unconfirmed.
+// The command line needs no administrator to undo it, so there it is only told.
+func (j *job) guardLastAdmin(ctx context.Context, action Action) (last bool, err error) {
+	last, err = action.leavesNoAdmin(ctx, j.Tx, j.Account, j.Zone)
+	if err != nil || !last || j.LastAdmin || j.By.Door == audit.CommandLine {
+		return last, err
+	}
+	how := "tick the box to confirm"
+	if j.By.Door == audit.AdminAPI {
+		how = `confirm with "last_admin": true`
+	}
+	return last, fault.New(fault.Conflict, "%s is the last administrator of the whole site; appoint another first, or %s", j.Account.Name, how)
+}

@@ -1,0 +1,46 @@
+package admin
+
+import (
+	"context"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+)
+
+// Soon is the Ending of memberships that need attention.
+const Soon = "30d"
+
+const chartedDays = 14
+
+// Overview counts the people who need attention, and the logins of the past two weeks.
+type Overview struct {
+	AwaitingApproval, EndingSoon, MailRefused, LinkExpired int
+
+	Days []audit.Day
+}
+
+// Overview covers the caller's zones alone.
+func (s *Service) Overview(ctx context.Context, caller Caller) (o Overview, err error) {
+	work, ctx := errgroup.WithContext(ctx)
+	work.SetLimit(2) // leaves connections for logins
+	work.Go(func() (err error) {
+		zones, _ := caller.scope("")
+		o.Days, err = audit.Days(ctx, s.Changes.DB, zones, chartedDays, s.Changes.Now())
+		return err
+	})
+	for count, q := range map[*int]UserQuery{
+		&o.AwaitingApproval: {State: string(account.AwaitingApproval)},
+		&o.EndingSoon:       {Ending: Soon},
+		&o.MailRefused:      {MailRefused: true},
+		&o.LinkExpired:      {LinkExpired: true},
+	} {
+		work.Go(func() (err error) {
+			*count, err = s.Count(ctx, caller, q)
+			return err
+		})
+	}
+	err = work.Wait()
+	return o, err
+}
