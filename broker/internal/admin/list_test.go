@@ -108,6 +108,7 @@ func TestTheFirstPageCountsWhatTheFiltersFind(t *testing.T) {
 	const late, gone = "late@partner.example", "gone@partner.example"
 	b := bt.New(t)
 	b.Add(late, bt.Zone)
+	b.Mail(late)
 	b.Advance(30 * day)
 	browser, rest := b.Administrator(boss, "")
 	b.Add(anna, bt.Zone)

@@ -82,7 +82,7 @@ func TestASelectionIsNeverCutShortInSilence(t *testing.T) {
 	browser, _ := b.Administrator(boss, "")
 	seed(b, admin.MaxSelection)
 	browser.Get("/admin/selection/suspend?all=true").Want(400, "Narrow the search")
-	browser.Get("/admin/selection/suspend?all=true&list=zone%3DtempZone").Want(200, "500 selected")
+	browser.Get("/admin/selection/suspend?all=true&list=q%3Dperson").Want(200, "500 selected")
 	browser.Get("/admin/selection/suspend").Want(200, "Nobody is selected")
 	browser.Get("/admin/selection/delete?user=" + boss).Want(404)
 }

@@ -33,7 +33,7 @@ func TestTheHelpDeskInChromium(t *testing.T) {
 
 	c.Open(b.WebURL + "/admin")
 	c.Inspect("desk-first-page")
-	c.Press("2 ending within 30 days")
+	c.Open(b.WebURL + "/admin?ending=30d")
 	c.Tick("[name=all]")
 	c.Press("Extend…")
 	c.Type("#ends", "12122040")
