@@ -17,7 +17,8 @@ func TestAPersonsPageSaysWhoSuspendedThemAndWhy(t *testing.T) {
 	b.Member(shared, bt.Zone, bt.Other)
 	b.Do("suspend", shared, admin.Input{Zone: bt.Zone, Reason: "an old matter"})
 	b.Do("resume", shared, admin.Input{Zone: bt.Zone})
-	ofZone.Post("/admin/actions/suspend", "user", shared, "zone", bt.Zone, "reason", "<b>left</b>").Want(200, "In tempZone, by "+warden, "&lt;b&gt;left")
+	page := ofZone.Post("/admin/actions/suspend", "user", shared, "zone", bt.Zone, "reason", "<b>left</b>").Want(200, "In tempZone, by "+warden)
+	assert.Contains(t, page.Body, "Reason: &lt;b&gt;left")
 	b.Do("suspend", shared, admin.Input{Zone: bt.Other, Reason: "secret of a zone"})
 	site.Post("/admin/actions/suspend", "user", shared, "reason", "secret of the site").Want(200, "secret of a zone", "On the whole site, by "+boss, "secret of the site")
 	for _, body := range []string{ofZone.Get("/admin/users/"+shared).Want(200, "On the whole site").Body, rest.Get("/api/v1/admin/users/"+shared).Want(200, warden).Body} {

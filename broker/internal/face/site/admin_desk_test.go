@@ -21,11 +21,11 @@ func TestTheHelpDeskInChromium(t *testing.T) {
 	for i := range 4 {
 		b.Add(fmt.Sprintf("guest%d@partner.example", i), bt.Other)
 	}
-	b.SQL(`UPDATE accounts SET mail_refused = '550 no such user' WHERE name = 'guest1@partner.example'`)
 	b.SQL(`INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT $1::timestamptz - n * interval '1 day', 0, '', 'tempZone', 'conversation', '', action, '', '', most * (1 + n * 5 % 7)
 		FROM generate_series(0, 13) n, (VALUES ('login', 180), ('refusal', 15)) v (action, most)`, b.Now())
 	b.Do("grant-admin", b.Member(boss), admin.Input{})
+	b.SQL(`UPDATE accounts SET mail_refused = '550 no such user' WHERE name = 'guest1@partner.example'`)
 	c := testkit.StartChromium(t)
 	signIn(c, b, boss, bt.Password)
 	c.Open(b.WebURL + "/account/totp")
