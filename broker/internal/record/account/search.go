@@ -140,11 +140,11 @@ func Search(ctx context.Context, q database.Querier, f Filter, now time.Time) ([
 
 // Count returns how many accounts a filter selects, whatever its After and Limit.
 func Count(ctx context.Context, q database.Querier, f Filter, now time.Time) (int, error) {
-	w, once := f.where(now), ""
+	w, what := f.where(now), `*`
 	if f.onMemberships() && len(f.Zones) != 1 {
-		once = "DISTINCT"
+		what = `DISTINCT a.id`
 	}
-	return database.Value[int](ctx, q, `SELECT count(`+once+` a.id)`+from(f.onMemberships())+` WHERE `+w.SQL(), w.Args()...)
+	return database.Value[int](ctx, q, `SELECT count(`+what+`)`+from(f.onMemberships())+` WHERE `+w.SQL(), w.Args()...)
 }
 
 // OtherSiteAdmins tells whether anyone but this account administers the whole

@@ -43,18 +43,19 @@ func Sorted(ctx context.Context, q database.Querier, f Filter, o Order, after Pl
 	if o.Descending {
 		direction, beyond = ` DESC`, ` < `
 	}
-	value, order := `'epoch'::timestamptz`, `at`+direction+`, key`+direction
+	// Rows are grouped by ID, in whose order they are joined, unless the index of names gives the order.
+	value, ofSeveral, groupBy, order := `'epoch'::timestamptz`, `max`, `a.id`, `at`+direction+`, key`+direction
 	switch o.Key {
 	case SortEnds:
-		value = `coalesce(m.ends_at, '9999-12-31Z')`
+		value, ofSeveral = `coalesce(m.ends_at, '9999-12-31Z')`, `min`
 	case SortLastLogin:
 		value = `coalesce(` + f.lastLogin() + `, 'epoch')`
 	default:
-		order = `key` + direction
+		groupBy, order = `a.key`, `key`+direction
 	}
 	group := ""
 	if joined && len(f.Zones) != 1 { // an account may have several rows
-		value, group = map[bool]string{true: `min(`, false: `max(`}[o.Key == SortEnds]+value+`)`, ` GROUP BY a.key`
+		value, group = ofSeveral+`(`+value+`)`, ` GROUP BY `+groupBy
 	}
 	rows := `SELECT a.key, ` + value + ` AS at` + from(joined) + ` WHERE ` + w.SQL() + group
 	rest := `true`
