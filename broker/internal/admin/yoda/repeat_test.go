@@ -23,7 +23,7 @@ func sinceAnyVersion(t *testing.T, test func(t *testing.T, e eus, upgrade func()
 	t.Run("an earlier version", func(t *testing.T) {
 		e := newEUS(t)
 		test(t, e, func() {
-			step, err := migrations.Files.ReadFile("0010_mail_and_imports.sql")
+			step, err := migrations.Files.ReadFile("0009_mail_and_imports.sql")
 			require.NoError(t, err)
 			e.SQL(`DROP TABLE imported_accounts; ` + string(step[strings.Index(string(step), "CREATE TABLE imported_accounts"):]))
 		})
