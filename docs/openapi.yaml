@@ -244,7 +244,11 @@ paths:
       requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Input"}}}}
       responses:
         "201": {description: "For create-token: the token, with its value under token"}
-        "204": {description: Done, headers: {X-Rodsgate-Link-Sent-To: {description: Where a link was mailed., schema: {type: string}}}}
+        "204":
+          description: Done
+          headers:
+            X-Rodsgate-Link-Sent-To: {description: Where a link was mailed., schema: {type: string}}
+            X-Rodsgate-Warning: {description: The site has no administrator any more., schema: {type: string}}
         default: *problem
   /api/v1/admin/history:
     servers: *site
@@ -419,8 +423,7 @@ components:
         force-password-change, remove-totp, remove-passkeys, unlink, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, set-email, relink, delete]
     Input:
       properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text,
-        groups: *list, message: *text, inviter: *text, name: *text, days: *number,
-        last_admin: {type: boolean, description: "Confirms a suspend, revoke-admin or delete that takes away the last site administrator; without it, 409."}}
+        groups: *list, message: *text, inviter: *text, name: *text, days: *number}
     Explanation:
       properties:
         name: *text

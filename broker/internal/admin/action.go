@@ -73,7 +73,7 @@ type Input struct {
 	Name        string   `json:"name"` // of a token
 	Days        int      `json:"days"`
 	// LastAdmin confirms an action that leaves the site without an administrator.
-	LastAdmin bool `json:"last_admin,omitempty"`
+	LastAdmin bool `json:"-"`
 }
 
 // Fields gives access to the input's texts by field name.
@@ -170,9 +170,6 @@ func (a Action) check(in *Input) error {
 		if given && !slices.Contains(a.Fields, name) {
 			return fault.New(fault.Invalid, "%s takes no %s", a.Name, name)
 		}
-	}
-	if in.LastAdmin && !a.Unseats {
-		return fault.New(fault.Invalid, "%s takes no last_admin", a.Name)
 	}
 	in.Message = strings.Join(strings.Fields(in.Message), " ")
 	for name, value := range in.Fields() {

@@ -80,11 +80,12 @@ func TestTheLastSiteAdministratorGoesOnlyIfThatIsConfirmed(t *testing.T) {
 	for _, action := range []string{"suspend", "revoke-admin", "delete"} {
 		browser.Get("/admin/actions/"+action+"?user="+boss).Want(200, "last administrator")
 		browser.Post("/admin/actions/"+action+"?zone=tempZone&user="+boss, "user", boss, "zone", "").Want(422, `name="last_admin"`)
-		rest.PostJSON("/api/v1/admin/users/"+boss+"/actions/"+action, nil).Want(409, "last_admin")
 	}
-	rest.PostJSON("/api/v1/admin/users/"+piet+"/actions/sign-out", admin.Input{LastAdmin: true}).Want(400)
 	browser.Post("/admin/actions/revoke-admin", "user", boss, "last_admin", "true").Want(200, "grant-admin")
 	browser.Get("/admin").Want(403)
+
+	_, rest = b.Administrator(warden, "")
+	assert.Contains(t, rest.PostJSON("/api/v1/admin/users/"+warden+"/actions/revoke-admin", nil).Want(204).Header.Get("X-Rodsgate-Warning"), "no administrator")
 }
 
 func TestTwoAdministratorsCannotEachCountOnTheOther(t *testing.T) {

@@ -30,15 +30,11 @@ func (s *Service) LeavesNoAdmin(ctx context.Context, caller Caller, action Actio
 }
 
 // guardLastAdmin refuses to take the last site administrator away unconfirmed.
-// The command line needs no administrator to undo it, so there it is only told.
+// Programs cannot be asked, so the command line and the API are only told.
 func (j *job) guardLastAdmin(ctx context.Context, action Action) (last bool, err error) {
 	last, err = action.leavesNoAdmin(ctx, j.Tx, j.Account, j.Zone)
-	if err != nil || !last || j.LastAdmin || j.By.Door == audit.CommandLine {
+	if err != nil || !last || j.LastAdmin || j.By.Door == audit.CommandLine || j.By.Door == audit.AdminAPI {
 		return last, err
 	}
-	how := "tick the box to confirm"
-	if j.By.Door == audit.AdminAPI {
-		how = `confirm with "last_admin": true`
-	}
-	return last, fault.New(fault.Conflict, "%s is the last administrator of the whole site; appoint another first, or %s", j.Account.Name, how)
+	return last, fault.New(fault.Conflict, "%s is the last administrator of the whole site; appoint another first, or tick the box to confirm", j.Account.Name)
 }

@@ -125,7 +125,9 @@ func TestEveryRouteNeedsTheSecret(t *testing.T) {
 	_, routes, err := b.Routes()
 	require.NoError(t, err)
 	for _, route := range routes.Routes() {
-		if strings.HasPrefix(route.Path, "/api/") {
+		if route.Path == "/api/v1/introspect" { // which takes it as Basic credentials
+			b.API("").Do(route.Method, route.Path, nil).Want(401)
+		} else if strings.HasPrefix(route.Path, "/api/") {
 			b.API("").Do(route.Method, route.Path, nil).Want(400, api.SecretHeader)
 			b.API("nobody").Do(route.Method, route.Path, nil).Want(403)
 		}

@@ -95,6 +95,9 @@ func (a *API) act(c echo.Context, caller admin.Caller) error {
 	if done.Token != nil {
 		return c.JSON(http.StatusCreated, done.Token)
 	}
+	if done.LastAdmin {
+		c.Response().Header().Set("X-Rodsgate-Warning", "The site has no administrator now. Appoint one with: rodsgate user grant-admin")
+	}
 	if done.LinkSentTo != "" {
 		c.Response().Header().Set("X-Rodsgate-Link-Sent-To", done.LinkSentTo)
 	}
