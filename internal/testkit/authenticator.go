@@ -1,6 +1,7 @@
 package testkit
 
 import (
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/webauthn"
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/require"
@@ -31,12 +32,16 @@ func (a Authenticator) Take() *webauthn.Credential {
 	require.Len(a.browser.t, held.Credentials, 1)
 	_, err = chromedp.Call(a.browser.ctx, webauthn.ClearCredentials, webauthn.ClearCredentialsParams{AuthenticatorID: a.id})
 	require.NoError(a.browser.t, err)
-	c := held.Credentials[0] // Chromium lists more about it than it takes back
-	return &webauthn.Credential{CredentialID: c.CredentialID, IsResidentCredential: true, RpID: c.RpID, PrivateKey: c.PrivateKey, UserHandle: c.UserHandle, SignCount: c.SignCount}
+	return held.Credentials[0]
 }
 
-// Put gives the authenticator a credential.
-func (a Authenticator) Put(credential *webauthn.Credential) {
-	_, err := chromedp.Call(a.browser.ctx, webauthn.AddCredential, webauthn.AddCredentialParams{AuthenticatorID: a.id, Credential: credential})
+// Put gives the authenticator a credential. The library's own parameters have
+// fields that this kind of authenticator refuses, even when they are false.
+func (a Authenticator) Put(c *webauthn.Credential) {
+	_, err := chromedp.Call(a.browser.ctx, cdp.Command[map[string]any, cdp.Empty]{Method: webauthn.CommandAddCredential}, map[string]any{
+		"authenticatorId": a.id, "credential": map[string]any{
+			"credentialId": c.CredentialID, "isResidentCredential": true, "rpId": c.RpID, "privateKey": c.PrivateKey, "userHandle": c.UserHandle, "signCount": c.SignCount,
+		},
+	})
 	require.NoError(a.browser.t, err)
 }

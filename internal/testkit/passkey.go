@@ -1,8 +1,14 @@
 package testkit
 
 import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
 	"encoding/json"
+	"errors"
 	"regexp"
+	"testing"
 
 	"github.com/descope/virtualwebauthn"
 	"github.com/stretchr/testify/require"
@@ -28,11 +34,25 @@ func (c *Client) AddPasskey(name string) (key *Passkey, recovery []string) {
 	require.NoError(c.T, err)
 	key = &Passkey{
 		virtualwebauthn.NewAuthenticatorWithOptions(virtualwebauthn.AuthenticatorOptions{UserHandle: []byte(options.UserID)}),
-		virtualwebauthn.NewCredential(virtualwebauthn.KeyTypeEC2), virtualwebauthn.RelyingParty{ID: options.RelyingPartyID, Origin: c.Base},
+		newCredential(c.T), virtualwebauthn.RelyingParty{ID: options.RelyingPartyID, Origin: c.Base},
 	}
 	made := virtualwebauthn.CreateAttestationResponse(key.Site, key.Authenticator, key.Credential, *options)
 	page := c.Post("/account/passkeys", "name", name, "challenge", challenge.State, "credential", made).Want(200)
 	return key, recoveryCode.FindAllString(page.Body, -1)
+}
+
+// newCredential passes over keys with a coordinate that starts with a zero, which the library would drop.
+func newCredential(t testing.TB) virtualwebauthn.Credential {
+	for {
+		key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+		require.NoError(t, err)
+		point, pointErr := key.PublicKey.Bytes()
+		private, err := x509.MarshalPKCS8PrivateKey(key)
+		require.NoError(t, errors.Join(pointErr, err))
+		if point[1] != 0 && point[33] != 0 {
+			return virtualwebauthn.NewCredentialWithImportedKey(virtualwebauthn.KeyTypeEC2, private)
+		}
+	}
 }
 
 var recoveryCode = regexp.MustCompile(`\b(\w{4}-){3}\w{4}\b`)

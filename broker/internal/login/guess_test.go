@@ -181,7 +181,8 @@ func TestRefusalsLookAlikeAndCostAlike(t *testing.T) {
 			return []api.LoginReply{b.Converse(bt.Zone, name), b.Converse(bt.Zone, name, password)}
 		},
 		"site": func(name, _ string) any {
-			return strings.ReplaceAll(b.Browser().SignIn(name, "wrong").Want(401).Body, name, "")
+			page := b.Browser().SignIn(name, "wrong").Want(401)
+			return strings.NewReplacer(name, "", page.Find(`name="form_id" value="(\w+)"`), "").Replace(page.Body)
 		},
 	}
 	for door, try := range doors {

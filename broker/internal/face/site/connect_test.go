@@ -62,7 +62,7 @@ func TestIBridgesIsToldWhomToTrustWhereTheZoneHasAPublicCA(t *testing.T) {
 	require.NoError(t, os.WriteFile(home+"/certifi.py", []byte("def where(): return '/bundle.pem'\n"), 0o600))
 
 	step := browser.Get("/account/connect").Find(`(?s)id="trust-tempZone">python (.*?)</pre>`)
-	cmd := exec.Command("sh", "-c", `export HOME="$PWD"; python3 `+step)
+	cmd := exec.Command("sh", "-c", `export HOME="$PWD"; python3 -S `+step)
 	cmd.Dir = home
 	output, err := cmd.CombinedOutput()
 	require.NoError(t, err, string(output))
