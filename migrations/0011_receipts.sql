@@ -5,6 +5,6 @@ CREATE TABLE receipts (
     sent_at timestamptz NOT NULL,
     -- NULL while the form is at work, and empty once it is too old to be shown.
     -- Only the request itself gives the key.
-    sealed  bytea
+    outcome bytea
 );
 CREATE INDEX receipts_sent_at ON receipts (sent_at);

@@ -51,17 +51,17 @@ func Claim(ctx context.Context, q database.Querier, k Key, now time.Time) (first
 			return first, nil, err
 		}
 		found, err := database.Row[struct {
-			SentAt time.Time
-			Sealed []byte
-		}](ctx, q, `SELECT sent_at, sealed FROM receipts WHERE digest = $1`, k.digest())
+			SentAt  time.Time
+			Outcome []byte
+		}](ctx, q, `SELECT sent_at, outcome FROM receipts WHERE digest = $1`, k.digest())
 		switch {
 		case err != nil:
 			return false, nil, err
 		case found == nil: // released just now
 		case now.Sub(found.SentAt) >= shown:
 			return false, nil, nil
-		case found.Sealed != nil:
-			return false, k.open(found.Sealed), nil
+		case found.Outcome != nil:
+			return false, k.open(found.Outcome), nil
 		}
 		select {
 		case <-time.After(pause):
@@ -86,7 +86,7 @@ func (k Key) open(sealed []byte) []byte {
 func Keep(ctx context.Context, q database.Querier, k Key, outcome []byte) error {
 	nonce := make([]byte, chacha20poly1305.NonceSizeX)
 	_, _ = rand.Read(nonce) // never fails
-	return database.Exec(ctx, q, `UPDATE receipts SET sealed = $2 WHERE digest = $1`, k.digest(), k.cipher().Seal(nonce, nonce, outcome, nil))
+	return database.Exec(ctx, q, `UPDATE receipts SET outcome = $2 WHERE digest = $1`, k.digest(), k.cipher().Seal(nonce, nonce, outcome, nil))
 }
 
 // Release gives up the claim of a request that did nothing, so that it can be tried again.
@@ -98,5 +98,5 @@ func Release(ctx context.Context, q database.Querier, k Key) error {
 func Sweep(ctx context.Context, q database.Querier, now time.Time) error {
 	return database.Exec(ctx, q, `
 		WITH dropped AS (DELETE FROM receipts WHERE sent_at <= $1)
-		UPDATE receipts SET sealed = '' WHERE sent_at > $1 AND sent_at <= $2 AND sealed <> ''`, now.Add(-known), now.Add(-shown))
+		UPDATE receipts SET outcome = '' WHERE sent_at > $1 AND sent_at <= $2 AND outcome <> ''`, now.Add(-known), now.Add(-shown))
 }
