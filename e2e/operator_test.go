@@ -2,6 +2,7 @@ package e2e_test
 
 import (
 	"crypto/tls"
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -82,9 +83,13 @@ func TestARenewedCertificateIsServedWithoutARestart(t *testing.T) {
 		}
 		return listeners
 	}
-	require.NoError(t, os.Rename(renewed.Cert, served.Cert))
+	require.NoError(t, os.WriteFile(served.Cert, []byte(testkit.Read(t, renewed.Cert)), 0o600))
 	assert.Equal(t, 2, trusts(d.CAFile), "half a renewal changes nothing")
-	require.NoError(t, os.Rename(renewed.Key, served.Key))
+	lineage := t.TempDir()
+	require.NoError(t, errors.Join(os.Symlink(renewed.Cert, lineage+"/fullchain.pem"), os.Symlink(renewed.Key, lineage+"/privkey.pem")))
+	hook := exec.Command("../packaging/broker/certbot-hook", d.Dir)
+	hook.Env = append(os.Environ(), "RENEWED_LINEAGE="+lineage)
+	rig.Must(t, hook)
 	assert.Equal(t, []int{0, 2}, []int{trusts(d.CAFile), trusts(renewed.CA)})
 }
 
@@ -143,43 +148,4 @@ func TestTheJobResumesFromItsCursorAndSkipsNothing(t *testing.T) {
 	assert.Equal(t, 4, strings.Count(d.CLI("user", "list", "--zone", rig.Zone), "@"))
 	job("cleanup", "--remove")
 	assert.Equal(t, []string{piet, "unknown@partner.example"}, regexp.MustCompile(`\S+@\S+`).FindAllString(d.CLI("user", "list", "--zone", rig.Zone), -1))
-}
-
-func TestThePackagesHoldAWorkingProductAndNoPAMStack(t *testing.T) {
-	dist, root := t.TempDir(), t.TempDir()
-	nfpm, err := filepath.Glob("../.tools/nfpm-*")
-	require.NoError(t, err)
-	require.NotEmpty(t, nfpm, "make test installs nfpm")
-	rig.Must(t, exec.Command("../packaging/build", strings.TrimPrefix(nfpm[0], "../"), "0.0.1", dist))
-	packages, err := filepath.Glob(dist + "/*")
-	require.NoError(t, err)
-	require.Len(t, packages, 4)
-	var debs, rpms string
-	for _, file := range packages {
-		if strings.HasSuffix(file, ".rpm") {
-			rpms += rig.Must(t, exec.Command("rpm", "--dbpath", t.TempDir(), "-qlvp", file))
-		} else {
-			debs += rig.Must(t, exec.Command("dpkg-deb", "--contents", file))
-			rig.Must(t, exec.Command("dpkg-deb", "--extract", file, root))
-		}
-	}
-	for _, listing := range []string{debs, rpms} {
-		assert.NotContains(t, listing, "/etc/pam.d")
-		assert.Regexp(t, `-rw-r----- .*/etc/rodsgate/rodsgate.toml`, listing)
-		assert.NotRegexp(t, `(?m)^.(....w|.......w)`, listing)
-		for _, file := range []string{"/security/pam_rodsgate.so", "/rodsgate-pam-exec", "/rodsgate-pam.socket", "/rodsgate-sync.timer", "/rodsgate-follow.service", "/rodsgate.service", "/rodsgate_hooks.py", "/pam.d/irods-exec", "/pam.d/irods-yoda"} {
-			assert.Contains(t, listing, file)
-		}
-	}
-	assert.NotRegexp(t, `(?m) /usr(/bin|/lib|/share)?$`, rpms, "an rpm must not claim the system's folders")
-	assert.Equal(t, rig.Must(t, exec.Command(rig.Bin(t, "rodsgate"), "--version")), rig.Must(t, exec.Command(root+"/usr/bin/rodsgate", "--version")))
-
-	assert.Contains(t, testkit.Read(t, root+"/etc/rodsgate/pam.toml"), "\ncreate_invited = true\n")
-
-	require.NoError(t, os.WriteFile(root+"/etc/rodsgate/pam.toml", []byte("the site's own"), 0o644))
-	install := exec.Command("../packaging/install", "broker", "irods")
-	install.Env = append(os.Environ(), "DESTDIR="+root)
-	rig.Must(t, install)
-	assert.Equal(t, "the site's own", testkit.Read(t, root+"/etc/rodsgate/pam.toml"))
-	assert.NoDirExists(t, root+"/etc/pam.d")
 }

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -104,8 +105,11 @@ func Run(t testing.TB, cmd *exec.Cmd) (string, int) {
 	if _, exited := errors.AsType[*exec.ExitError](err); !exited {
 		require.NoError(t, err)
 	}
-	return string(output), cmd.ProcessState.ExitCode()
+	return progressNote.ReplaceAllString(string(output), ""), cmd.ProcessState.ExitCode()
 }
+
+// progressNote is a line that only a slow machine prints.
+var progressNote = regexp.MustCompile(`(?m)^rodsgate: .*…\n`)
 
 // Must is Run for a program that has to succeed.
 func Must(t testing.TB, cmd *exec.Cmd) string {

@@ -44,7 +44,11 @@ func (m Mistakes) Err(path string) error {
 
 // Load sets the fields of *into that the file names, and leaves the others.
 // The error is for a file that cannot be read as TOML at all.
-func Load(path string, into any) (Mistakes, error) {
+func Load(path string, into any) (Mistakes, error) { return LoadWith(path, into, nil) }
+
+// LoadWith is Load for a file whose paths have more forms. locate returns the
+// Path that a text stands for, or "" if the text is an ordinary file name.
+func LoadWith(path string, into any, locate func(text string) (Path, error)) (Mistakes, error) {
 	text, err := textfile.Read(path)
 	if err != nil {
 		return nil, err
@@ -61,13 +65,14 @@ func Load(path string, into any) (Mistakes, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := decoder{dir: dir, mistakes: Mistakes{}}
+	d := decoder{dir: dir, locate: locate, mistakes: Mistakes{}}
 	d.table("", tree, reflect.ValueOf(into).Elem())
 	return d.mistakes, nil
 }
 
 type decoder struct {
 	dir      string
+	locate   func(string) (Path, error)
 	mistakes Mistakes
 }
 
@@ -114,8 +119,8 @@ func (d decoder) value(key string, value any, into reflect.Value) {
 			return
 		}
 	case string:
-		if into.Type() == reflect.TypeFor[Path]() && v != "" && !filepath.IsAbs(v) {
-			v = filepath.Join(d.dir, v)
+		if into.Type() == reflect.TypeFor[Path]() {
+			v = d.path(key, v)
 		}
 		if kind == reflect.String {
 			into.SetString(v)
@@ -136,4 +141,18 @@ func (d decoder) value(key string, value any, into reflect.Value) {
 		reflect.Struct: "a table", reflect.Slice: "a list in [ ]", reflect.String: "text in quotes",
 		reflect.Int: "a whole number", reflect.Bool: "true or false",
 	}[kind])
+}
+
+func (d decoder) path(key, text string) string {
+	if d.locate != nil {
+		if found, err := d.locate(text); err != nil {
+			d.mistakes.Add(key, "%v", err)
+		} else if found != "" {
+			return string(found)
+		}
+	}
+	if text == "" || filepath.IsAbs(text) {
+		return text
+	}
+	return filepath.Join(d.dir, text)
 }

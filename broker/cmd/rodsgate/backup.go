@@ -1,6 +1,9 @@
 package main
 
 import (
+	"fmt"
+	"os"
+
 	"github.com/rodsgate/rodsgate/broker/internal/service/backup"
 )
 
@@ -13,10 +16,10 @@ func (c backupCmd) Run(r *run) error {
 	if err != nil {
 		return err
 	}
-	if err := backup.Write(r.ctx, settings, c.File); err != nil {
+	if err := backup.Write(r.ctx, settings, c.File, func(misfit error) { fmt.Fprintln(os.Stderr, "Warning:", misfit) }); err != nil {
 		return err
 	}
-	return r.done("Wrote %s. Restoring it also takes the key file %s; keep a copy of that in another place.", c.File, settings.KeyFile)
+	return r.done(true, "Wrote %s. Restoring it also takes the key file %s; keep a copy of that in another place.", c.File, settings.KeyFile)
 }
 
 type restoreCmd struct {
@@ -31,5 +34,5 @@ func (c restoreCmd) Run(r *run) error {
 	if err := backup.Restore(r.ctx, settings, c.File); err != nil {
 		return err
 	}
-	return r.done("Restored %s. Put its key file at %s before you start the broker.", c.File, settings.KeyFile)
+	return r.done(true, "Restored %s. Put its key file at %s before you start the broker.", c.File, settings.KeyFile)
 }

@@ -19,6 +19,7 @@ type historyCmd struct {
 
 func (c historyCmd) Run(r *run) error {
 	return r.with(func(s *service.Service, caller admin.Caller) error {
+		defer r.slow("searching the history")()
 		events, next, err := s.Admin.History(r.ctx, caller, admin.HistoryQuery(c))
 		if err != nil {
 			return err

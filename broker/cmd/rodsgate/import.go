@@ -36,6 +36,7 @@ func (c importYodaCmd) Run(r *run) error {
 		return err
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
+		defer r.slow("reading the EUS database")()
 		report, err := s.Yoda.Import(r.ctx, yoda.Options{
 			From: c.From, Timezone: timezone, GrantAll: c.GrantAll, DryRun: c.DryRun, By: caller.Actor,
 			Progress: func(step string) { fmt.Fprintln(os.Stderr, step) },
@@ -43,7 +44,8 @@ func (c importYodaCmd) Run(r *run) error {
 		if err != nil {
 			return fmt.Errorf("%w\nNothing was imported", err)
 		}
-		return r.print(report, func(t *text) { t.yodaReport(report) })
+		changes := report.Accounts + report.Passwords + report.Memberships + report.Links + int64(len(report.Zones))
+		return r.result(changes > 0 && !c.DryRun, report, func(t *text) { t.yodaReport(report) })
 	})
 }
 
@@ -106,6 +108,7 @@ func (c importCSVCmd) Run(r *run) error {
 		return err
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
+		defer r.slow("going through " + c.File)()
 		options := roster.Options{
 			Encoding: c.Encoding, DateOrder: c.DateOrder, Groups: strings.Join(c.Group, ","), UserColumn: c.UserColumn, EndColumn: c.EndColumn,
 		}
@@ -119,7 +122,8 @@ func (c importCSVCmd) Run(r *run) error {
 		} else if err != nil {
 			return err
 		}
-		return r.print(report, func(t *text) {
+		changed := !c.DryRun && slices.ContainsFunc(report.People, func(p admin.Invited) bool { return p.Changed })
+		return r.result(changed, report, func(t *text) {
 			t.row("USER", "OUTCOME", "LAST DAY", "NAME", "GROUPS")
 			for _, p := range report.People {
 				lastDay := "-"

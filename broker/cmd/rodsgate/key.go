@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -50,13 +51,18 @@ func (c keyPruneCmd) Run(r *run) error {
 
 func changeKeys(r *run, action string, work func(*service.Service) (string, error)) error {
 	return r.with(func(s *service.Service, caller admin.Caller) error {
+		defer r.slow("going through the encrypted rows")()
+		before, _ := os.ReadFile(string(s.Config.KeyFile)) // the work reports a file that cannot be read
 		message, err := work(s)
 		if err != nil {
 			return err
 		}
+		if after, _ := os.ReadFile(string(s.Config.KeyFile)); bytes.Equal(before, after) {
+			return r.done(false, "%s", message)
+		}
 		if err := audit.Record(r.ctx, s.DB, audit.Event{At: s.Now(), Door: caller.Door, Actor: caller.Name, Action: action}); err != nil {
 			return err
 		}
-		return r.done("%s", message)
+		return r.done(true, "%s", message)
 	})
 }

@@ -43,10 +43,12 @@ type mailFlushCmd struct{}
 
 func (mailFlushCmd) Run(r *run) error {
 	return r.with(func(s *service.Service, _ admin.Caller) error {
-		if err := s.Outbox.Flush(r.ctx); err != nil {
+		defer r.slow("sending the mail that waits")()
+		backlog, err := s.Outbox.Backlog(r.ctx)
+		if err := cmp.Or(err, s.Outbox.Flush(r.ctx)); err != nil {
 			return err
 		}
-		return r.done("The mail queue is empty.")
+		return r.done(backlog.Waiting > 0, "The mail queue is empty.")
 	})
 }
 
@@ -68,9 +70,9 @@ func (c mailDropCmd) Run(r *run) error {
 		case n == 0 && !c.All:
 			return errors.New("no such mail is queued")
 		case n == 1:
-			return r.done("Dropped 1 mail.")
+			return r.done(true, "Dropped 1 mail.")
 		}
-		return r.done("Dropped %d mails.", n)
+		return r.done(n > 0, "Dropped %d mails.", n)
 	})
 }
 
@@ -80,13 +82,14 @@ type mailTestCmd struct {
 
 func (c mailTestCmd) Run(r *run) error {
 	return r.with(func(s *service.Service, _ admin.Caller) error {
+		defer r.slow("waiting for the mail server")()
 		if err := s.Outbox.Test(r.ctx, c.Address); err != nil {
 			return fmt.Errorf("the mail was not sent: %w", err)
 		}
 		if dir := s.Config.Mail.Dir; dir != "" {
-			return r.done("The mail was written to %s. With mail.dir set, no mail leaves this machine.", dir)
+			return r.done(true, "The mail was written to %s. With mail.dir set, no mail leaves this machine.", dir)
 		}
-		return r.done("%s has accepted the mail to %s. If it does not arrive, look in the spam folder, and for a bounce to %s.",
+		return r.done(true, "%s has accepted the mail to %s. If it does not arrive, look in the spam folder, and for a bounce to %s.",
 			s.Config.Mail.Host, c.Address, s.Config.Mail.From)
 	})
 }

@@ -18,16 +18,15 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
+	"github.com/rodsgate/rodsgate/broker/internal/base/progress"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
+	"github.com/rodsgate/rodsgate/internal/cli"
 )
-
-// version is set by the build.
-var version = "development"
 
 type commands struct {
 	Config  string           `help:"The settings file." default:"/etc/rodsgate/rodsgate.toml" placeholder:"FILE"`
-	JSON    bool             `help:"Print data as JSON."`
+	JSON    bool             `help:"Print JSON. That of a command that changes something has the key \"changed\"."`
 	Version kong.VersionFlag `help:"Print the version."`
 
 	Serve     serveCmd     `cmd:"" help:"Run the broker."`
@@ -44,19 +43,23 @@ type commands struct {
 	Mail      mailCmd      `cmd:"" help:"The mail queue."`
 	Backup    backupCmd    `cmd:"" help:"Write the database to a file."`
 	Restore   restoreCmd   `cmd:"" help:"Fill an empty database from a backup."`
+	cli.Commands
 }
 
 func main() {
-	var cli commands
-	parsed := kong.Parse(&cli, kong.Name("rodsgate"), kong.Description("An authentication broker for iRODS."),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
-		kong.Vars{"version": version}, kong.PostBuild(describeActions))
+	var grammar commands
+	args := os.Args[1:]
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	parsed := cli.Parse(program.Parser(&grammar, kong.PostBuild(describeActions)), args)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	r := &run{ctx: ctx, configFile: cli.Config, printer: printer{json: cli.JSON}, log: slog.New(slog.NewTextHandler(os.Stderr, nil))}
+	r := &run{configFile: grammar.Config, printer: printer{json: grammar.JSON}, log: config.Default().Log.Logger(os.Stderr)}
+	r.ctx = progress.With(ctx, r.report)
 	err := errors.Join(parsed.Run(r), r.close())
 	stop()
 	if err != nil {
-		fmt.Fprintln(os.Stderr, "rodsgate:", err)
+		r.fail(err)
 		os.Exit(1)
 	}
 }
@@ -67,8 +70,28 @@ type run struct {
 	ctx        context.Context
 	configFile string
 	log        *slog.Logger
+	logsJSON   bool // so that nothing else may go to standard error
 	service    *service.Service
 }
+
+func (r *run) report(doing string) {
+	if r.logsJSON {
+		r.log.Info(doing)
+		return
+	}
+	fmt.Fprintf(os.Stderr, "rodsgate: %s…\n", printable(doing))
+}
+
+func (r *run) fail(err error) {
+	if r.logsJSON {
+		r.log.Error("the broker has stopped", "error", err)
+		return
+	}
+	fmt.Fprintln(os.Stderr, "rodsgate:", err)
+}
+
+// slow says what the command is doing, if that takes a while. Defer its result.
+func (r *run) slow(doing string) (done func()) { return progress.Step(r.ctx, doing) }
 
 // with opens the installation for a command. Whoever can do that holds the
 // database, and so administers the whole site.
@@ -77,7 +100,7 @@ func (r *run) with(work func(*service.Service, admin.Caller) error) error {
 	if err != nil {
 		return err
 	}
-	if r.service, err = service.Open(r.ctx, c, r.log, time.Now); err != nil {
+	if err := r.open(c); err != nil {
 		return err
 	}
 	name := os.Getenv("SUDO_USER")
@@ -85,6 +108,11 @@ func (r *run) with(work func(*service.Service, admin.Caller) error) error {
 		name = u.Username
 	}
 	return work(r.service, admin.Caller{Actor: audit.Actor{Name: cmp.Or(name, "operator"), Door: audit.CommandLine}, Site: true})
+}
+
+func (r *run) open(c config.Config) (err error) {
+	r.service, err = service.Open(r.ctx, c, r.log, time.Now)
+	return err
 }
 
 func (r *run) settings() (config.Config, error) {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -32,11 +33,25 @@ func (p printer) print(data any, describe func(*text)) error {
 	return table.Flush()
 }
 
-// done confirms a change that has no data to show.
-func (p printer) done(format string, args ...any) error {
-	message := fmt.Sprintf(format, args...)
-	return p.print(map[string]string{"status": "ok", "message": message}, func(t *text) { t.line("%s", message) })
+// result is print for a command that can change something. Its JSON, which must
+// be an object, also says whether it did.
+func (p printer) result(changed bool, data any, describe func(*text)) error {
+	var fields map[string]json.RawMessage
+	encoded, err := json.Marshal(data)
+	if err := cmp.Or(err, json.Unmarshal(encoded, &fields)); err != nil {
+		return err
+	}
+	fields["changed"] = strconv.AppendBool(nil, changed)
+	return p.print(fields, describe)
 }
+
+// done is result for a command that has no data to show.
+func (p printer) done(changed bool, format string, args ...any) error {
+	message := fmt.Sprintf(format, args...)
+	return p.result(changed, map[string]string{"status": "ok", "message": message}, func(t *text) { t.line("%s", message) })
+}
+
+const unchanged = "Nothing to change."
 
 // text is lines and tables for a terminal. Users' words cannot steer that terminal.
 type text struct{ strings.Builder }

@@ -28,11 +28,13 @@ func (c syncCmd) Run(r *run) error {
 				}
 			})
 		}
+		defer r.slow("reading the directory of " + c.Authority)()
 		report, err := s.Admin.Sync(r.ctx, caller, c.Authority, c.DryRun)
 		if err != nil {
 			return err
 		}
-		err = r.print(report, func(t *text) {
+		changes := report.Added.Count + report.Updated.Count + report.Resumed.Count + report.Suspended.Count
+		err = r.result(changes > 0 && !c.DryRun, report, func(t *text) {
 			names := func(title string, n dirsync.Names) { t.row(title, n.Count, strings.Join(n.First, ", ")) }
 			t.row("Listed", report.Listed, "")
 			names("Added", report.Added)

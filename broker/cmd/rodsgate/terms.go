@@ -36,7 +36,7 @@ func (termsListCmd) Run(r *run) error {
 
 type termsPublishCmd struct {
 	File  string `arg:"" type:"existingfile" help:"The terms, as plain text."`
-	Title string `required:""`
+	Title string `required:"" help:"The heading that users see."`
 	Zone  string `help:"The zone; without one, the whole site."`
 	Minor bool   `help:"Keep earlier acceptances valid."`
 }
@@ -48,10 +48,17 @@ func (c termsPublishCmd) Run(r *run) error {
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		g := agreement.Agreement{Zone: c.Zone, Title: c.Title, Body: string(body), Binding: !c.Minor}
-		if err := s.Admin.PublishTerms(r.ctx, caller, &g); err != nil {
+		changed, err := s.Admin.PublishTerms(r.ctx, caller, &g)
+		if err != nil {
 			return err
 		}
-		return r.print(g, func(t *text) { t.line("Published %s.", g.Label()) })
+		return r.result(changed, g, func(t *text) {
+			if changed {
+				t.line("Published %s.", g.Label())
+			} else {
+				t.line("%s These terms are in force as %s.", unchanged, g.Label())
+			}
+		})
 	})
 }
 
@@ -73,6 +80,6 @@ func (c termsWithdrawCmd) Run(r *run) error {
 		if err != nil {
 			return err
 		}
-		return r.print(g, func(t *text) { t.line("Withdrew %s.", g.Label()) })
+		return r.result(true, g, func(t *text) { t.line("Withdrew %s.", g.Label()) })
 	})
 }

@@ -63,6 +63,7 @@ type actionCmd struct {
 	Message     string   `help:"A few personal words for the mail."`
 	Inviter     string   `placeholder:"ADDRESS" help:"Whom the mail names as the inviter. Replies go to them."`
 	Yes         bool     `help:"Do not ask, even in a terminal."`
+	ifNeeded
 }
 
 // describeActions gives each action's command its summary, and only its own flags.
@@ -80,8 +81,11 @@ func describeActions(k *kong.Kong) error {
 		}
 		node.Help = action.Summary
 		node.Flags = slices.DeleteFunc(node.Flags, func(f *kong.Flag) bool {
-			if f.Name == "yes" {
+			switch f.Name {
+			case "yes":
 				return !action.Unseats
+			case "if-needed":
+				return action.Repeat == 0
 			}
 			return !slices.Contains(action.Fields, strings.NewReplacer("-", "_", "group", "groups").Replace(f.Name))
 		})
@@ -98,10 +102,11 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		in := admin.Input{Zone: c.Zone, Ends: c.Ends, Reason: c.Reason, NewName: c.NewName, DisplayName: c.DisplayName, Email: c.Email,
-			Groups: c.Groups, Message: c.Message, Inviter: c.Inviter, Name: c.Label, Days: c.Days}
+			Groups: c.Groups, Message: c.Message, Inviter: c.Inviter, Name: c.Label, Days: c.Days, IfNeeded: c.IfNeeded}
 		if err := c.confirm(r, caller, action); err != nil {
 			return err
 		}
+		defer r.slow("changing the account of " + c.Name)()
 		_, before := s.Admin.Show(r.ctx, caller, c.Name)
 		done, err := s.Admin.Do(r.ctx, caller, action, c.Name, in)
 		if err != nil {
@@ -111,7 +116,7 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 			fmt.Fprintln(os.Stderr, "Warning: the site has no administrator now. Appoint one with: rodsgate user grant-admin NAME")
 		}
 		if made := done.Token; made != nil { // alone on standard output, so that it can be sent to a file
-			return r.print(made, func(t *text) {
+			return r.result(true, made, func(t *text) {
 				fmt.Fprintf(os.Stderr, "The token for the user name %s, valid until %s and shown only now:\n", done.Name, show(made.ExpiresAt))
 				t.line("%s", made.Value)
 			})
@@ -139,11 +144,15 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 			mail = " Their mail goes to " + cmp.Or(u.Email, "no address") + "."
 		}
 		switch {
+		case !done.Changed && err != nil:
+			return r.done(false, "%s %s has no account.", unchanged, c.Name)
+		case !done.Changed:
+			return r.done(false, "%s %s is %s.", unchanged, u.Name, standing)
 		case err != nil:
-			return r.done("Done. %s has no account any more.", c.Name)
+			return r.done(true, "Done. %s has no account any more.", c.Name)
 		case before != nil && (action == "invite" || action == "grant-admin" || action == "create-service"):
-			return r.done("Done. %s has a new account, and is %s.%s", u.Name, standing, mail)
+			return r.done(true, "Done. %s has a new account, and is %s.%s", u.Name, standing, mail)
 		}
-		return r.done("Done. %s is %s.%s", u.Name, standing, mail)
+		return r.done(true, "Done. %s is %s.%s", u.Name, standing, mail)
 	})
 }

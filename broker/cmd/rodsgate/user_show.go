@@ -55,6 +55,7 @@ func (c userListCmd) Run(r *run) error {
 		})
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
+		defer r.slow("going through the accounts")()
 		switch {
 		case c.Count:
 			total, err := s.Admin.Count(r.ctx, caller, q)
@@ -154,6 +155,7 @@ type userExplainCmd userShowCmd
 
 func (c userExplainCmd) Run(r *run) error {
 	return r.with(func(s *service.Service, caller admin.Caller) error {
+		defer r.slow("asking the user's authority")()
 		e, err := s.Admin.Explain(r.ctx, caller, c.Name)
 		if err != nil {
 			return err

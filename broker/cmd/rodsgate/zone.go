@@ -20,13 +20,13 @@ import (
 )
 
 type zoneCmd struct {
-	List         zoneListCmd     `cmd:"" help:"List the zones and the clients that hold their secrets."`
-	Create       zoneCreateCmd   `cmd:"" aliases:"add" help:"Create a zone with a client of the same name, and print its secret."`
+	List         zoneListCmd     `cmd:"" help:"List the zones, and the API clients that hold their secrets."`
+	Create       zoneCreateCmd   `cmd:"" aliases:"add" help:"Create a zone with an API client of the same name, and print its secret."`
 	Set          zoneSetCmd      `cmd:"" help:"Change a zone's policy, or the addresses that its users connect to."`
-	Rotate       zoneRotateCmd   `cmd:"" help:"Give a zone, or another client, a new secret."`
+	Rotate       zoneRotateCmd   `cmd:"" help:"Give a zone, or another API client, a new secret."`
 	Delete       zoneDeleteCmd   `cmd:"" help:"Delete a zone that has no members."`
-	Client       zoneClientCmd   `cmd:"" help:"Change what a client is granted, or create one that speaks for several zones."`
-	RemoveClient removeClientCmd `cmd:"" help:"Delete a client. Its secrets stop working at once."`
+	Client       zoneClientCmd   `cmd:"" help:"Change what an API client is granted, or create one that speaks for several zones."`
+	RemoveClient removeClientCmd `cmd:"" help:"Delete an API client. Its secrets stop working at once."`
 }
 
 // minAdopted is the length below which a secret could be guessed from a dump.
@@ -50,9 +50,9 @@ func (s secretSource) secret() (string, error) {
 // announce prints a new secret alone on standard output, so that it can be sent to a file.
 func (s secretSource) announce(r *run, client, secret string) error {
 	if s.Adopt != "" {
-		return r.done("%s now holds the secret in %s.", client, s.Adopt)
+		return r.done(true, "%s now holds the secret in %s.", client, s.Adopt)
 	}
-	return r.print(map[string]string{"client": client, "secret": secret}, func(t *text) {
+	return r.result(true, map[string]string{"client": client, "secret": secret}, func(t *text) {
 		fmt.Fprintf(os.Stderr, "The secret of %s, shown only now:\n", client)
 		t.line("%s", secret)
 	})
@@ -67,6 +67,22 @@ func parseNetworks(texts []string) (networks []netip.Prefix, err error) {
 		networks = append(networks, n.Prefix)
 	}
 	return networks, nil
+}
+
+type ifNeeded struct {
+	IfNeeded bool `help:"If this has been done already, succeed and change nothing."`
+}
+
+// checkAdopted makes sure that a client that exists holds the secret that it was to adopt.
+func (s secretSource) checkAdopted(r *run, client, secret string) error {
+	if s.Adopt == "" {
+		return nil
+	}
+	holders, err := zone.Holders(r.ctx, r.service.DB, []string{secret}, r.service.Now())
+	if holder := holders[secret]; holder == nil || holder.Name != client {
+		return cmp.Or(err, fault.New(fault.Conflict, "%s has another secret than the one in %s; use rodsgate zone rotate --adopt", client, s.Adopt))
+	}
+	return nil
 }
 
 type zoneListCmd struct{}
@@ -101,10 +117,11 @@ func (t *text) zones(zones ...zone.Zone) {
 }
 
 type zoneCreateCmd struct {
-	Name     string   `arg:""`
+	Name     string   `arg:"" help:"The zone's name in iRODS."`
 	Network  []string `help:"Accept the secret only from these networks, within api.client_networks."`
 	NoClient bool     `xor:"adopt" help:"Make no secret, for a zone that shares one."`
 	secretSource
+	ifNeeded
 }
 
 func (c zoneCreateCmd) Run(r *run) error {
@@ -117,14 +134,29 @@ func (c zoneCreateCmd) Run(r *run) error {
 		if c.NoClient {
 			secret = ""
 		}
-		if err := s.Admin.CreateZone(r.ctx, caller, zone.Client{Name: c.Name, Networks: networks}, secret); err != nil {
+		err := s.Admin.CreateZone(r.ctx, caller, zone.Client{Name: c.Name, Networks: networks}, secret)
+		if c.IfNeeded && fault.IsAlready(err) {
+			return c.confirmExisting(r, secret, networks)
+		} else if err != nil {
 			return err
 		}
 		if c.NoClient {
-			return r.done("Created %s.", c.Name)
+			return r.done(true, "Created %s.", c.Name)
 		}
 		return c.announce(r, c.Name, secret)
 	})
+}
+
+// confirmExisting succeeds only if the zone is as the command would have made it.
+func (c zoneCreateCmd) confirmExisting(r *run, secret string, networks []netip.Prefix) error {
+	client, err := zone.FindClient(r.ctx, r.service.DB, c.Name)
+	if err := cmp.Or(err, c.checkAdopted(r, c.Name, secret)); err != nil {
+		return err
+	}
+	if client != nil && len(networks) > 0 && !slices.Equal(client.Networks, networks) {
+		return fault.New(fault.Conflict, "%s exists with other networks; change those with rodsgate zone client %[1]s --network", c.Name)
+	}
+	return r.done(false, "%s %s exists.", unchanged, c.Name)
 }
 
 type zoneRotateCmd struct {
@@ -139,20 +171,23 @@ func (c zoneRotateCmd) Run(r *run) error {
 		return err
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
-		if err := s.Admin.RotateSecret(r.ctx, caller, c.Name, secret, c.Overlap.Std()); err != nil {
+		if changed, err := s.Admin.RotateSecret(r.ctx, caller, c.Name, secret, c.Overlap.Std()); err != nil {
 			return err
+		} else if !changed {
+			return r.done(false, "%s %s holds that secret.", unchanged, c.Name)
 		}
 		return c.announce(r, c.Name, secret)
 	})
 }
 
 type zoneClientCmd struct {
-	Name             string    `arg:""`
+	Name             string    `arg:"" help:"The client. A zone's own has the zone's name."`
 	Zones            *[]string `placeholder:"ZONE,…" help:"The zones that it speaks for."`
 	Network          *[]string `placeholder:"NETWORK,…" help:"The networks that it may call from; empty for all of api.client_networks."`
 	SecondFactorOnly *bool     `negatable:"" help:"Let it check passwords itself and ask only about zone and code."`
 	Federated        *[]string `placeholder:"ZONE,…" help:"Federated zones whose group managers may invite into its zone. With several zones, write FEDERATED=ZONE."`
 	secretSource
+	ifNeeded
 }
 
 func (c zoneClientCmd) Run(r *run) error {
@@ -166,10 +201,16 @@ func (c zoneClientCmd) Run(r *run) error {
 		return err
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
-		if existing, err := zone.FindClient(r.ctx, s.DB, c.Name); err != nil || existing != nil && c.Adopt != "" {
-			return cmp.Or(err, fault.New(fault.Conflict, "%s has a secret; use rodsgate zone rotate --adopt", c.Name))
+		existing, err := zone.FindClient(r.ctx, s.DB, c.Name)
+		if existing != nil && c.IfNeeded {
+			err = c.checkAdopted(r, c.Name, secret)
+		} else if existing != nil && c.Adopt != "" {
+			err = fault.New(fault.Conflict, "%s has a secret; use rodsgate zone rotate --adopt", c.Name)
 		}
-		created, err := s.Admin.SetClient(r.ctx, caller, c.Name, secret, func(client *zone.Client) {
+		if err != nil {
+			return err
+		}
+		created, changed, err := s.Admin.SetClient(r.ctx, caller, c.Name, secret, func(client *zone.Client) {
 			override(&client.Zones, c.Zones)
 			override(&client.Networks, networks)
 			override(&client.SecondFactorOnly, c.SecondFactorOnly)
@@ -182,8 +223,10 @@ func (c zoneClientCmd) Run(r *run) error {
 			return err
 		case created:
 			return c.announce(r, c.Name, secret)
+		case !changed:
+			return r.done(false, unchanged)
 		}
-		return r.done("Changed %s.", c.Name)
+		return r.done(true, "Changed %s.", c.Name)
 	})
 }
 
@@ -205,22 +248,28 @@ type zoneDeleteCmd removeClientCmd
 
 func (c zoneDeleteCmd) Run(r *run) error {
 	return r.with(func(s *service.Service, caller admin.Caller) error {
-		if err := s.Admin.DeleteZone(r.ctx, caller, c.Name); err != nil {
-			return err
-		}
-		return r.done("Deleted %s.", c.Name)
+		return c.gone(r, s.Admin.DeleteZone(r.ctx, caller, c.Name), "Deleted "+c.Name+".")
 	})
 }
 
 type removeClientCmd struct {
 	Name string `arg:""`
+	ifNeeded
+}
+
+// gone reports a removal that has ended with err.
+func (i ifNeeded) gone(r *run, err error, message string) error {
+	switch {
+	case i.IfNeeded && fault.KindOf(err) == fault.NotFound:
+		return r.done(false, unchanged)
+	case err != nil:
+		return err
+	}
+	return r.done(true, "%s", message)
 }
 
 func (c removeClientCmd) Run(r *run) error {
 	return r.with(func(s *service.Service, caller admin.Caller) error {
-		if err := s.Admin.RemoveClient(r.ctx, caller, c.Name); err != nil {
-			return err
-		}
-		return r.done("Removed %s.", c.Name)
+		return c.gone(r, s.Admin.RemoveClient(r.ctx, caller, c.Name), "Removed "+c.Name+".")
 	})
 }

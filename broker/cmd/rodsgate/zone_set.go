@@ -11,7 +11,7 @@ import (
 )
 
 type zoneSetCmd struct {
-	Name         string             `arg:""`
+	Name         string             `arg:"" help:"The zone."`
 	RequireTOTP  *bool              `negatable:"" name:"require-totp" help:"Refuse users who have no second factor."`
 	Tokens       *bool              `negatable:"" help:"Accept tokens."`
 	RememberDays *int               `help:"Let a pam_interactive client skip the code for so many days; 0 for never."`
@@ -46,7 +46,7 @@ func (c zoneSetCmd) Run(r *run) error {
 		}
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
-		z, err := s.Admin.SetPolicy(r.ctx, caller, c.Name, func(z *zone.Zone) {
+		z, changed, err := s.Admin.SetPolicy(r.ctx, caller, c.Name, func(z *zone.Zone) {
 			override(&z.RequireTOTP, c.RequireTOTP)
 			override(&z.AllowTokens, c.Tokens)
 			override(&z.RememberDays, c.RememberDays)
@@ -66,6 +66,6 @@ func (c zoneSetCmd) Run(r *run) error {
 		if err != nil {
 			return err
 		}
-		return r.print(z, func(t *text) { t.zones(z) })
+		return r.result(changed, z, func(t *text) { t.zones(z) })
 	})
 }

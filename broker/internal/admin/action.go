@@ -31,6 +31,23 @@ const (
 	WholeSite
 )
 
+// Repeat is how an action takes Input.IfNeeded, which makes it safe to run twice.
+// The zero value is for actions that are safe anyway, and for those that
+// are meant to act each time, such as sending a mail.
+type Repeat int
+
+const (
+	// Adds does nothing if what it would add is there.
+	Adds Repeat = iota + 1
+	// Removes does nothing if what it would remove is gone, or the membership or account with it.
+	Removes
+)
+
+// settled tells whether an error only says that there was nothing to do.
+func (r Repeat) settled(err error) bool {
+	return r != 0 && fault.IsAlready(err) || r == Removes && fault.KindOf(err) == fault.NotFound
+}
+
 // Action is one thing that can be done to an account.
 type Action struct {
 	Name    string
@@ -44,6 +61,8 @@ type Action struct {
 	MailsLink bool
 	// Unseats says that the action, with no zone, ends a site administrator's say.
 	Unseats bool
+	// Repeat says what Input.IfNeeded does.
+	Repeat Repeat
 
 	creates bool                 // also runs for a name without an account
 	fits    func(situation) bool // whether it is worth offering; nil for always
@@ -74,6 +93,8 @@ type Input struct {
 	Days        int      `json:"days"`
 	// LastAdmin confirms an action that leaves the site without an administrator.
 	LastAdmin bool `json:"-"`
+	// IfNeeded turns "this is done already" from an error, or another mail, into success with no change.
+	IfNeeded bool `json:"-"`
 }
 
 // Fields gives access to the input's texts by field name.
@@ -91,6 +112,7 @@ type job struct {
 	Input
 	caller Caller
 	made   *credential.NewToken
+	erased bool
 }
 
 // Lookup returns an action by name.
@@ -108,6 +130,7 @@ type Done struct {
 	Token      *credential.NewToken // if one was made
 	LinkSentTo string               // the address that a link to set a password went to, if any
 	LastAdmin  bool                 // the site has no administrator any more
+	Changed    bool
 }
 
 // Do takes an action on a user's account, if the caller may.
@@ -127,6 +150,11 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 	}
 	if action.creates && !action.Grave {
 		if err := username.CheckInvitee(user); err != nil {
+			return done, err
+		}
+	}
+	if in.IfNeeded { // a mistyped zone must not pass for one that the person has left
+		if _, err := s.scope(ctx, caller, in.Zone); err != nil {
 			return done, err
 		}
 	}
@@ -152,9 +180,12 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 			return err
 		}
 		err = action.run(ctx, j)
-		done = Done{cmp.Or(c.Account, &account.Account{Name: c.Name}).Name, j.made, c.LinkSentTo, last}
+		done = Done{cmp.Or(c.Account, &account.Account{Name: c.Name}).Name, j.made, c.LinkSentTo, last, c.Changed() || j.erased}
 		return err
 	})
+	if in.IfNeeded && action.Repeat.settled(err) {
+		return Done{Name: user}, nil
+	}
 	return done, err
 }
 

@@ -16,13 +16,13 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
-	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
 // Invited is what became of one row of a list.
 type Invited struct {
 	roster.Person
 	Outcome string `json:"outcome"` // invited, added or member
+	Changed bool   `json:"-"`       // a member may have got a new end date or group
 }
 
 // Invitations is what became of a list.
@@ -66,9 +66,9 @@ func (s *Service) InviteWithProgress(
 			if err := database.Replan(ctx, tx, i); err != nil {
 				return err
 			}
-			outcome, err := "", s.checkPairing(person, o)
+			invited, err := Invited{}, s.checkPairing(person, o)
 			if err == nil {
-				outcome, err = s.inviteOne(ctx, tx, caller, zoneName, person)
+				invited, err = s.inviteOne(ctx, tx, caller, zoneName, person)
 			}
 			progress(i+1, len(list.People))
 			if fault.KindOf(err) != 0 {
@@ -76,7 +76,7 @@ func (s *Service) InviteWithProgress(
 			} else if err != nil {
 				return err
 			}
-			done.People = append(done.People, Invited{person, outcome})
+			done.People = append(done.People, invited)
 		}
 		if len(problems) > 0 {
 			return roster.Refuse(problems)
@@ -104,44 +104,33 @@ func (s *Service) checkPairing(p roster.Person, o roster.Options) error {
 		s.Authorities.NameFor(p.Username), p.Email, username.For(p.Email))
 }
 
-// moveEnd gives a membership another end, or none, and records it if that is a change.
-func moveEnd(c *change.Change, m *account.Membership, end *time.Time) {
-	if end == nil && m.EndsAt == nil || end != nil && m.EndsAt != nil && end.Equal(*m.EndsAt) {
-		return
-	}
-	day := "never"
-	if end != nil {
-		day = end.Format(time.DateOnly)
-	}
-	c.Record("set-end", m.Zone, day)
-	membership.SetEnd(c, m, end)
-}
-
-func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone string, p roster.Person) (outcome string, err error) {
-	err = s.Changes.Within(ctx, tx, caller.Actor, p.Username, func(c *change.Change) error {
+func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone string, p roster.Person) (Invited, error) {
+	done := Invited{Person: p}
+	err := s.Changes.Within(ctx, tx, caller.Actor, p.Username, func(c *change.Change) error {
+		defer func() { done.Changed = c.Changed() }()
 		inv := membership.Invitation{Zone: zone, DisplayName: p.Name, Groups: p.Groups, Email: p.Email, AnyName: caller.Site && p.Email != ""}
 		if p.LastDay != nil {
 			if inv.EndsAt = endOf(*p.LastDay); inv.EndsAt != nil && !inv.EndsAt.After(c.Now) {
 				return fault.New(fault.Invalid, "the end date %s has passed", p.LastDay.Format(time.DateOnly))
 			}
 		}
-		outcome = "added"
+		done.Outcome = "added"
 		if c.Account == nil {
-			outcome = "invited"
+			done.Outcome = "invited"
 		} else if m := c.Account.In(zone); m != nil && !m.AwaitingApproval && !m.ByRule && !m.Ended(c.Now) {
 			// Running a list again must not mail everyone again.
-			outcome = "member"
+			done.Outcome = "member"
 			if inv.EndsAt != nil || p.NoEnd {
-				moveEnd(c, m, inv.EndsAt)
+				membership.MoveEnd(c, m, inv.EndsAt)
 			}
 			return membership.SetGroups(c, m, slices.Concat(m.Groups, p.Groups))
 		}
 		inv.Quiet = true
 		_, err := s.Memberships.Invite(ctx, c, inv)
 		if err == nil && p.NoEnd { // one that awaited approval, or had lapsed, keeps its end
-			moveEnd(c, c.Account.In(zone), nil)
+			membership.MoveEnd(c, c.Account.In(zone), nil)
 		}
 		return err
 	})
-	return outcome, err
+	return done, err
 }

@@ -14,8 +14,12 @@ func clearBackoff(ctx context.Context, j *job) error {
 	if !j.caller.Site && j.Account.Authority != account.Local { // or a zone could guess without end at a password that opens more
 		return fault.New(fault.Forbidden, "the password of %s is kept by an authority; ask an administrator of the whole site", j.Account.Name)
 	}
+	target := throttle.At(j.Account.Name, j.Account.ID)
+	if guessed, err := throttle.Any(ctx, j.Tx, target); !guessed {
+		return err
+	}
 	j.Record("clear-backoff", "", "")
-	return throttle.Clear(ctx, j.Tx, throttle.At(j.Account.Name, j.Account.ID), throttle.Password, throttle.Code)
+	return throttle.Clear(ctx, j.Tx, target, throttle.Password, throttle.Code)
 }
 
 func sendReset(ctx context.Context, j *job) error {
@@ -28,6 +32,9 @@ func sendReset(ctx context.Context, j *job) error {
 func forcePasswordChange(_ context.Context, j *job) error {
 	if j.Account.PasswordHash == "" {
 		return fault.New(fault.Conflict, "%s has no local password", j.Account.Name)
+	}
+	if j.Account.MustChangePassword {
+		return nil
 	}
 	j.Account.MustChangePassword = true
 	j.EndProofs()
@@ -43,6 +50,9 @@ func removePasskeys(ctx context.Context, j *job) error {
 }
 
 func revokeTokens(ctx context.Context, j *job) error {
+	if held, err := token.List(ctx, j.Tx, j.Account.ID); err != nil || len(held) == 0 && j.IfNeeded {
+		return err
+	}
 	j.EndLogins("token-revoked")
 	j.Announce("revoke-tokens", "", "An administrator has revoked all your tokens.")
 	return token.RevokeAll(ctx, j.Tx, j.Account.ID, token.Login, token.Admin, token.Saved)
@@ -54,8 +64,11 @@ func signOut(_ context.Context, j *job) error {
 }
 
 func unlink(ctx context.Context, j *job) error {
-	if j.Account.Authority != account.Local || len(j.Account.Identities) == 0 {
+	if j.Account.Authority != account.Local {
 		return fault.New(fault.Conflict, "%s has linked no identity; for an authority's own user, use relink", j.Account.Name)
+	}
+	if len(j.Account.Identities) == 0 {
+		return fault.Already("%s has linked no identity", j.Account.Name)
 	}
 	j.Announce("unlink-identity", "all", "An administrator has unlinked the accounts elsewhere with which you could sign in.")
 	return credential.Unlink(ctx, j.Change, j.Account.Identities...)

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
@@ -83,18 +84,23 @@ func (s *Service) suspensions(ctx context.Context, caller Caller, a *account.Acc
 		zones = slices.Insert(zones, 0, "")
 	}
 	for _, zone := range zones {
-		one := Suspension{Zone: zone}
-		if caller.Governs(zone) {
-			events, err := audit.Search(ctx, s.Changes.DB,
-				audit.Filter{AccountID: a.ID, Zones: []string{zone}, OwnTime: !caller.Site, Actions: []string{"suspend"}, Limit: 1})
-			if err != nil {
-				return nil, err
-			}
-			for _, e := range events {
-				one.By, one.At, one.Reason = e.Actor, e.At, e.Detail
-			}
+		one, err := lastSuspension(ctx, s.Changes.DB, caller, a, zone)
+		if err != nil {
+			return nil, err
 		}
 		list = append(list, one)
 	}
 	return list, nil
+}
+
+func lastSuspension(ctx context.Context, q database.Querier, caller Caller, a *account.Account, zone string) (Suspension, error) {
+	one := Suspension{Zone: zone}
+	if !caller.Governs(zone) {
+		return one, nil
+	}
+	events, err := audit.Search(ctx, q, audit.Filter{AccountID: a.ID, Zones: []string{zone}, OwnTime: !caller.Site, Actions: []string{"suspend"}, Limit: 1})
+	for _, e := range events {
+		one.By, one.At, one.Reason = e.Actor, e.At, e.Detail
+	}
+	return one, err
 }

@@ -44,6 +44,7 @@ func erase(ctx context.Context, j *job) error {
 	for _, id := range ids {
 		err = errors.Join(err, mail.Discard(ctx, j.Tx, id))
 	}
+	j.erased = true
 	actor := j.By.Name
 	if slices.Contains(keys, username.Key(actor)) {
 		actor = alias

@@ -4,7 +4,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
@@ -15,7 +14,7 @@ func TestAWaiverOfTermsOutlivesTheNameOfWhoeverGaveIt(t *testing.T) {
 	b := bt.New(t)
 	b.Member(piet)
 	_, rest := b.Administrator(warden, bt.Zone)
-	require.NoError(t, b.Admin.PublishTerms(t.Context(), bt.Operator, &agreement.Agreement{Zone: bt.Zone, Title: "Terms", Body: "Be careful.", Binding: true}))
+	b.Publish(&agreement.Agreement{Zone: bt.Zone, Title: "Terms", Body: "Be careful.", Binding: true})
 	rest.PostJSON("/api/v1/admin/users/"+piet+"/actions/waive-terms", admin.Input{Zone: bt.Zone}).Want(204)
 	b.Do("delete", warden, admin.Input{})
 	assert.NotContains(t, b.Dump(), warden)

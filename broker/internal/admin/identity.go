@@ -29,9 +29,12 @@ func grantAdmin(ctx context.Context, j *job) error {
 		}
 	}
 	a := j.Account
-	if j.Zone == "" {
+	switch {
+	case j.Zone == "" && a.SiteAdmin, slices.Contains(a.AdminZones, j.Zone):
+		return nil
+	case j.Zone == "":
 		a.SiteAdmin = true
-	} else if !slices.Contains(a.AdminZones, j.Zone) {
+	default:
 		a.AdminZones = append(a.AdminZones, j.Zone)
 	}
 	j.Record("grant-admin", j.Zone, "")
@@ -41,7 +44,7 @@ func grantAdmin(ctx context.Context, j *job) error {
 func revokeAdmin(ctx context.Context, j *job) error {
 	a := j.Account
 	if !a.IsAdmin() || j.Zone != "" && !slices.Contains(a.AdminZones, j.Zone) {
-		return fault.New(fault.Conflict, "%s has no such role", a.Name)
+		return fault.Already("%s has no such role", a.Name)
 	}
 	a.AdminZones = slices.DeleteFunc(a.AdminZones, func(z string) bool { return j.Zone == "" || z == j.Zone })
 	a.SiteAdmin = a.SiteAdmin && j.Zone != ""

@@ -188,7 +188,7 @@ func TestTermsAreAcceptedAtActivationAndAgainWhenAVersionBinds(t *testing.T) {
 	})
 	publish := func(zone string, binding bool) string {
 		g := agreement.Agreement{Zone: zone, Title: "Terms " + zone, Body: "<script>Be careful.", Binding: binding}
-		require.NoError(t, b.Admin.PublishTerms(t.Context(), bt.Operator, &g))
+		b.Publish(&g)
 		return fmt.Sprint(g.ID)
 	}
 	site, ofZone := publish("", false), publish(bt.Zone, true)

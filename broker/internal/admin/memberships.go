@@ -20,7 +20,7 @@ func invite(ctx context.Context, j *job) error {
 		_, err = j.Memberships.Invite(ctx, j.Change, inv)
 	}
 	if err == nil && j.Ends != "" && inv.EndsAt == nil { // never
-		moveEnd(j.Change, j.Account.In(j.Zone), nil)
+		membership.MoveEnd(j.Change, j.Account.In(j.Zone), nil)
 	}
 	return err
 }
@@ -32,7 +32,7 @@ func (j *job) invitation() (membership.Invitation, error) {
 	}
 	return membership.Invitation{
 		Zone: j.Zone, DisplayName: j.DisplayName, EndsAt: ends, Groups: j.Groups, Greeting: j.greeting(),
-		Email: j.Email, AnyName: j.caller.Site && j.Email != "",
+		Email: j.Email, AnyName: j.caller.Site && j.Email != "", Once: j.IfNeeded,
 	}, err
 }
 
@@ -79,7 +79,7 @@ func approve(ctx context.Context, j *job) error {
 		return err
 	}
 	if !m.AwaitingApproval {
-		return fault.New(fault.Conflict, "%s awaits no approval in %s", j.Account.Name, j.Zone)
+		return fault.Already("%s awaits no approval in %s", j.Account.Name, j.Zone)
 	}
 	m.AwaitingApproval, m.InvitedBy = false, j.By.Name
 	j.Record("approve", j.Zone, "")
@@ -111,13 +111,20 @@ func setEnd(_ context.Context, j *job) error {
 	if j.Ends == "" {
 		return fault.New(fault.Invalid, "set-end needs ends: a last day, or never")
 	}
-	j.Record("set-end", j.Zone, j.Ends)
-	membership.SetEnd(j.Change, m, ends)
+	membership.MoveEnd(j.Change, m, ends)
 	return nil
 }
 
-func suspend(_ context.Context, j *job) error {
-	membership.Suspend(j.Change, j.Zone, "administrator", j.Reason)
+// suspend leaves an administrator's suspension as it is, unless it brings a new reason.
+func suspend(ctx context.Context, j *job) error {
+	const by = "administrator"
+	if j.Zone == "" && j.Account.SuspendedBy == by || slices.Contains(j.Account.SuspendedZones, j.Zone) {
+		last, err := lastSuspension(ctx, j.Tx, j.caller, j.Account, j.Zone)
+		if err != nil || j.Reason == "" || j.Reason == last.Reason {
+			return err
+		}
+	}
+	membership.Suspend(j.Change, j.Zone, by, j.Reason)
 	return nil
 }
 
@@ -127,7 +134,7 @@ func resume(_ context.Context, j *job) error { return membership.Resume(j.Change
 func waiveTerms(ctx context.Context, j *job) error {
 	owed, err := agreement.Owed(ctx, j.Tx, j.Account.ID, j.Account.Zones())
 	if owed = slices.DeleteFunc(owed, func(g agreement.Agreement) bool { return j.Zone != "" && g.Zone != j.Zone }); len(owed) == 0 {
-		return cmp.Or(err, fault.New(fault.Conflict, "%s owes no terms of %s", j.Account.Name, cmp.Or(j.Zone, "the site or of their zones")))
+		return cmp.Or(err, fault.Already("%s owes no terms of %s", j.Account.Name, cmp.Or(j.Zone, "the site or of their zones")))
 	}
 	for _, g := range owed {
 		j.Record("waive-terms", g.Zone, strings.TrimSuffix(g.Label()+": "+j.Reason, ": "))

@@ -18,7 +18,7 @@ import (
 
 func publish(b *bt.Broker, zoneName string, binding bool) agreement.Agreement {
 	g := agreement.Agreement{Zone: zoneName, Title: "Terms " + zoneName, Body: "Be careful.", Binding: binding}
-	require.NoError(b.T, b.Admin.PublishTerms(b.T.Context(), bt.Operator, &g))
+	b.Publish(&g)
 	return g
 }
 
@@ -59,7 +59,7 @@ func TestADeletedZonesFeedCanStillBeWorkedOffAndNothingElse(t *testing.T) {
 			c.Zones, c.Networks = []string{bt.Other}, []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}
 		},
 	} {
-		_, err := b.Admin.SetClient(t.Context(), bt.Operator, name, bt.Secret(name), edit)
+		_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, name, bt.Secret(name), edit)
 		require.NoError(t, err)
 	}
 	b.Delete(b.Member(piet, bt.Other), bt.Other).Want(204)

@@ -33,7 +33,7 @@ func createService(ctx context.Context, j *job) error {
 	if j.Account != nil && !j.Account.Service {
 		return fault.New(fault.Invalid, "%s is a person's account; give the service a name like sequencer", j.Account.Name)
 	}
-	if inv.Service, inv.Quiet = true, true; j.Account == nil && inv.Email == "" && j.By.Door != audit.CommandLine {
+	if inv.Service, inv.Quiet, inv.Once = true, true, true; j.Account == nil && inv.Email == "" && j.By.Door != audit.CommandLine {
 		maker, err := j.Change.Inviter(ctx, j.By.Name, j.Zone)
 		if inv.Email = maker.Email; err != nil {
 			return err
@@ -61,7 +61,7 @@ func createToken(ctx context.Context, j *job) error {
 	}
 	held, err := j.namedTokens(ctx)
 	if err != nil || slices.ContainsFunc(held, func(t token.Token) bool { return !t.Expired(j.Now) }) {
-		return cmp.Or(err, fault.New(fault.Conflict, "%s has a token called %.80q; choose another name, or revoke that one first", j.Account.Name, request.Name))
+		return cmp.Or(err, fault.Already("%s has a token called %.80q; choose another name, or revoke that one first", j.Account.Name, request.Name))
 	}
 	made, err := j.Credentials.MakeToken(ctx, j.Change, request)
 	j.made = &made
@@ -71,7 +71,7 @@ func createToken(ctx context.Context, j *job) error {
 func revokeToken(ctx context.Context, j *job) error {
 	named, err := j.namedTokens(ctx)
 	if err = cmp.Or(j.mustBeService(), err); err != nil || len(named) == 0 {
-		return cmp.Or(err, fault.New(fault.Conflict, "%s has no token called %.80q here", j.Account.Name, j.Input.Name))
+		return cmp.Or(err, fault.Already("%s has no token called %.80q here", j.Account.Name, j.Input.Name))
 	}
 	for _, t := range named {
 		if !j.caller.reaches(t) {

@@ -15,6 +15,17 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
+// errUnchanged ends the work of recorded with nothing stored, and no line in the history.
+var errUnchanged = errors.New("nothing has changed")
+
+// unlessUnchanged turns the error of recorded into the two results of a change that may be repeated.
+func unlessUnchanged(err error) (changed bool, _ error) {
+	if errors.Is(err, errUnchanged) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
 // recorded runs a change that concerns no one account, and writes it to the history.
 func (s *Service) recorded(ctx context.Context, caller Caller, action, zone string, work func(pgx.Tx) (detail string, err error)) error {
 	return pgx.BeginFunc(ctx, s.Changes.DB, func(tx pgx.Tx) error {
@@ -57,13 +68,14 @@ func (s *Service) WithdrawTerms(ctx context.Context, caller Caller, id int64) (a
 	})
 }
 
-// PublishTerms adds a version of a zone's terms, or of the site's.
-func (s *Service) PublishTerms(ctx context.Context, caller Caller, g *agreement.Agreement) error {
+// PublishTerms adds a version of a zone's terms, or of the site's. If the
+// version in force says the same, it adds none, and sets g to that one.
+func (s *Service) PublishTerms(ctx context.Context, caller Caller, g *agreement.Agreement) (changed bool, err error) {
 	if err := caller.mustGovern(g.Zone); err != nil {
-		return err
+		return false, err
 	}
 	g.PublishedAt = s.Changes.Now()
-	return s.recorded(ctx, caller, "publish-terms", g.Zone, func(tx pgx.Tx) (string, error) {
+	return unlessUnchanged(s.recorded(ctx, caller, "publish-terms", g.Zone, func(tx pgx.Tx) (string, error) {
 		if g.Zone != "" {
 			z, err := zone.Get(ctx, tx, g.Zone)
 			if err != nil {
@@ -71,9 +83,11 @@ func (s *Service) PublishTerms(ctx context.Context, caller Caller, g *agreement.
 			}
 			g.ZoneID = z.ID
 		}
-		err := agreement.Publish(ctx, tx, g)
-		return g.Label(), err
-	})
+		if added, err := agreement.Publish(ctx, tx, g); !added {
+			return "", cmp.Or(err, errUnchanged)
+		}
+		return g.Label(), nil
+	}))
 }
 
 // Sync synchronises with an authority's directory now.

@@ -33,8 +33,10 @@ func (s *Service) CreateZone(ctx context.Context, caller Caller, c zone.Client, 
 		switch {
 		case err != nil:
 			return "", err
+		case existing != nil && created:
+			return "", fault.New(fault.Conflict, "a client called %s exists already; choose another name, or remove that client", c.Name)
 		case existing != nil || !created && secret == "":
-			return "", fault.New(fault.Conflict, "%s exists already; rodsgate zone rotate gives it a new secret", c.Name)
+			return "", fault.Already("%s exists already; rodsgate zone rotate gives it a new secret", c.Name)
 		case secret == "":
 			return "without a client", nil
 		}
@@ -73,12 +75,14 @@ func (s *Service) DeleteZone(ctx context.Context, caller Caller, name string) er
 }
 
 // SetPolicy changes a zone's policy.
-func (s *Service) SetPolicy(ctx context.Context, caller Caller, name string, edit func(*zone.Zone)) (z zone.Zone, err error) {
-	err = s.recorded(ctx, caller, "set-policy", name, func(tx pgx.Tx) (string, error) {
+func (s *Service) SetPolicy(ctx context.Context, caller Caller, name string, edit func(*zone.Zone)) (z zone.Zone, changed bool, err error) {
+	changed, err = unlessUnchanged(s.recorded(ctx, caller, "set-policy", name, func(tx pgx.Tx) (string, error) {
 		if z, err = zone.Get(ctx, tx, name); err != nil {
 			return "", err
 		}
-		edit(&z)
+		if !edited(&z, edit) {
+			return "", errUnchanged
+		}
 		for _, trusted := range z.TrustedAuthorities {
 			if s.Authorities.Named(trusted) == nil {
 				return "", fault.New(fault.NotFound, "there is no authority %.40q", trusted)
@@ -90,14 +94,20 @@ func (s *Service) SetPolicy(ctx context.Context, caller Caller, name string, edi
 		}
 		policy, err := json.Marshal(brief)
 		return string(policy), cmp.Or(err, zone.Save(ctx, tx, z))
-	})
-	return z, err
+	}))
+	return z, changed, err
+}
+
+// edited applies an edit, and tells whether it made a difference. An empty list equals none.
+func edited[T any](value *T, edit func(*T)) bool {
+	before := fmt.Sprintf("%+v", *value)
+	edit(value)
+	return fmt.Sprintf("%+v", *value) != before
 }
 
 // SetClient changes a client's grants, or creates a client with newSecret.
-// It tells whether it has created one.
-func (s *Service) SetClient(ctx context.Context, caller Caller, name, newSecret string, edit func(*zone.Client)) (created bool, err error) {
-	err = s.recorded(ctx, caller, "set-client", "", func(tx pgx.Tx) (string, error) {
+func (s *Service) SetClient(ctx context.Context, caller Caller, name, newSecret string, edit func(*zone.Client)) (created, changed bool, err error) {
+	changed, err = unlessUnchanged(s.recorded(ctx, caller, "set-client", "", func(tx pgx.Tx) (string, error) {
 		c, err := zone.FindClient(ctx, tx, name)
 		if err != nil {
 			return "", err
@@ -105,20 +115,26 @@ func (s *Service) SetClient(ctx context.Context, caller Caller, name, newSecret 
 		if created = c == nil; created {
 			c = &zone.Client{Name: name}
 		}
-		edit(c)
+		if !edited(c, edit) && !created {
+			return "", errUnchanged
+		}
 		if err = zone.SaveClient(ctx, tx, *c); err == nil && created {
 			err = zone.SetSecret(ctx, tx, name, newSecret, s.Changes.Now())
 		}
 		return fmt.Sprintf("%+v", *c), err
-	})
-	return created, err
+	}))
+	return created, changed, err
 }
 
 // RotateSecret gives a client a new secret. The earlier ones work for the overlap.
-func (s *Service) RotateSecret(ctx context.Context, caller Caller, client, secret string, overlap time.Duration) error {
-	return s.onClient(ctx, caller, "rotate-secret", client, func(tx pgx.Tx) error {
-		return zone.SetSecret(ctx, tx, client, secret, s.Changes.Now().Add(overlap))
-	})
+func (s *Service) RotateSecret(ctx context.Context, caller Caller, client, secret string, overlap time.Duration) (changed bool, err error) {
+	return unlessUnchanged(s.onClient(ctx, caller, "rotate-secret", client, func(tx pgx.Tx) error {
+		oldUntil := s.Changes.Now().Add(overlap)
+		if settled, err := zone.HasOnlySecret(ctx, tx, client, secret, oldUntil); settled || err != nil {
+			return cmp.Or(err, errUnchanged)
+		}
+		return zone.SetSecret(ctx, tx, client, secret, oldUntil)
+	}))
 }
 
 // RemoveClient deletes a client, whose secrets stop working at once.

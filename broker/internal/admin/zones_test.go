@@ -80,7 +80,7 @@ func TestAZonesAdministratorSeesNoTermsOfAnotherZone(t *testing.T) {
 	b := bt.New(t)
 	browser, rest := b.Administrator(warden, bt.Zone)
 	for zone, title := range map[string]string{"": "Common terms", bt.Zone: "Own terms", bt.Other: "Foreign terms"} {
-		require.NoError(t, b.Admin.PublishTerms(t.Context(), bt.Operator, &agreement.Agreement{Zone: zone, Title: title, Body: "Be careful."}))
+		b.Publish(&agreement.Agreement{Zone: zone, Title: title, Body: "Be careful."})
 	}
 	for _, reply := range []testkit.Reply{browser.Get("/admin/terms"), rest.Get("/api/v1/admin/terms")} {
 		assert.NotContains(t, reply.Want(200, "Common terms", "Own terms").Body, "Foreign terms")

@@ -155,7 +155,7 @@ func TestAStateServesOnlyItsOwnLoginAndOnlyForAWhile(t *testing.T) {
 func TestAStateDoesNotMoveBetweenTheZonesOfOneClient(t *testing.T) {
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet, bt.Zone, bt.Other))
-	_, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
+	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
 	require.NoError(t, err)
 	step := api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, State: b.Converse(bt.Zone, piet, bt.Password).State, Answer: new(b.NextCode(key))}
 	b.API(bt.Zone).PostJSON("/api/v1/login", step).Want(200, api.Refused)
@@ -222,7 +222,7 @@ func TestSecondFactorOnlyTakesAGrantAndStillChecksZoneAndCode(t *testing.T) {
 	step := api.LoginRequest{User: piet, Zone: bt.Zone, Conversation: true, SecondFactorOnly: true}
 	b.API(bt.Zone).PostJSON("/api/v1/login", step).Want(403, "--second-factor-only")
 
-	_, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.SecondFactorOnly = true })
+	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.SecondFactorOnly = true })
 	require.NoError(t, err)
 	assert.Equal(t, api.Accepted, b.Step(step).Result)
 	key := b.Enrol(piet)

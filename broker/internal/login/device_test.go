@@ -27,6 +27,6 @@ func TestOnlyTheLatest20DevicesAreRememberedAndOnlyAsHashes(t *testing.T) {
 func TestNoZoneRemembersDevicesForMoreThanAYear(t *testing.T) {
 	b := bt.New(t)
 	b.Policy(bt.Zone, func(z *zone.Zone) { z.RememberDays = 365 })
-	_, err := b.Admin.SetPolicy(t.Context(), bt.Operator, bt.Zone, func(z *zone.Zone) { z.RememberDays = 366 })
+	_, _, err := b.Admin.SetPolicy(t.Context(), bt.Operator, bt.Zone, func(z *zone.Zone) { z.RememberDays = 366 })
 	assert.ErrorContains(t, err, "0 to 365 days")
 }

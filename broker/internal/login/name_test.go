@@ -125,7 +125,7 @@ func TestTheOwnersSpellingPassesHoweverManyOthersLoggedIn(t *testing.T) {
 
 func TestListsAndExplainAgreeWithLoginsThatNeedNoActivation(t *testing.T) {
 	b := withRADIUS(t)
-	_, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.SecondFactorOnly = true })
+	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.SecondFactorOnly = true })
 	require.NoError(t, err)
 	b.Add(piet, bt.Zone)
 	b.Add(piet, bt.Other)

@@ -57,7 +57,7 @@ func TestConnectionsThatOpenAtOnceAllGetInWithAFreshCode(t *testing.T) {
 
 func TestASharedSecretRepeatsACodeOnlyWhereItIsLive(t *testing.T) {
 	b, _, answer := withLiveAnswer(t)
-	_, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
+	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
 	require.NoError(t, err)
 	assert.True(t, b.Admits(piet, answer))
 	b.SQL(`UPDATE memberships SET ends_at = '2020-01-01' WHERE zone = 'tempZone'`)

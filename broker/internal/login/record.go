@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"log/slog"
 	"slices"
 	"strings"
 	"time"
@@ -44,14 +45,15 @@ func Describe(e audit.Event) string {
 }
 
 func (s *Service) recordLogin(ctx context.Context, c claim, method string, zones []zone.Zone) error {
-	e := s.event(c, "")
+	e, level := s.event(c, ""), slog.LevelInfo
 	if e.Action, e.Detail, e.Fold = audit.Login, method, 0; c.Door == audit.Introspection {
-		e.Fold = time.Hour // a web service asks for each request
+		e.Fold, level = time.Hour, slog.LevelDebug // a web service asks for each request
 	}
 	if err := s.write(ctx, c, e, zones); err != nil {
 		return err
 	}
 	s.Count(c.Door, "accepted")
+	s.Log.Log(ctx, level, "login accepted", "user", e.Name, "zone", strings.Join(zone.Names(zones), ","), "door", e.Door, "client", c.Client, "with", method)
 	return nil
 }
 

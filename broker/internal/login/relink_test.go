@@ -26,7 +26,7 @@ func TestUntilItIsRelinkedALocalAccountOpensToNeitherAProviderNorAZonesWord(t *t
 	f.signIn("2", gus, true).Want(401)
 	assert.Equal(t, "other_authority", f.LastReason())
 
-	_, err := f.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.SecondFactorOnly = true })
+	_, _, err := f.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.SecondFactorOnly = true })
 	require.NoError(t, err)
 	step := api.LoginRequest{User: gus, Zone: bt.Zone, SecondFactorOnly: true}
 	assert.Equal(t, api.Accepted, before.Step(step).Result)

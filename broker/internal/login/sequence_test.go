@@ -115,7 +115,7 @@ func (w *world) operatorActs(t *rapid.T) {
 }
 
 func (w *world) recreate(t *rapid.T, name string) {
-	require.NoError(t, w.Admin.PublishTerms(w.T.Context(), bt.Operator, &agreement.Agreement{Zone: name, Title: "Terms", Body: "Old"}))
+	w.Publish(&agreement.Agreement{Zone: name, Title: "Terms", Body: "Old"})
 	w.Delete(w.name, name)
 	require.NoError(t, w.Admin.DeleteZone(w.T.Context(), bt.Operator, name))
 	require.NoError(t, w.Admin.CreateZone(w.T.Context(), bt.Operator, zone.Client{Name: name}, bt.Secret(name)))

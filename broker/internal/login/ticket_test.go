@@ -16,7 +16,7 @@ func TestAStateOpensForNoOtherDoorClientSpellingOrKindOfLogin(t *testing.T) {
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	const gateway = "gateway"
-	_, err := b.Admin.SetClient(t.Context(), bt.Operator, gateway, bt.Secret(gateway), func(c *zone.Client) {
+	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, gateway, bt.Secret(gateway), func(c *zone.Client) {
 		c.Zones, c.SecondFactorOnly = []string{bt.Zone}, true
 	})
 	require.NoError(t, err)

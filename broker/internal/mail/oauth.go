@@ -27,7 +27,7 @@ func (a *accessToken) get(ctx context.Context, c config.Mail) (string, error) {
 	if token := a.kept.Load(); token.Valid() {
 		return token.AccessToken, nil
 	}
-	secret, secretErr := textfile.Secret(string(c.ClientSecretFile))
+	secret, secretErr := config.ReadSecret(c.ClientSecretFile)
 	roots, err := textfile.Roots(string(c.CAFile))
 	if err = cmp.Or(secretErr, err); err != nil {
 		return "", err

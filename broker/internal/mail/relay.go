@@ -146,7 +146,7 @@ func (r *relay) credentials(ctx context.Context) (mechanism gomail.SMTPAuthType,
 		secret, err = r.token.get(ctx, r.Mail)
 		return gomail.SMTPAuthXOAUTH2, secret, err
 	}
-	secret, err = textfile.Secret(string(r.PasswordFile))
+	secret, err = config.ReadSecret(r.PasswordFile)
 	if r.Auth == "login" {
 		return gomail.SMTPAuthLogin, secret, err
 	}

@@ -34,7 +34,9 @@ func dumpCommand(t *testing.T, b *bt.Broker, url string) string {
 	require.NoError(t, database.Exec(t.Context(), lock, `LOCK TABLE links`))
 
 	file, done := filepath.Join(t.TempDir(), "backup"), make(chan error, 1)
-	go func() { done <- backup.Write(t.Context(), config.Config{DatabaseURL: url}, file) }()
+	go func() {
+		done <- backup.Write(t.Context(), config.Config{DatabaseURL: url}, file, func(misfit error) { t.Error(misfit) })
+	}()
 	testkit.Wait(t, "pg_dump to reach the lock", func() bool {
 		if len(done) > 0 {
 			t.Fatal("the backup ended early:", <-done)
@@ -56,4 +58,31 @@ func TestABackupKeepsTheDatabasePasswordOffTheCommandLine(t *testing.T) {
 		assert.Contains(t, line, "--dbname=postgres:")
 		assert.NotContains(t, line, "hunter2")
 	}
+}
+
+// asVersion gives the URL of a server that reports another major version.
+func asVersion(t *testing.T, b *bt.Broker, major int) string {
+	require.NoError(t, database.Exec(t.Context(), b.DB, fmt.Sprintf(
+		`CREATE SCHEMA other; CREATE FUNCTION other.current_setting(text) RETURNS text LANGUAGE sql AS $$SELECT '%d0002'$$`, major)))
+	return b.DatabaseURL + "&search_path=other,pg_catalog,public"
+}
+
+func TestAServerThatIsNewerThanEveryToolGetsNoBackupAndTheDoctorSaysSo(t *testing.T) {
+	b, file := bt.New(t), filepath.Join(t.TempDir(), "backup")
+	assert.NoError(t, backup.CheckTools(t.Context(), b.DB))
+	url := asVersion(t, b, 99)
+	assert.ErrorContains(t, backup.Write(t.Context(), config.Config{DatabaseURL: url}, file, nil), "install postgresql-client-99")
+	assert.NoFileExists(t, file)
+	db, err := database.Connect(t.Context(), url)
+	require.NoError(t, err)
+	defer db.Close()
+	assert.ErrorContains(t, backup.CheckTools(t.Context(), db), "install postgresql-client-99")
+}
+
+func TestABackupThatNoToolCanReadLeavesTheDatabaseAlone(t *testing.T) {
+	b := bt.New(t)
+	require.NoError(t, database.Exec(t.Context(), b.DB, `DELETE FROM zones`))
+	err := backup.Restore(t.Context(), config.Config{DatabaseURL: b.DatabaseURL}, testkit.Write(t, "PGDMP\x01\x63\x00\x04\x08\x01"))
+	assert.ErrorContains(t, err, "written by a newer pg_dump")
+	assert.Positive(t, b.Count("clients"))
 }

@@ -53,8 +53,8 @@ func (s *Service) Serve(ctx context.Context, l Listeners, ready func() error) er
 	if err != nil {
 		return err
 	}
-	webCert, webErr := s.certificate(s.Config.Web.CertFile, s.Config.Web.KeyFile)
-	apiCert, apiErr := s.certificate(s.Config.API.CertFile, s.Config.API.KeyFile)
+	webCert, webErr := s.certificate("web", s.Config.Web.CertFile, s.Config.Web.KeyFile)
+	apiCert, apiErr := s.certificate("api", s.Config.API.CertFile, s.Config.API.KeyFile)
 	if err := errors.Join(webErr, apiErr); err != nil {
 		return err
 	}
@@ -67,7 +67,6 @@ func (s *Service) Serve(ctx context.Context, l Listeners, ready func() error) er
 	group.Go(func() error { return httpserve.Serve(ctx, l.Web, web, webCert, s.Log) })
 	group.Go(func() error { return httpserve.Serve(ctx, l.API, api, apiCert, s.Log) })
 	group.Go(ready)
-	go s.tendMemory(ctx)
 	if s.cluster != nil {
 		group.Go(func() error {
 			s.cluster.Supervise(ctx, s.Log)
@@ -77,11 +76,15 @@ func (s *Service) Serve(ctx context.Context, l Listeners, ready func() error) er
 	return group.Wait()
 }
 
-func (s *Service) certificate(certFile, keyFile tomlfile.Path) (*httpserve.Certificate, error) {
+func (s *Service) certificate(listener string, certFile, keyFile tomlfile.Path) (*httpserve.Certificate, error) {
 	if certFile == "" {
 		return nil, nil
 	}
-	return httpserve.LoadCertificate(string(certFile), string(keyFile), s.Log)
+	cert, err := httpserve.LoadCertificate(string(certFile), string(keyFile), s.Log)
+	if err == nil {
+		s.metrics.Certificate(listener, cert.Expiry)
+	}
+	return cert, err
 }
 
 // stopJobs lets running jobs finish if they are quick. The others are taken up again later.

@@ -36,6 +36,8 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
 	"github.com/rodsgate/rodsgate/broker/internal/service/metrics"
+	"github.com/rodsgate/rodsgate/internal/textfile"
+	"github.com/rodsgate/rodsgate/internal/tomlfile"
 	"github.com/rodsgate/rodsgate/web"
 )
 
@@ -82,6 +84,18 @@ func Open(ctx context.Context, c config.Config, log *slog.Logger, now func() tim
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
+}
+
+// CheckFiles reads the templates, secrets and CA files that the settings name.
+func CheckFiles(c config.Config) error {
+	_, err := textfile.Roots(string(c.Mail.CAFile))
+	for _, secret := range []tomlfile.Path{c.Mail.PasswordFile, c.Mail.ClientSecretFile} {
+		if secret != "" {
+			_, readErr := config.ReadSecret(secret)
+			err = errors.Join(err, readErr)
+		}
+	}
+	return errors.Join(err, (&Service{Config: c}).readFiles())
 }
 
 // Close lets go of the database.

@@ -19,9 +19,9 @@ type loginCmd struct {
 	User string `arg:"" help:"The user name."`
 }
 
-func (c loginCmd) Run(cli *commands) error {
+func (c loginCmd) Run(global *commands) error {
 	os.Clearenv() // as in a login through PAM
-	s, client, err := connect(cli.Config)
+	s, client, err := connect(global.Config)
 	if err != nil {
 		return err
 	}

@@ -12,12 +12,10 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/internal/cli"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/doctor"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
 )
-
-// version is set by the build.
-var version = "development"
 
 // The exit statuses besides 0.
 const (
@@ -38,6 +36,7 @@ type commands struct {
 	Cleanup  cleanupCmd  `cmd:"" help:"Report the zone's members whom iRODS no longer knows."`
 	Exec     execCmd     `cmd:"" default:"1" help:"Check one password. For pam_exec with expose_authtok."`
 	Internal internalCmd `cmd:"" help:"Succeed if PAM_USER is no external name. For pam_exec."`
+	cli.Commands
 }
 
 func main() {
@@ -47,10 +46,8 @@ func main() {
 	if len(os.Args) > 1 && os.Args[1] == "relay" {
 		err = serveModule(os.Args[2:])
 	} else {
-		var cli commands
-		parsed := kong.Parse(&cli, kong.Name("rodsgate-pam"), kong.Description("The iRODS side of rodsgate."),
-			kong.ConfigureHelp(kong.HelpOptions{Compact: true}), kong.Vars{"version": version, "config": settings.DefaultFile})
-		err = parsed.Run(&cli)
+		var grammar commands
+		err = cli.Parse(program.Parser(&grammar, kong.Vars{"config": settings.DefaultFile}), os.Args[1:]).Run(&grammar)
 	}
 	switch {
 	case errors.Is(err, errRefused):
@@ -76,7 +73,7 @@ type doctorCmd struct {
 	JSON  bool   `help:"Print the findings as JSON."`
 }
 
-func (c doctorCmd) Run(cli *commands) error {
+func (c doctorCmd) Run(global *commands) error {
 	os.Clearenv() // as in a login
-	return doctor.Examine(context.Background(), cli.Config, c.Stack).Print(os.Stdout, c.JSON)
+	return doctor.Examine(context.Background(), global.Config, c.Stack).Print(os.Stdout, c.JSON)
 }

@@ -3,10 +3,13 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"os/signal"
 	"runtime"
 	"syscall"
+
+	"github.com/alecthomas/kong"
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/login"
@@ -39,14 +42,18 @@ func serveModule(args []string) error {
 
 type execCmd struct{}
 
-func (execCmd) Run(cli *commands) error {
+func (execCmd) Run(global *commands, parsed *kong.Context) error {
 	user, stage := os.Getenv("PAM_USER"), os.Getenv("PAM_TYPE")
 	// The environment is the caller's, and must choose no proxy or CA for us.
 	os.Clearenv()
 	if user == "" || stage != "" && stage != "auth" {
+		if len(parsed.Args) == 0 && stage == "" { // someone has typed the name alone. It still fails, as no password was checked
+			_ = (&kong.Context{Kong: parsed.Kong}).PrintUsage(false)
+			fmt.Println()
+		}
 		return errors.New("without a command, this program expects an auth line of pam_exec to call it; see --help")
 	}
-	s, client, err := connect(cli.Config)
+	s, client, err := connect(global.Config)
 	reply, err := login.Route{Broker: client, Zone: s.Zone, Fault: err}.Check(context.Background(), user, os.Stdin)
 	if err == nil && reply.Result != api.Accepted {
 		return errRefused
@@ -58,7 +65,7 @@ type serveCmd struct {
 	Socket string `type:"path" placeholder:"FILE" help:"The socket to make. Without it, the one that systemd passes."`
 }
 
-func (c serveCmd) Run(cli *commands) error {
+func (c serveCmd) Run(global *commands) error {
 	runtime.SetDefaultGOMAXPROCS()
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
 	defer stop()
@@ -67,7 +74,7 @@ func (c serveCmd) Run(cli *commands) error {
 		return err
 	}
 	os.Clearenv() // as in a helper of a login's own
-	return resident.Serve(ctx, l, cli.Config)
+	return resident.Serve(ctx, l, global.Config)
 }
 
 type internalCmd struct {

@@ -14,8 +14,8 @@ type syncCmd struct {
 	Follow bool `help:"Stay running, and do the work as it comes."`
 }
 
-func (c syncCmd) Run(cli *commands) error {
-	j, err := job.New(cli.Config, os.Stdout)
+func (c syncCmd) Run(global *commands) error {
+	j, err := job.New(global.Config, os.Stdout)
 	if err != nil {
 		return err
 	}
@@ -31,8 +31,8 @@ type cleanupCmd struct {
 	Remove bool `help:"Take them out of the zone."`
 }
 
-func (c cleanupCmd) Run(cli *commands) error {
-	j, err := job.New(cli.Config, os.Stdout)
+func (c cleanupCmd) Run(global *commands) error {
+	j, err := job.New(global.Config, os.Stdout)
 	if err != nil {
 		return err
 	}

@@ -20,7 +20,7 @@ func Examine(ctx context.Context, configFile, stackFile string) checkup.Report {
 	var r checkup.Report
 	s, err := settings.Load(configFile)
 	stackNeeds := checkStack(&r, stackFile, configFile)
-	if !r.Check("settings", err, "correct them; docs/pam.md lists every key") {
+	if !r.Check("settings", err, "correct them; /usr/share/doc/rodsgate-pam/pam.md lists every key") {
 		return r
 	}
 	r.Mode(configFile, 0o022)

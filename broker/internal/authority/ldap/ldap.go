@@ -41,7 +41,7 @@ func New(c config.Authority) (d *Driver, err error) {
 		return nil, fmt.Errorf("ldap.user_filter or ldap.group_filter: %w", err)
 	}
 	if d.BindDN != "" {
-		if d.password, err = textfile.Secret(string(d.BindPasswordFile)); err != nil {
+		if d.password, err = config.ReadSecret(d.BindPasswordFile); err != nil {
 			return nil, err
 		}
 	}

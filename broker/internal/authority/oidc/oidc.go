@@ -36,7 +36,7 @@ type Driver struct {
 // New reads the driver's files. The provider is not asked until it is needed,
 // so that its outage does not keep the broker from starting.
 func New(c config.Authority, redirectURL string) (*Driver, error) {
-	secret, secretErr := textfile.Secret(string(c.OIDC.ClientSecretFile))
+	secret, secretErr := config.ReadSecret(c.OIDC.ClientSecretFile)
 	roots, rootsErr := textfile.Roots(string(c.OIDC.CAFile))
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}

@@ -15,7 +15,6 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/authority/failover"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
-	"github.com/rodsgate/rodsgate/internal/textfile"
 )
 
 const (
@@ -32,7 +31,7 @@ type Driver struct {
 
 // New reads the shared secret.
 func New(c config.Authority) (*Driver, error) {
-	secret, err := textfile.Secret(string(c.RADIUS.SecretFile))
+	secret, err := config.ReadSecret(c.RADIUS.SecretFile)
 	return &Driver{c.RADIUS, failover.New(c.RADIUS.Servers, authority.TimeLimit(c)), []byte(secret)}, err
 }
 

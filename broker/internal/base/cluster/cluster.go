@@ -17,6 +17,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/progress"
 )
 
 const patience = time.Minute
@@ -33,6 +35,7 @@ type Cluster struct {
 
 // Open creates the cluster in dir if need be, and returns once it answers.
 func Open(ctx context.Context, dir string) (*Cluster, error) {
+	defer progress.Step(ctx, "starting the private PostgreSQL in "+dir)()
 	c := &Cluster{dir: dir}
 	if err := c.prepare(); err != nil {
 		return nil, fmt.Errorf("private PostgreSQL in %s: %w", dir, err)

@@ -17,14 +17,31 @@ import (
 // root's home, which that user may not enter.
 const inherited = "/proc/self/fd/3"
 
+// packaged lists the copies of a program in the folders of Debian's packages and of postgresql.org's rpms.
+func packaged(name, versionPattern string) (found []string) {
+	for _, pattern := range []string{"/usr/lib/postgresql/%s/bin/%s", "/usr/pgsql-%s/bin/%s"} {
+		more, _ := filepath.Glob(fmt.Sprintf(pattern, versionPattern, name))
+		found = append(found, more...)
+	}
+	return found
+}
+
+const anyVersion = "[1-9][0-9]"
+
+// Copies lists every installed copy of one of PostgreSQL's programs.
+func Copies(name string) []string {
+	found := packaged(name, anyVersion)
+	if path, err := exec.LookPath(name); err == nil {
+		found = append(found, path)
+	}
+	return found
+}
+
 // Program finds one of PostgreSQL's programs: of the major version given, or
 // the newest if that is empty.
 func Program(name, version string) (string, error) {
-	for _, pattern := range []string{"/usr/lib/postgresql/%s/bin/%s", "/usr/pgsql-%s/bin/%s"} {
-		found, _ := filepath.Glob(fmt.Sprintf(pattern, cmp.Or(version, "[1-9][0-9]"), name))
-		if len(found) > 0 {
-			return slices.Max(found), nil
-		}
+	if found := packaged(name, cmp.Or(version, anyVersion)); len(found) > 0 {
+		return slices.Max(found), nil
 	}
 	path, err := exec.LookPath(name)
 	if err != nil {

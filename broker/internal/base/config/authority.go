@@ -47,7 +47,7 @@ type LDAP struct {
 	URLs             []string      `toml:"urls" validate:"min=1,dive,ldap_url"`
 	CAFile           tomlfile.Path `toml:"ca_file" validate:"omitempty,file"`
 	BindDN           string        `toml:"bind_dn"`
-	BindPasswordFile tomlfile.Path `toml:"bind_password_file" validate:"omitempty,file"`
+	BindPasswordFile tomlfile.Path `toml:"bind_password_file" validate:"omitempty,secret"`
 	BaseDN           string        `toml:"base_dn" validate:"required"`
 	UserFilter       string        `toml:"user_filter" validate:"required"`
 	GroupFilter      string        `toml:"group_filter"`
@@ -59,7 +59,7 @@ type LDAP struct {
 // RADIUS is a set of servers that share a secret with the broker.
 type RADIUS struct {
 	Servers     []string      `toml:"servers" validate:"min=1,dive,listen"`
-	SecretFile  tomlfile.Path `toml:"secret_file" validate:"required,file"`
+	SecretFile  tomlfile.Path `toml:"secret_file" validate:"required,secret"`
 	StripDomain bool          `toml:"strip_domain"`
 }
 
@@ -68,7 +68,7 @@ type OIDC struct {
 	Issuer           string        `toml:"issuer" validate:"required,https_url"`
 	CAFile           tomlfile.Path `toml:"ca_file" validate:"omitempty,file"`
 	ClientID         string        `toml:"client_id" validate:"required"`
-	ClientSecretFile tomlfile.Path `toml:"client_secret_file" validate:"required,file"`
+	ClientSecretFile tomlfile.Path `toml:"client_secret_file" validate:"required,secret"`
 	TrustEmail       bool          `toml:"trust_email"`
 	Scopes           []string      `toml:"scopes"`
 	UsernameClaim    string        `toml:"username_claim"`

@@ -2,6 +2,8 @@
 package config
 
 import (
+	"io"
+	"log/slog"
 	"path/filepath"
 	"runtime"
 	"time"
@@ -18,6 +20,7 @@ type Config struct {
 	YodaDomainFilter    []string       `toml:"external_users_domain_filter" validate:"dive,yoda_domain"`
 	InternalPasswordURL string         `toml:"internal_password_url" validate:"omitempty,http_url"`
 	DefaultAuthority    string         `toml:"default_authority"`
+	Log                 Log            `toml:"log"`
 	Web                 Web            `toml:"web"`
 	API                 API            `toml:"api"`
 	Site                Site           `toml:"site"`
@@ -27,10 +30,30 @@ type Config struct {
 	Lifetimes           Lifetimes      `toml:"lifetimes"`
 	ProfileFields       []ProfileField `toml:"profile_fields" validate:"unique=Name,dive"`
 	Authorities         []Authority    `toml:"authorities" validate:"unique=Name,dive"`
+
+	// DatabaseURLElsewhere says that the file names a variable or a credential, and holds no password itself.
+	DatabaseURLElsewhere bool
 }
 
 // ClusterDir is where the private PostgreSQL lives.
 func (c Config) ClusterDir() string { return filepath.Join(string(c.DataDir), "postgres") }
+
+// Log is how the broker writes to standard error.
+type Log struct {
+	Format string `toml:"format" validate:"oneof=text json"`
+	Level  string `toml:"level" validate:"oneof=debug info warn error"`
+}
+
+// Logger returns a logger with these settings.
+func (l Log) Logger(w io.Writer) *slog.Logger {
+	var level slog.Level
+	_ = level.UnmarshalText([]byte(l.Level)) // Load has checked it
+	options := &slog.HandlerOptions{Level: level}
+	if l.Format == "json" {
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
+}
 
 // Web is the listener for browsers.
 type Web struct {
@@ -70,13 +93,13 @@ type Mail struct {
 	CAFile       tomlfile.Path `toml:"ca_file" validate:"omitempty,file"`
 	Auth         string        `toml:"auth" validate:"oneof=plain login xoauth2"`
 	Username     string        `toml:"username"`
-	PasswordFile tomlfile.Path `toml:"password_file" validate:"omitempty,file"`
+	PasswordFile tomlfile.Path `toml:"password_file" validate:"omitempty,secret"`
 	EHLOName     string        `toml:"ehlo_name" validate:"omitempty,hostname_rfc1123|ip"`
 
 	// The client credentials for XOAUTH2.
 	TokenURL         string        `toml:"token_url" validate:"omitempty,https_url"`
 	ClientID         string        `toml:"client_id"`
-	ClientSecretFile tomlfile.Path `toml:"client_secret_file" validate:"omitempty,file"`
+	ClientSecretFile tomlfile.Path `toml:"client_secret_file" validate:"omitempty,secret"`
 	Scope            string        `toml:"scope"`
 }
 
@@ -131,6 +154,7 @@ func Default() Config {
 	const day = tomlfile.Day
 	return Config{
 		DataDir: "/var/lib/rodsgate",
+		Log:     Log{Format: "text", Level: "info"},
 		Web:     Web{Listen: ":443"},
 		API:     API{Listen: ":8443"},
 		Site:    Site{Name: "rodsgate"},

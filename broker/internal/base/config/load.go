@@ -23,10 +23,14 @@ import (
 // Load reads a settings file. Its error lists every mistake, by key.
 func Load(path string) (Config, error) {
 	c := Default()
-	mistakes, err := tomlfile.Load(path, &c)
+	mistakes, err := tomlfile.LoadWith(path, &c, locate)
 	if err != nil {
 		return c, err
 	}
+	if err := c.readDatabaseURL(); err != nil {
+		mistakes.Add("database_url", "%v", err)
+	}
+	c.checkVariables(mistakes)
 	c.KeyFile = cmp.Or(c.KeyFile, tomlfile.Path(filepath.Join(string(c.DataDir), "keys")))
 	c.API.CertFile = cmp.Or(c.API.CertFile, c.Web.CertFile)
 	c.API.KeyFile = cmp.Or(c.API.KeyFile, c.Web.KeyFile)
@@ -48,6 +52,10 @@ var ownRules = map[string]func(string) bool{
 	"slug":        regexp.MustCompile(`^[a-z][a-z0-9_-]{0,31}$`).MatchString,
 	"ldap_url":    regexp.MustCompile(`^ldaps?://[^/]+/?$`).MatchString,
 	"yoda_domain": regexp.MustCompile(`^(\*\.)?[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$`).MatchString,
+	"secret": func(s string) bool {
+		info, err := os.Stat(s)
+		return isVariable(tomlfile.Path(s)) || err == nil && !info.IsDir()
+	},
 	"sender": func(s string) bool {
 		_, err := mail.ParseAddress(s)
 		return err == nil
@@ -71,6 +79,7 @@ var ruleTexts = map[string]string{
 	"ne":                  "must not be %q",
 	"unique":              "two entries have the same name",
 	"file":                "names no file",
+	"secret":              "names no file",
 	"dir":                 "names no folder",
 	"http_url":            "must be a web address",
 	"https_url":           "must start with https://",

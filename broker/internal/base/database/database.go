@@ -20,6 +20,7 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 	"github.com/riverqueue/river/rivermigrate"
 
+	"github.com/rodsgate/rodsgate/broker/internal/base/progress"
 	"github.com/rodsgate/rodsgate/migrations"
 )
 
@@ -49,6 +50,7 @@ func Connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer progress.Step(ctx, "connecting to the database on "+cfg.ConnConfig.Host)()
 	if err := pool.Ping(ctx); err != nil {
 		pool.Close()
 		return nil, fmt.Errorf("cannot reach the database: %w", err)
@@ -59,6 +61,7 @@ func Connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 // Migrate applies the missing steps of our schema and the job queue's. Brokers
 // that start together take turns.
 func Migrate(ctx context.Context, pool *pgxpool.Pool) error {
+	defer progress.Step(ctx, "bringing the database's tables up to date")()
 	lock, err := pgx.ConnectConfig(ctx, pool.Config().ConnConfig)
 	if err != nil {
 		return err

@@ -25,13 +25,25 @@ const (
 type Error struct {
 	Kind    Kind
 	Message string
+	already bool
 }
 
 func (e *Error) Error() string { return e.Message }
 
 // New formats a mistake.
 func New(kind Kind, format string, args ...any) error {
-	return &Error{kind, fmt.Sprintf(format, args...)}
+	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
+}
+
+// Already is a Conflict whose only cause is that things are as the caller wants them.
+func Already(format string, args ...any) error {
+	return &Error{Kind: Conflict, Message: fmt.Sprintf(format, args...), already: true}
+}
+
+// IsAlready tells whether an error was made by Already.
+func IsAlready(err error) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && e.already
 }
 
 // KindOf returns the kind of a mistake, and 0 for any other error.

@@ -108,3 +108,9 @@ func (c *Certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
 	}
 	return c.pair, nil
 }
+
+// Expiry is when the certificate that is served now expires.
+func (c *Certificate) Expiry() time.Time {
+	pair, _ := c.get(nil)
+	return pair.Leaf.NotAfter
+}

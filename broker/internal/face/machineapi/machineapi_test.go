@@ -111,7 +111,7 @@ func TestASecretReachesOnlyItsOwnZones(t *testing.T) {
 func TestASharedSecretAdmitsMembersOfAnyZoneUnlessNarrowed(t *testing.T) {
 	b := bt.New(t)
 	b.Member(piet, bt.Other)
-	_, err := b.Admin.SetClient(t.Context(), bt.Operator, "yoda", bt.Secret("yoda"), func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
+	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, "yoda", bt.Secret("yoda"), func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
 	require.NoError(t, err)
 	b.AuthCheck("yoda", piet, bt.Password).Want(200)
 	b.API("yoda").With(api.ZoneHeader, bt.Zone).WithBasic(piet, bt.Password).Do("POST", "/api/auth-check", nil).Want(401)
@@ -143,7 +143,7 @@ func TestOtherNetworksAreRefusedWhateverTheyClaim(t *testing.T) {
 	far.API("").Get("/metrics").Want(403)
 	far.API("").Get("/readyz").Want(200)
 
-	_, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) {
+	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) {
 		c.Networks = []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}
 	})
 	require.NoError(t, err)
@@ -154,12 +154,14 @@ func TestOtherNetworksAreRefusedWhateverTheyClaim(t *testing.T) {
 
 func TestARotatedSecretWorksForTheOverlap(t *testing.T) {
 	b := bt.New(t)
-	require.NoError(t, b.Admin.RotateSecret(t.Context(), bt.Operator, bt.Zone, bt.Secret("new"), time.Hour))
+	_, err := b.Admin.RotateSecret(t.Context(), bt.Operator, bt.Zone, bt.Secret("new"), time.Hour)
+	require.NoError(t, err)
 	b.API(bt.Zone).Get("/api/v1/client").Want(200)
 	b.Advance(time.Hour)
 	b.API(bt.Zone).Get("/api/v1/client").Want(403)
 	b.API("new").Get("/api/v1/client").Want(200, bt.Zone)
-	assert.ErrorContains(t, b.Admin.RotateSecret(t.Context(), bt.Operator, bt.Other, bt.Secret("new"), 0), "another client")
+	_, err = b.Admin.RotateSecret(t.Context(), bt.Operator, bt.Other, bt.Secret("new"), 0)
+	assert.ErrorContains(t, err, "another client")
 }
 
 func TestBadInputGetsA4xxThatNamesTheCause(t *testing.T) {

@@ -64,7 +64,7 @@ func TestAFederatedZonesManagersInviteOnlyIntoTheZoneThatNamesIt(t *testing.T) {
 		return b.API(client).PostJSON("/api/user/add", api.AddUser{Username: piet, CreatorUser: "lead", CreatorZone: from})
 	}
 	federate := func(into string) error {
-		_, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Federated = map[string]string{"farZone": into} })
+		_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Federated = map[string]string{"farZone": into} })
 		return err
 	}
 	add(bt.Zone, "farZone").Want(403)

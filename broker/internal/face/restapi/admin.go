@@ -123,7 +123,7 @@ func (a *API) publishTerms(c echo.Context, caller admin.Caller) error {
 	if err := cmp.Or(httpserve.Query(c), httpserve.JSON(c, &g, true)); err != nil {
 		return err
 	}
-	err := a.Admin.PublishTerms(c.Request().Context(), caller, &g)
+	_, err := a.Admin.PublishTerms(c.Request().Context(), caller, &g)
 	return reply(c, http.StatusCreated, g, err)
 }
 

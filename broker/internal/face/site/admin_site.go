@@ -26,8 +26,8 @@ func (s *Site) adminPublishTerms(v *visit, caller admin.Caller) error {
 		return s.adminTermsPage(v, caller, fault.New(fault.Conflict,
 			"Publishing takes a recent sign-in. Sign in again in another tab, and then press Publish once more."))
 	}
-	if err := s.Admin.PublishTerms(v.ctx, caller, &g); err != nil {
-		return s.adminTermsPage(v, caller, err)
+	if changed, err := s.Admin.PublishTerms(v.ctx, caller, &g); !changed {
+		return s.adminTermsPage(v, caller, cmp.Or(err, fault.Already("These terms are in force already, as version %d.", g.Version)))
 	}
 	return seeOther(v, "/admin/terms?done=saved")
 }

@@ -46,7 +46,7 @@ func TestAUsersWayThroughTheSiteInChromium(t *testing.T) {
 		c.ProfileFields = []config.ProfileField{{Name: "name", Label: "Full name", Required: true}, {Name: "organisation", Label: "Organisation"}}
 	})
 	terms := agreement.Agreement{Title: "Terms of use", Body: "Use the data for the project that you were invited to.\n\nKeep your password to yourself."}
-	require.NoError(t, b.Admin.PublishTerms(t.Context(), bt.Operator, &terms))
+	b.Publish(&terms)
 	b.Add(piet, bt.Other)
 	c := testkit.StartChromium(t)
 
@@ -104,7 +104,7 @@ func TestAUsersWayThroughTheSiteInChromium(t *testing.T) {
 	assert.False(t, b.Admits(piet, token))
 
 	terms.Binding = true
-	require.NoError(t, b.Admin.PublishTerms(t.Context(), bt.Operator, &terms))
+	b.Publish(&terms)
 	b.SignedIn(piet, key)
 	c.Press("Account")
 	c.Inspect("account")

@@ -127,7 +127,7 @@ func TestAZonesAddressHoldsNothingThatAPastedCommandWouldRun(t *testing.T) {
 	for _, a := range []zone.Address{
 		{Host: `x"; import os`, Port: 1}, {Host: "irods:1247", Port: 1}, {Port: 0}, {Port: 1, WebDAVURL: "http://dav.example"}, {Port: 1, PortalURL: "javascript:x"},
 	} {
-		_, err := b.Admin.SetPolicy(t.Context(), bt.Operator, bt.Zone, func(z *zone.Zone) { z.Address = a })
+		_, _, err := b.Admin.SetPolicy(t.Context(), bt.Operator, bt.Zone, func(z *zone.Zone) { z.Address = a })
 		assert.Error(t, err, a)
 	}
 	ca := testkit.Read(t, b.Certs.CA)

@@ -45,7 +45,7 @@ func (s *Service) RenewRecoveryCodes(ctx context.Context, o Owner) (recovery []s
 	return recovery, err
 }
 
-var errNotEnrolled = fault.New(fault.Conflict, "Two-step verification is not turned on.")
+var errNotEnrolled = fault.Already("Two-step verification is not turned on.")
 
 // Unenrol turns one-time codes off.
 func (s *Service) Unenrol(ctx context.Context, o Owner) error {

@@ -59,7 +59,7 @@ func (s *Service) RemoveOwnPasskey(ctx context.Context, o Owner, id int64) error
 func RemovePasskeys(ctx context.Context, c *change.Change, id int64) error {
 	names, err := passkey.Remove(ctx, c.Tx, c.Account.ID, id)
 	if len(names) == 0 {
-		return cmp.Or(err, fault.New(fault.Conflict, "There is no such passkey."))
+		return cmp.Or(err, fault.Already("There is no such passkey."))
 	}
 	sentence := "This passkey was removed: “" + strings.Join(names, "”, and this one: “") + "”."
 	if c.Account.Passkeys -= len(names); c.Account.Passkeys == 0 && !c.Account.HasTOTP {

@@ -34,6 +34,9 @@ type Invitation struct {
 	Groups      []string // in iRODS; they add to those of earlier invitations
 	Greeting
 	Quiet bool // spares the inviter the confirmation
+	// Once sends nothing to someone who is invited already, at this address.
+	// They still get the end date and the groups.
+	Once bool
 	// Email is where mail goes, if not to the user name.
 	Email string
 	// AnyName lets Email go with any user name, and not only the one that
@@ -88,6 +91,11 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 			return false, err
 		}
 	}
+	if a := c.Account; inv.Once && a != nil && inv.Email == "" {
+		if m := a.In(inv.Zone); m != nil && !m.AwaitingApproval && !m.ByRule && !m.Ended(c.Now) {
+			return false, amend(c, m, inv)
+		}
+	}
 	if c.Account == nil {
 		if err := c.Create(ctx, s.Authorities.NameFor(c.Name), cmp.Or(inv.Email, ownAddress(c.Name)), inv.Zone); err != nil {
 			return false, err
@@ -100,8 +108,7 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 		return false, err
 	}
 	a := c.Account
-	// Until activation, the zone that made the account may correct the name that it gave.
-	if created || inv.DisplayName != "" && Pending(a) && a.Maker == inv.Zone && a.CreatedZone == inv.Zone {
+	if created || corrects(a, inv) {
 		a.DisplayName = inv.DisplayName
 	}
 	gained := false
@@ -126,6 +133,24 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 	}
 	c.Record("invite", inv.Zone, LinkNote(c))
 	return created, err
+}
+
+// amend brings a running membership in line with an invitation, and mails nobody.
+func amend(c *change.Change, m *account.Membership, inv Invitation) error {
+	if corrects(c.Account, inv) {
+		c.Account.DisplayName = inv.DisplayName
+		c.Record("invite", inv.Zone, "corrected the full name")
+	}
+	if inv.EndsAt != nil {
+		MoveEnd(c, m, inv.EndsAt)
+	}
+	return SetGroups(c, m, slices.Concat(m.Groups, inv.Groups))
+}
+
+// corrects tells whether an invitation changes the person's full name. Until
+// activation, the zone that made the account may correct the name that it gave.
+func corrects(a *account.Account, inv Invitation) bool {
+	return inv.DisplayName != "" && inv.DisplayName != a.DisplayName && Pending(a) && a.Maker == inv.Zone && a.CreatedZone == inv.Zone
 }
 
 // readdress takes another address for an account that has none, or whose

@@ -84,7 +84,7 @@ func Resume(c *change.Change, zone string) error {
 	case zone == "" && len(a.SuspendedZones) > 0:
 		return fault.New(fault.Conflict, "only single zones are suspended; name the zone to resume")
 	default:
-		return fault.New(fault.Conflict, "%s is not suspended", a.Name)
+		return fault.Already("%s is not suspended", a.Name)
 	}
 	c.Record("resume", zone, "")
 	return nil
@@ -95,6 +95,21 @@ func SetEnd(c *change.Change, m *account.Membership, end *time.Time) {
 	m.EndsAt, m.EndWarned, m.EndAnnounced = end, false, false
 	announceEnd(c, m)
 }
+
+// MoveEnd is SetEnd with a line in the history. It does nothing if the end stays the same.
+func MoveEnd(c *change.Change, m *account.Membership, end *time.Time) {
+	if sameEnd(m.EndsAt, end) {
+		return
+	}
+	day := "never"
+	if end != nil {
+		day = end.Format(time.DateOnly)
+	}
+	c.Record("set-end", m.Zone, day)
+	SetEnd(c, m, end)
+}
+
+func sameEnd(a, b *time.Time) bool { return a == b || a != nil && b != nil && a.Equal(*b) }
 
 func announceEnd(c *change.Change, m *account.Membership) {
 	if m.Ended(c.Now) && !m.EndAnnounced {

@@ -29,27 +29,37 @@ type Agreement struct {
 
 const columns = `g.id, g.zone, g.version, g.title, g.body, g.binding, g.published_at, g.withdrawn_at, g.zone_id`
 
-// Publish stores the next version, and sets its ID and number.
-func Publish(ctx context.Context, q database.Querier, g *Agreement) error {
+// Publish stores the next version, and sets its ID and number. If the version in
+// force has the same title and text, g becomes that one, unless g is to make it binding.
+func Publish(ctx context.Context, q database.Querier, g *Agreement) (added bool, err error) {
 	g.Title, g.Body = strings.TrimSpace(g.Title), strings.TrimSpace(strings.ReplaceAll(g.Body, "\r\n", "\n"))
 	if g.Title == "" || g.Body == "" {
-		return fault.New(fault.Invalid, "terms need a title and a text")
+		return false, fault.New(fault.Invalid, "terms need a title and a text")
 	}
 	if !utf8.ValidString(g.Body) || strings.Contains(g.Body, "\x00") {
-		return fault.New(fault.Invalid, "the text is not UTF-8; save it as UTF-8 and try again")
+		return false, fault.New(fault.Invalid, "the text is not UTF-8; save it as UTF-8 and try again")
 	}
 	if err := fault.CheckLine("the title", g.Title, 200); err != nil {
-		return err
+		return false, err
 	}
-	err := q.QueryRow(ctx, `
+	current, err := database.Row[Agreement](ctx, q, `SELECT `+columns+` FROM agreements g
+		WHERE zone = $1 AND zone_id = $2 AND withdrawn_at IS NULL ORDER BY version DESC LIMIT 1`, g.Zone, g.ZoneID)
+	if err != nil {
+		return false, err
+	}
+	if current != nil && current.Title == g.Title && current.Body == g.Body && (current.Binding || !g.Binding) {
+		*g = *current
+		return false, nil
+	}
+	err = q.QueryRow(ctx, `
 		INSERT INTO agreements (zone, version, title, body, binding, published_at, zone_id)
 		SELECT $1, coalesce(max(version), 0) + 1, $2, $3, $4 OR count(*) = count(withdrawn_at), $5, $6 FROM agreements WHERE zone = $1 AND zone_id = $6
 		RETURNING id, version, binding, withdrawn_at`,
 		g.Zone, g.Title, g.Body, g.Binding, g.PublishedAt, g.ZoneID).Scan(&g.ID, &g.Version, &g.Binding, &g.WithdrawnAt)
 	if database.IsDuplicate(err) {
-		return fault.New(fault.Conflict, "another version was published at the same moment")
+		return false, fault.New(fault.Conflict, "another version was published at the same moment")
 	}
-	return err
+	return err == nil, err
 }
 
 // List returns every version, the latest of each zone first.

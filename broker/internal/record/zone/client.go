@@ -147,3 +147,10 @@ func SetSecret(ctx context.Context, q database.Querier, client, value string, ol
 	}
 	return err
 }
+
+// HasOnlySecret tells whether value is the client's lasting secret, and no other works after oldUntil.
+func HasOnlySecret(ctx context.Context, q database.Querier, client, value string, oldUntil time.Time) (bool, error) {
+	return database.Value[bool](ctx, q, `
+		SELECT coalesce(bool_and(digest = $2 AND expires_at IS NULL), false) FROM client_secrets
+		WHERE client = $1 AND (expires_at IS NULL OR expires_at > $3)`, client, secret.Digest(value), oldUntil)
+}

@@ -3,6 +3,7 @@
 package backup
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -20,23 +21,33 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/cluster"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/progress"
 )
 
-// Write dumps the database. The file appears only when it is whole.
-func Write(ctx context.Context, c config.Config, file string) error {
+// Write dumps the database. The file appears only when it is whole. If only a
+// newer pg_dump than the server is installed, it uses that, and calls warn.
+func Write(ctx context.Context, c config.Config, file string, warn func(error)) error {
 	if _, err := os.Stat(file); err == nil && !isDump(file) {
 		return fmt.Errorf("%s exists and is not a backup; name another file", file)
 	}
-	return connected(ctx, c, func(db *pgxpool.Pool, url string) error {
+	return connected(ctx, c, func(db *pgxpool.Pool, url string, server int) error {
 		if empty, err := isEmpty(ctx, db); empty || err != nil {
 			return cmp.Or(err, errors.New("the database is empty; check data_dir and database_url"))
 		}
+		dump, err := choose("pg_dump", installed(ctx, "pg_dump"), server)
+		if err != nil {
+			return err
+		}
+		if misfit := dump.misfit(server); misfit != nil {
+			warn(misfit)
+		}
+		defer progress.Step(ctx, "writing the database to "+file)()
 		partial, err := os.CreateTemp(filepath.Dir(file), ".backup-*")
 		if err != nil {
 			return fmt.Errorf("cannot write in %s: %w", filepath.Dir(file), errors.Unwrap(err))
 		}
 		defer func() { _, _ = partial.Close(), os.Remove(partial.Name()) }()
-		if err := errors.Join(run(ctx, "pg_dump", url, "--format=custom", "--file="+partial.Name()), partial.Sync()); err != nil {
+		if err := errors.Join(dump.run(ctx, url, "--format=custom", "--file="+partial.Name()), partial.Sync()); err != nil {
 			return err
 		}
 		return os.Rename(partial.Name(), file)
@@ -48,15 +59,24 @@ func Restore(ctx context.Context, c config.Config, file string) error {
 	if !isDump(file) {
 		return fmt.Errorf("%s is not a file that rodsgate backup wrote", file)
 	}
-	return connected(ctx, c, func(db *pgxpool.Pool, url string) error {
+	return connected(ctx, c, func(db *pgxpool.Pool, url string, server int) error {
 		if empty, err := isEmpty(ctx, db); !empty {
 			return cmp.Or(err, fmt.Errorf("the database is not empty; stop the broker and move %s aside, or name a new database in database_url", c.ClusterDir()))
 		}
+		restore, err := restorer(ctx, file, server)
+		if err != nil {
+			return err
+		}
+		defer progress.Step(ctx, "reading "+file+" into the database")()
 		// pg_restore cannot clear away tables that are newer than the dump.
 		if err := database.DropTables(ctx, db); err != nil {
 			return err
 		}
-		return run(ctx, "pg_restore", url, "--single-transaction", "--clean", "--if-exists", "--no-owner", "--no-privileges", "--", file)
+		if err := restore.run(ctx, url, "--single-transaction", "--clean", "--if-exists", "--no-owner", "--no-privileges", "--", file); err != nil {
+			return errors.Join(err, restore.misfit(server))
+		}
+		// A dump holds no statistics, and without them lists are slow.
+		return database.Exec(ctx, db, `ANALYZE`)
 	})
 }
 
@@ -79,7 +99,7 @@ func isDump(path string) bool {
 }
 
 // connected leaves the schema as it is: a backup is taken before an upgrade.
-func connected(ctx context.Context, c config.Config, work func(db *pgxpool.Pool, url string) error) (err error) {
+func connected(ctx context.Context, c config.Config, work func(db *pgxpool.Pool, url string, server int) error) (err error) {
 	address := c.DatabaseURL
 	if address == "" {
 		private, openErr := cluster.Open(ctx, c.ClusterDir())
@@ -94,15 +114,15 @@ func connected(ctx context.Context, c config.Config, work func(db *pgxpool.Pool,
 		return err
 	}
 	defer db.Close()
-	return work(db, address)
-}
-
-// run keeps the password off the command line, and our pool's options from the tool.
-func run(ctx context.Context, tool, address string, args ...string) error {
-	program, err := cluster.Program(tool, "")
+	server, err := serverVersion(ctx, db)
 	if err != nil {
 		return err
 	}
+	return work(db, address, server)
+}
+
+// run keeps the password off the command line, and our pool's options from the tool.
+func (t tool) run(ctx context.Context, address string, args ...string) error {
 	u, err := url.Parse(address)
 	if err != nil || u.Scheme == "" {
 		return errors.New("a backup needs database_url in the form postgres://…")
@@ -116,10 +136,10 @@ func run(ctx context.Context, tool, address string, args ...string) error {
 	}
 	maps.DeleteFunc(query, func(key string, _ []string) bool { return key == "password" || strings.HasPrefix(key, "pool_") })
 	u.RawQuery = strings.ReplaceAll(query.Encode(), "+", "%20")
-	cmd := exec.CommandContext(ctx, program, append([]string{"--no-password", "--dbname=" + u.String()}, args...)...)
+	cmd := exec.CommandContext(ctx, t.path, append([]string{"--no-password", "--dbname=" + u.String()}, args...)...)
 	cmd.Env = env
 	if output, err := cmd.CombinedOutput(); err != nil {
-		return fmt.Errorf("%s: %w: %s", tool, err, output)
+		return fmt.Errorf("%s: %w: %s", filepath.Base(t.path), err, bytes.TrimSpace(output))
 	}
 	return nil
 }

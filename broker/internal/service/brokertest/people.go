@@ -9,6 +9,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
@@ -137,7 +138,7 @@ func (b *Broker) ServiceToken(caller admin.Caller, name string, in admin.Input) 
 
 // Policy changes a zone's policy.
 func (b *Broker) Policy(name string, edit func(*zone.Zone)) {
-	_, err := b.Admin.SetPolicy(b.T.Context(), Operator, name, edit)
+	_, _, err := b.Admin.SetPolicy(b.T.Context(), Operator, name, edit)
 	require.NoError(b.T, err)
 }
 
@@ -175,4 +176,11 @@ func (b *Broker) Administrator(name, zone string) (browser, rest *testkit.Client
 	browser = b.SignedIn(name)
 	browser.Enrol(b.Now())
 	return browser, b.Browser().With("Authorization", "Bearer "+browser.NewToken("scope", "admin"))
+}
+
+// Publish publishes a version of terms.
+func (b *Broker) Publish(g *agreement.Agreement) {
+	b.T.Helper()
+	_, err := b.Admin.PublishTerms(b.T.Context(), Operator, g)
+	require.NoError(b.T, err)
 }

@@ -154,7 +154,7 @@ func createZones(ctx context.Context, s *service.Service, m Manifest) error {
 		if err := s.Admin.CreateZone(ctx, operator, zone.Client{Name: name}, secret); err != nil {
 			return err
 		}
-		if _, err := s.Admin.SetPolicy(ctx, operator, name, func(z *zone.Zone) { z.Host = "localhost" }); err != nil {
+		if _, _, err := s.Admin.SetPolicy(ctx, operator, name, func(z *zone.Zone) { z.Host = "localhost" }); err != nil {
 			return err
 		}
 	}

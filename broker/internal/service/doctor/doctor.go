@@ -19,46 +19,74 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/progress"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
+	"github.com/rodsgate/rodsgate/broker/internal/service/backup"
 	"github.com/rodsgate/rodsgate/internal/checkup"
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
 )
 
 const renewalNotice = 14 * tomlfile.Day
 
+// ExamineSettings checks the settings file and the files that it names. It opens
+// no connection and writes nothing. It leaves out owners and modes, so that it
+// can try a file that is not yet in place.
+func ExamineSettings(configFile string) checkup.Report {
+	var r checkup.Report
+	if c, ok := checkSettings(&r, configFile); ok {
+		r.Check("templates, secrets and CA files", service.CheckFiles(c), "correct the file, or the setting that names it")
+	}
+	return r
+}
+
+func checkSettings(r *checkup.Report, configFile string) (config.Config, bool) {
+	c, err := config.Load(configFile)
+	if !r.Check("settings", err, "correct them; /usr/share/doc/rodsgate/configuration.md lists every key") {
+		return c, false
+	}
+	checkExamples(r, c)
+	if public, err := url.Parse(c.Web.PublicURL); err == nil && c.Web.CertFile != "" {
+		checkCertificate(r, "web", c.Web.CertFile, c.Web.KeyFile, public.Hostname())
+	}
+	checkCertificate(r, "api", c.API.CertFile, c.API.KeyFile, "")
+	return c, true
+}
+
 // Examine runs every check that the findings before it leave possible.
 func Examine(ctx context.Context, configFile string) checkup.Report {
 	var r checkup.Report
-	c, err := config.Load(configFile)
-	if !r.Check("settings", err, "correct them; docs/configuration.md lists every key") {
+	c, ok := checkSettings(&r, configFile)
+	if !ok {
 		return r
 	}
-	checkExamples(&r, c)
 	checkModes(&r, c, configFile)
-	if public, err := url.Parse(c.Web.PublicURL); err == nil && c.Web.CertFile != "" {
-		checkCertificate(&r, "web", c.Web.CertFile, c.Web.KeyFile, public.Hostname())
-	}
-	checkCertificate(&r, "api", c.API.CertFile, c.API.KeyFile, "")
+	done := progress.Step(ctx, "trying the mail server")
 	r.Check("mail "+map[bool]string{true: "server", false: "folder"}[c.Mail.Dir == ""], mail.NewTransport(c.Mail).Probe(ctx), "check that it runs, and host, port, tls, ca_file, ehlo_name, from and the credentials under [mail]")
+	done()
 
 	s, err := service.Open(ctx, c, slog.New(slog.DiscardHandler), time.Now)
 	if !r.Check("templates, database and key file", err, "do as it says; if the database is out of reach, check database_url and that PostgreSQL runs") {
 		return r
 	}
 	defer func() { _ = s.Close() }()
-	r.Mode(string(c.KeyFile), 0o027)
+	if config.IsPlainFile(c.KeyFile) {
+		r.Mode(string(c.KeyFile), 0o027)
+	}
+	r.Warn("backup tools", backup.CheckTools(ctx, s.DB), "install the client programs of the server's PostgreSQL version; until then, do not rely on rodsgate backup")
 	if now, err := database.Value[time.Time](ctx, s.DB, `SELECT clock_timestamp()`); err == nil {
 		r.Clock("the database", now)
 	}
 	for _, a := range s.Authorities.All {
+		done := progress.Step(ctx, "trying the authority "+a.Name)
 		if a.Disabled {
 			r.Warn("authority "+a.Name, errors.New("switched off, so its users are refused"), "remove disabled = true")
 		} else if r.Check("authority "+a.Name, a.Probe(ctx), "check that it runs, and the addresses, CA and secret under [authorities."+a.Driver+"]") {
 			checkPasswordAuthority(ctx, &r, a, c.Limits)
 		}
+		done()
 	}
 	checkContent(ctx, &r, s)
 	return r
@@ -66,7 +94,7 @@ func Examine(ctx context.Context, configFile string) checkup.Report {
 
 func checkModes(r *checkup.Report, c config.Config, configFile string) {
 	forbidden := os.FileMode(0o022)
-	if parsed, err := pgconn.ParseConfig(c.DatabaseURL); err == nil && parsed.Password != "" && c.DatabaseURL != "" {
+	if parsed, err := pgconn.ParseConfig(c.DatabaseURL); err == nil && parsed.Password != "" && c.DatabaseURL != "" && !c.DatabaseURLElsewhere {
 		forbidden |= 0o007
 	}
 	r.Mode(configFile, forbidden)
@@ -76,7 +104,7 @@ func checkModes(r *checkup.Report, c config.Config, configFile string) {
 	}
 	slices.Sort(secrets)
 	for _, path := range slices.Compact(secrets) {
-		if path != "" {
+		if config.IsPlainFile(path) {
 			r.Mode(string(path), 0o027)
 		}
 	}
@@ -88,7 +116,9 @@ func checkModes(r *checkup.Report, c config.Config, configFile string) {
 	if owner, err := user.LookupId(fmt.Sprint(data.Uid)); err == nil {
 		paths := []string{configFile}
 		for _, path := range slices.Compact(append(secrets, c.Web.CertFile, c.API.CertFile, c.KeyFile)) {
-			paths = append(paths, string(path))
+			if config.IsPlainFile(path) {
+				paths = append(paths, string(path))
+			}
 		}
 		r.Readable(owner, paths...)
 	}
@@ -116,6 +146,7 @@ func checkCertificate(r *checkup.Report, listener string, certFile, keyFile toml
 }
 
 func checkContent(ctx context.Context, r *checkup.Report, s *service.Service) {
+	defer progress.Step(ctx, "checking zones and accounts")()
 	backlog, err := s.Outbox.Backlog(ctx)
 	if backlog.Failing > 0 {
 		err = fmt.Errorf("%d mails could not be sent so far: %s", backlog.Failing, backlog.LastError)

@@ -5,7 +5,6 @@ import (
 	"math"
 	"net/http"
 	"strconv"
-	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -20,7 +19,6 @@ type Metrics struct {
 	registry *prometheus.Registry
 	logins   *prometheus.CounterVec
 	requests *prometheus.HistogramVec
-	total    atomic.Int64
 }
 
 // New makes the instruments. The functions are called at each scrape.
@@ -46,17 +44,24 @@ func New(hashes func() int64, queuedMail func() (int, error)) *Metrics {
 				}
 				return float64(n)
 			}))
+	// increase() misses the first event of a series that appears with it.
+	for _, door := range []audit.Door{audit.AuthCheck, audit.PAMExec, audit.Conversation, audit.Standing, audit.Introspection, audit.Site, audit.UserAPI} {
+		m.logins.WithLabelValues(string(door), "unavailable")
+	}
 	return m
+}
+
+// Certificate has each scrape tell when a listener's certificate expires.
+func (m *Metrics) Certificate(listener string, expiry func() time.Time) {
+	m.registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "rodsgate_certificate_expiry_timestamp_seconds", Help: "When the certificate in use expires.", ConstLabels: prometheus.Labels{"listener": listener},
+	}, func() float64 { return float64(expiry().Unix()) }))
 }
 
 // Login counts a login.
 func (m *Metrics) Login(door audit.Door, result string) {
 	m.logins.WithLabelValues(string(door), result).Inc()
-	m.total.Add(1)
 }
-
-// Logins is the number counted so far.
-func (m *Metrics) Logins() int64 { return m.total.Load() }
 
 // Request times a request.
 func (m *Metrics) Request(route string, status int, took time.Duration) {

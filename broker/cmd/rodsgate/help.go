@@ -1,0 +1,88 @@
+package main
+
+import "github.com/rodsgate/rodsgate/internal/cli"
+
+// version is set by the build.
+var version string
+
+var program = cli.Program{
+	Name: "rodsgate", Summary: "An authentication broker for iRODS.", Version: version,
+	Exits: "0 on success, 1 if the command failed or doctor found a fault, and 80 if the command line is wrong.",
+	Files: [][2]string{
+		{"/etc/rodsgate/rodsgate.toml", "The settings."},
+		{"/var/lib/rodsgate", "The key file, and the private PostgreSQL."},
+		{"/usr/share/doc/rodsgate/README.md", "The start of the manual."},
+	},
+	SeeAlso: "rodsgate-pam(8), pam_rodsgate(8)",
+	Examples: map[string]string{
+		"": `rodsgate doctor
+rodsgate zone create tempZone
+rodsgate user invite guest@partner.example --zone tempZone
+rodsgate user explain guest@partner.example
+rodsgate help user invite`,
+		"serve":         `rodsgate serve --log-format json --log-level warn`,
+		"demo":          `rodsgate demo --dir /tmp/demo --sample`,
+		"doctor":        "rodsgate doctor\nrodsgate doctor --settings-only --config new.toml",
+		"history":       "rodsgate history guest@partner.example\nrodsgate history --action refusal --since 1d",
+		"sync":          `rodsgate sync staff --dry-run`,
+		"authority try": `rodsgate authority try partner`,
+		"backup":        `rodsgate backup /var/backups/rodsgate.dump`,
+		"restore":       `rodsgate restore rodsgate.dump`,
+		"completion":    `rodsgate completion bash > ~/.local/share/bash-completion/completions/rodsgate`,
+
+		"zone":               "rodsgate zone create lab\nrodsgate zone set lab --irods-host irods.uni.example",
+		"zone list":          `rodsgate zone list --json`,
+		"zone create":        "rodsgate zone create lab > zone.secret\nrodsgate zone create lab --adopt zone.secret --if-needed --json",
+		"zone set":           "rodsgate zone set lab --irods-host irods.uni.example\nrodsgate zone set lab --require-totp --reconnect 8h",
+		"zone rotate":        `rodsgate zone rotate lab --overlap 1h > zone.secret`,
+		"zone delete":        `rodsgate zone delete lab`,
+		"zone client":        "rodsgate zone client http-api --zones lab > http-api.secret\nrodsgate zone client lab --network 192.0.2.0/24",
+		"zone remove-client": `rodsgate zone remove-client http-api`,
+
+		"user":         "rodsgate user invite guest@partner.example --zone lab\nrodsgate user explain guest@partner.example",
+		"user list":    "rodsgate user list --zone lab --state active\nrodsgate user list --ending 30d --sort ends\nrodsgate user list partner.example --csv",
+		"user show":    `rodsgate user show guest@partner.example`,
+		"user explain": `rodsgate user explain guest@partner.example`,
+		"user invite": `rodsgate user invite guest@partner.example --zone lab --group research-soil --ends 2030-12-31
+rodsgate user invite guest@partner.example --zone lab --if-needed --json`,
+		"user resend":                `rodsgate user resend guest@partner.example`,
+		"user approve":               `rodsgate user approve ada@uni.example --zone lab`,
+		"user cancel":                `rodsgate user cancel guest@partner.example --zone lab`,
+		"user set-end":               "rodsgate user set-end guest@partner.example --zone lab --ends 2030-12-31\nrodsgate user set-end guest@partner.example --zone lab --ends never",
+		"user set-groups":            `rodsgate user set-groups guest@partner.example --zone lab --group research-soil --group research-ocean`,
+		"user suspend":               "rodsgate user suspend guest@partner.example --reason 'stolen laptop'\nrodsgate user suspend guest@partner.example --zone lab",
+		"user resume":                `rodsgate user resume guest@partner.example`,
+		"user waive-terms":           `rodsgate user waive-terms guest@partner.example --zone lab --reason 'signed on paper'`,
+		"user remove":                `rodsgate user remove guest@partner.example --zone lab`,
+		"user create-service":        `rodsgate user create-service sequencer --zone lab --email lab@uni.example`,
+		"user create-token":          `rodsgate user create-token sequencer --name nightly > token`,
+		"user revoke-token":          `rodsgate user revoke-token sequencer --name nightly`,
+		"user clear-backoff":         `rodsgate user clear-backoff guest@partner.example`,
+		"user send-reset":            `rodsgate user send-reset guest@partner.example`,
+		"user force-password-change": `rodsgate user force-password-change guest@partner.example`,
+		"user remove-totp":           `rodsgate user remove-totp guest@partner.example`,
+		"user remove-passkeys":       `rodsgate user remove-passkeys guest@partner.example`,
+		"user unlink":                `rodsgate user unlink guest@partner.example`,
+		"user revoke-tokens":         `rodsgate user revoke-tokens guest@partner.example`,
+		"user sign-out":              `rodsgate user sign-out guest@partner.example`,
+		"user grant-admin":           "rodsgate user grant-admin you@uni.example\nrodsgate user grant-admin manager@uni.example --zone lab",
+		"user revoke-admin":          `rodsgate user revoke-admin manager@uni.example --zone lab`,
+		"user rename":                `rodsgate user rename guest@partner.example --new-name guest@institute.example`,
+		"user set-email":             `rodsgate user set-email guest@partner.example --email guest@private.example`,
+		"user relink":                `rodsgate user relink ada@uni.example`,
+		"user delete":                `rodsgate user delete guest@partner.example`,
+
+		"terms list":     `rodsgate terms list`,
+		"terms publish":  "rodsgate terms publish terms.txt --title 'Terms of use'\nrodsgate terms publish terms.txt --title 'Terms of use' --zone lab --minor",
+		"terms withdraw": `rodsgate terms withdraw 2 --zone lab`,
+		"import yoda":    `rodsgate import yoda --from postgres://extuser@eus.uni.example/extuser --timezone Europe/Amsterdam --dry-run`,
+		"import csv":     `rodsgate import csv guests.csv --zone lab --dry-run`,
+		"key stage":      `rodsgate key stage`,
+		"key rotate":     `rodsgate key rotate`,
+		"key prune":      `rodsgate key prune`,
+		"mail list":      `rodsgate mail list --to guest@partner.example`,
+		"mail flush":     `rodsgate mail flush`,
+		"mail drop":      `rodsgate mail drop --to guest@partner.example`,
+		"mail test":      `rodsgate mail test you@elsewhere.example`,
+	},
+}

@@ -1,0 +1,101 @@
+package backup
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strconv"
+
+	"github.com/rodsgate/rodsgate/broker/internal/base/cluster"
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+)
+
+// tool is an installed pg_dump or pg_restore.
+type tool struct {
+	path  string
+	major int
+}
+
+var toolVersion = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
+
+// installed lists every copy of a program, the oldest first.
+func installed(ctx context.Context, name string) (found []tool) {
+	for _, path := range cluster.Copies(name) {
+		output, _ := exec.CommandContext(ctx, path, "--version").Output() // one that does not run is left out
+		if m := toolVersion.FindSubmatch(output); m != nil {
+			major, _ := strconv.Atoi(string(m[1]))
+			found = append(found, tool{path, major})
+		}
+	}
+	slices.SortStableFunc(found, func(a, b tool) int { return a.major - b.major })
+	return found
+}
+
+// choose returns the tool of the server's version, or else the oldest of the
+// newer ones. An older one refuses to work with the server.
+func choose(name string, among []tool, server int) (tool, error) {
+	if i := slices.IndexFunc(among, func(t tool) bool { return t.major >= server }); i >= 0 {
+		return among[i], nil
+	}
+	have := name + " is not installed"
+	if len(among) > 0 {
+		have = fmt.Sprintf("%s %d is too old for that", name, among[len(among)-1].major)
+	}
+	return tool{}, fmt.Errorf("the server is PostgreSQL %d, and %s; %s", server, have, install(server))
+}
+
+func install(major int) string {
+	return fmt.Sprintf("install postgresql-client-%d (on RHEL: postgresql%[1]d)", major)
+}
+
+// misfit says what may go wrong with a tool that is newer than the server.
+func (t tool) misfit(server int) error {
+	if t.major == server {
+		return nil
+	}
+	return fmt.Errorf("%s is version %d and the server is PostgreSQL %d, so a backup may not restore into this server; %s", t.path, t.major, server, install(server))
+}
+
+func serverVersion(ctx context.Context, q database.Querier) (int, error) {
+	return database.Value[int](ctx, q, `SELECT current_setting('server_version_num')::int / 10000`)
+}
+
+// CheckTools tells whether pg_dump and pg_restore of the server's own version are installed.
+func CheckTools(ctx context.Context, q database.Querier) error {
+	server, err := serverVersion(ctx, q)
+	if err != nil {
+		return err
+	}
+	for _, name := range []string{"pg_dump", "pg_restore"} {
+		t, missing := choose(name, installed(ctx, name), server)
+		err = cmp.Or(err, missing, t.misfit(server))
+	}
+	return err
+}
+
+// restorer chooses among the pg_restore programs that can read the file.
+// None reads the format of a much newer pg_dump.
+func restorer(ctx context.Context, file string, server int) (tool, error) {
+	all := installed(ctx, "pg_restore")
+	if _, err := choose("pg_restore", all, server); err != nil {
+		return tool{}, err
+	}
+	var complaint error
+	able := slices.DeleteFunc(all, func(t tool) bool {
+		output, err := exec.CommandContext(ctx, t.path, "--list", "--", file).CombinedOutput()
+		if err != nil {
+			complaint = errors.New(fault.Line(string(output)))
+		}
+		return err != nil
+	})
+	t, err := choose("pg_restore", able, server)
+	if err != nil {
+		return t, fmt.Errorf("%s is damaged, or was written by a newer pg_dump than is installed here: %w", file, complaint)
+	}
+	return t, nil
+}
