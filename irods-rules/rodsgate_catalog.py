@@ -14,7 +14,7 @@ User = NamedTuple("User", [("name", str), ("zone", str)])
 
 
 def checked(name: Any) -> str:
-    """Refuses what iRODS cannot hold, and so what could bend a query."""
+    """Refuses an invalid iRODS name, which also prevents query injection."""
     if not isinstance(name, str) or not _NAME.fullmatch(name):
         raise Failure(400, "iRODS cannot hold the name {!a:.80}.".format(name))
     return name
@@ -32,7 +32,7 @@ def actor(rei: Any) -> User:
 
 
 def program(rei: Any) -> str:
-    """Returns the name that the client gives itself, which proves nothing."""
+    """Returns the client's program name, which any client can forge."""
     return str(session_vars.get_map(rei)["connection"]["option"])
 
 
@@ -52,17 +52,17 @@ def _select(callback: Any, column: str, user: User,
 
 
 def user_type(callback: Any, user: User) -> str:
-    """Returns "" for an unknown user. The connection does not know this."""
+    """Returns the type, which rei lacks, or "" for an unknown user."""
     return "".join(_select(callback, "USER_TYPE", user, any_case=False))
 
 
 def spellings(callback: Any, user: User) -> Set[str]:
-    """Returns the iRODS users that are one account to the broker."""
+    """Returns the iRODS users of this name in any case: one broker account."""
     return set(_select(callback, "USER_NAME", user, any_case=True))
 
 
 def groups(callback: Any, user: User, any_case: bool) -> Set[str]:
-    """Leaves out public and the user's own, which everyone is in."""
+    """Returns the user's groups, without public and their personal group."""
     found = _select(callback, "USER_GROUP_NAME", user, any_case)
     return {group for group in found
             if group != "public" and group.lower() != user.name.lower()}

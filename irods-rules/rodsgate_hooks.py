@@ -4,13 +4,13 @@
 
 These are for plain iRODS; Yoda's rules call the broker themselves.
 
-The broker is changed only after iRODS is, since iRODS may yet refuse. It is
-asked beforehand too, so that in an outage the command fails whole and can be
-repeated. Any user can call a hook as a rule, so each checks its actor and the
-catalog.
+Only the post hooks change the broker, as iRODS may still refuse the command.
+The pre hooks contact it too, so that in an outage the command changes nothing
+and can be repeated. Any user can call a hook as a rule, so each checks who is
+calling and what the catalog holds.
 
-A mkuser invites nobody who is a member already. One by `rodsgate-pam sync`
-invites nobody at all: the membership that it acts on may have just ended.
+mkuser does not invite someone who is a member already. A mkuser by
+`rodsgate-pam sync` never invites: that membership may have just ended.
 """
 
 from typing import Any, List, Optional, Tuple
@@ -22,7 +22,7 @@ from rodsgate_rules import abort
 __all__ = ["acPreProcForCreateUser", "acPostProcForCreateUser",
            "acPreProcForDeleteUser", "acPostProcForDeleteUser"]
 
-# What sync's iadmin calls itself. Who else says so only goes without a mail.
+# The program name of `rodsgate-pam sync`. Forging it only skips an invitation.
 _SYNC = "rodsgate-pam"
 
 
@@ -63,7 +63,7 @@ def acPostProcForDeleteUser(rule_args: List[Any], callback: Any,
 
 
 def _served(callback: Any, rei: Any) -> Tuple[Optional[Broker], catalog.User]:
-    """Returns the user at hand, with the broker if it serves them."""
+    """Returns the broker (None unless it serves the user) and the user."""
     user = catalog.other_user(rei)
     # Service accounts and groups must not depend on the broker.
     if "@" not in user.name:

@@ -2,9 +2,9 @@
 
     from rodsgate_rules import *
 
-Any user can call these, so each takes its actor from the connection and
-authorises that actor itself. Status is "0" on success, and else like an HTTP
-status: after "503" the same call can be tried again.
+Any user can call these rules, so those that change something check the rights
+of the connected user (the actor). *status is "0" on success, and else like an
+HTTP status: after "503" the same call can be tried again.
 """
 
 from typing import Any, Callable, List
@@ -60,7 +60,7 @@ def _log(callback: Any, failure: Failure) -> None:
 
 
 class _Request:
-    """One call about a user and a group, by an actor who is yet unchecked."""
+    """The arguments of one call. Call authorise before acting on them."""
 
     def __init__(self, rule_args: List[Any], callback: Any, rei: Any) -> None:
         self.callback = callback
@@ -72,7 +72,7 @@ class _Request:
             raise Failure(400, "Users of other zones log in there.")
 
     def authorise(self, yoda_check: str) -> str:
-        """Raises unless the actor may; returns the actor's type."""
+        """Raises unless the actor is allowed; returns their user type."""
         kind = catalog.user_type(self.callback, self.actor)
         if self.broker.policy == "yoda":
             self._ask_yoda(yoda_check)
@@ -119,7 +119,7 @@ def _remove(request: _Request) -> str:
     groups = catalog.groups(request.callback, request.user, any_case=True)
     if groups - {request.group}:
         return name + " is in other groups, and stays in the zone."
-    # On plain iRODS a user needs no group, and is then no groupadmin's.
+    # On plain iRODS a user may be in no group; only a rodsadmin removes those.
     if request.broker.policy == "irods" and kind != "rodsadmin" and not groups:
         raise Failure(403, "{} is not in {}.".format(name, request.group))
     request.broker.delete(name)

@@ -1,4 +1,4 @@
-// Package pamd gives the demo and the tests the very stacks that operators copy.
+// Package pamd embeds the example PAM stacks, so that the demo and the tests run what operators copy.
 package pamd
 
 import (
@@ -10,7 +10,7 @@ import (
 //go:embed irods*
 var stacks embed.FS
 
-// Places are where the parts of a stack lie when they are not installed.
+// Places are the paths to use instead of the installed ones.
 type Places struct{ Module, Helper, Config string }
 
 var delayLine = regexp.MustCompile(`(?m)^auth.*pam_faildelay\.so.*\n`)
