@@ -1,4 +1,6 @@
-// Package api holds the wire types of rodsgate's machine API, and a client for it.
+// Package api holds the wire types of the API that iRODS servers call, and a client
+// for it. A caller identifies itself by a secret, which is valid for one or more
+// zones.
 package api
 
 import (
@@ -28,8 +30,8 @@ type AddUser struct {
 	Username    string `json:"username"`
 	CreatorUser string `json:"creator_user"`
 	CreatorZone string `json:"creator_zone"`
-	// Email is for an address that iRODS cannot hold. Username must then be the
-	// name that the broker suggests when it refuses that address.
+	// Email is set only if the address is not a valid iRODS user name. Username must then
+	// be the name that the broker suggested when it refused the address.
 	Email string `json:"email,omitempty"`
 }
 
@@ -43,13 +45,13 @@ type DeleteUser struct {
 type LoginRequest struct {
 	User string `json:"user"`
 	Zone string `json:"zone"`
-	// State is that of the reply before, and Answer answers its prompt. The
-	// first request has no State, and an Answer only if a password is at hand.
+	// State is copied from the previous reply, and Answer answers that reply's prompt. The
+	// first request has no State, and an Answer only if the caller already has a password.
 	State  string  `json:"state,omitempty"`
 	Answer *string `json:"answer,omitempty"`
 	// Conversation says that the caller can put prompts to the user.
 	Conversation bool `json:"conversation,omitempty"`
-	// Store says that the user's client has pam_interactive's store.
+	// Store says that the user's client can save values between logins, as pam_interactive does.
 	Store bool `json:"store,omitempty"`
 	// SecondFactorOnly says that the caller has checked the password itself.
 	SecondFactorOnly bool `json:"second_factor_only,omitempty"`
@@ -70,8 +72,8 @@ type LoginReply struct {
 	// Reason and Message explain a refusal, as far as the user may know.
 	Reason  string `json:"reason,omitempty"`
 	Message string `json:"message,omitempty"`
-	// MustRead marks a Message that the user needs in order to get in. Some
-	// clients show prompts only.
+	// MustRead marks a Message that the user needs in order to log in. The caller must
+	// make it visible also in clients that show only prompts.
 	MustRead bool `json:"must_read,omitempty"`
 	// Save holds values for the client's store, by JSON pointer.
 	Save map[string]string `json:"save,omitempty"`
@@ -85,13 +87,13 @@ type Prompt struct {
 	Info string `json:"info,omitempty"`
 	// Password marks the answer that PAM keeps as PAM_AUTHTOK.
 	Password bool `json:"password,omitempty"`
-	// Retrieve points to the stored value that is the answer; nobody is asked.
+	// Retrieve is the JSON pointer of a stored value that the client returns without asking the user.
 	Retrieve string `json:"retrieve,omitempty"`
-	// DefaultPath points to the stored value that an empty answer stands for.
+	// DefaultPath is the JSON pointer of a stored value that the client uses if the answer is empty.
 	DefaultPath string `json:"default_path,omitempty"`
 }
 
-// Info tells a client what its secret grants.
+// Info tells a caller what its secret gives access to.
 type Info struct {
 	Client           string    `json:"client"`
 	Zones            []string  `json:"zones"`
@@ -99,20 +101,20 @@ type Info struct {
 	Time             time.Time `json:"time"`
 }
 
-// Name says who looks after a user name.
+// Name says who checks the logins of a user name.
 type Name struct {
 	// External is true for an address outside the internal domains.
 	External bool `json:"external"`
-	// Authority is the authority that would check the name; empty if none would.
+	// Authority names what would check the logins, such as an LDAP directory; empty if nothing would.
 	Authority string `json:"authority"`
-	// Member is set if a zone was named: whether the name has a running membership there.
+	// Member tells whether the name is a current member of the zone asked about; nil if none was.
 	Member *bool `json:"member,omitempty"`
 }
 
 // Revocation asks a zone to end a user's iRODS logins.
 type Revocation struct {
 	Cursor int64     `json:"cursor"`
-	Names  []string  `json:"names"` // every spelling that logged in
+	Names  []string  `json:"names"` // the user name, in every spelling that was used to log in
 	Reason string    `json:"reason"`
 	At     time.Time `json:"at"`
 }
@@ -122,9 +124,9 @@ type Member struct {
 	Name  string    `json:"name"`
 	State string    `json:"state"`
 	Since time.Time `json:"since"`
-	// Admitted is true for someone who came in through an authority, uninvited.
+	// Admitted is true for someone who joined through an authority, without an invitation.
 	Admitted bool `json:"admitted"`
-	// HadUser is true once a job has reported an iRODS user for this membership.
+	// HadUser is true once `rodsgate-pam sync` has reported an iRODS user for this membership.
 	HadUser bool `json:"had_user"`
 }
 
@@ -138,7 +140,7 @@ type Problem struct {
 
 func (p *Problem) Error() string { return p.Title + ": " + p.Detail }
 
-// Text reads the bytes of a credential, which clients send as UTF-8 or as Latin-1.
+// Text decodes a user name or password, which clients send as UTF-8 or as Latin-1.
 func Text(raw []byte) string {
 	if utf8.Valid(raw) {
 		return string(raw)

@@ -37,7 +37,7 @@ type Client struct {
 	urls   []string
 	secret string
 	http   *http.Client
-	// working is the replica that served last, and is tried first.
+	// working is the index in urls of the replica that last succeeded. It is tried first.
 	working atomic.Int64
 }
 
@@ -63,13 +63,13 @@ func NewClient(o Options) (*Client, error) {
 	}}, nil
 }
 
-// Login takes one step of a login.
+// Login sends one step of a login.
 func (c *Client) Login(ctx context.Context, step LoginRequest) (reply LoginReply, err error) {
 	err = c.call(ctx, http.MethodPost, "/api/v1/login", step, &reply)
 	return reply, err
 }
 
-// Info asks what the secret grants.
+// Info asks what the secret gives access to.
 func (c *Client) Info(ctx context.Context) (info Info, err error) {
 	err = c.call(ctx, http.MethodGet, "/api/v1/client", nil, &info)
 	return info, err
@@ -85,7 +85,7 @@ func (c *Client) DeleteUser(ctx context.Context, del DeleteUser) error {
 	return c.call(ctx, http.MethodPost, "/api/user/delete", del, nil)
 }
 
-// Revocations returns the next entries of a zone's feed; none at its end.
+// Revocations returns a page of the zone's revocations after a cursor; an empty one at the end.
 func (c *Client) Revocations(ctx context.Context, zone string, after int64) (page []Revocation, err error) {
 	err = c.call(ctx, http.MethodGet, "/api/v1/zones/"+url.PathEscape(zone)+"/revocations?after="+strconv.FormatInt(after, 10), nil, &page)
 	return page, err
@@ -107,8 +107,8 @@ func (c *Client) Members(ctx context.Context, zone string, onlyAdmitted bool) ([
 	}
 }
 
-// call moves on to the next replica after an outage. A 4xx is final, and is
-// returned as a *Problem.
+// call sends a request, and tries the next replica after an outage. A 4xx is final,
+// and is returned as a *Problem.
 func (c *Client) call(ctx context.Context, method, path string, in, out any) error {
 	var body []byte
 	if in != nil {
@@ -127,7 +127,7 @@ func (c *Client) call(ctx context.Context, method, path string, in, out any) err
 			return nil
 		}
 		if p, ok := errors.AsType[*Problem](err); ok && p.Status/100 == 4 {
-			c.working.Store(0) // or one replica with wrong settings would get every request from now on
+			c.working.Store(0) // so that a misconfigured replica does not get every later request
 			return err
 		}
 		outages = append(outages, fmt.Errorf("broker %s: %w", c.urls[n], err))
@@ -135,8 +135,8 @@ func (c *Client) call(ctx context.Context, method, path string, in, out any) err
 	return errors.Join(outages...)
 }
 
-// send tries a new connection if a kept one turns out to be dead, as after a
-// broker's reboot.
+// send retries once on a new connection if a reused one turns out to be dead, as after
+// a broker's reboot.
 func (c *Client) send(ctx context.Context, method, target string, body []byte) (*http.Response, error) {
 	var kept atomic.Bool
 	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(info httptrace.GotConnInfo) { kept.Store(info.Reused) }})

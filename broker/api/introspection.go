@@ -3,13 +3,13 @@ package api
 // UserHeader carries the user name in the reply about an active token.
 const UserHeader = "X-Rodsgate-User"
 
-// Introspection describes a token as RFC 7662 has it. Of one that is not active it says no more than that.
+// Introspection describes a token as in RFC 7662. For an inactive token only Active is sent.
 type Introspection struct {
 	Active   bool   `json:"active"`
 	Username string `json:"username,omitempty"`
 	// Subject stays the same when the account is renamed.
 	Subject string `json:"sub,omitempty"`
-	// Zones are those of the caller's that the token opens now.
+	// Zones are those of the caller's zones in which the token is valid now.
 	Zones     []string `json:"zones,omitempty"`
 	Issuer    string   `json:"iss,omitempty"`
 	Audience  string   `json:"aud,omitempty"` // the client that asked

@@ -8,24 +8,25 @@ import (
 	"time"
 )
 
-// MaxWait is the longest that the broker holds a request for work.
+// MaxWait is the longest that the broker keeps a long poll for Work open.
 const MaxWait = 25 * time.Second
 
-// Work is what a zone's job has to do in iRODS.
+// Work is what a zone's job, `rodsgate-pam sync` on the iRODS server, has to do.
 type Work struct {
 	Revocations []Revocation `json:"revocations"`
 	Orders      []Order      `json:"orders"`
 }
 
-// Order says what iRODS should hold for one user name. It is handed out until
-// a Report settles it, and again later if the user or a group is still missing.
+// Order tells the job whether a user should exist in iRODS, and in which groups. The
+// broker repeats it until a Report gives its outcome, and again later if the user or a
+// group is still missing.
 type Order struct {
 	ID       int64  `json:"id"`
 	Revision int64  `json:"revision"`
 	Name     string `json:"name"`
 	// Create is true for a member who should have an iRODS user.
 	Create bool `json:"create"`
-	// Admitted is true for someone who came in through an authority, uninvited.
+	// Admitted is true for someone who joined through an authority, without an invitation.
 	Admitted bool `json:"admitted"`
 	// Groups are those that the user should be in; none once the membership has ended.
 	Groups []string `json:"groups"`
@@ -33,20 +34,20 @@ type Order struct {
 	Added []string `json:"added"`
 }
 
-// Report is a job's account of its work.
+// Report tells the broker what a job has done.
 type Report struct {
-	// Started has the broker hand out all unfinished orders again at once.
+	// Started says that the job has just started. All unfinished orders then become due at once.
 	Started  bool      `json:"started,omitempty"`
 	Outcomes []Outcome `json:"outcomes,omitempty"`
-	// Problem is why some logins could not be ended. It stands until the next report.
+	// Problem says why some logins could not be ended. Each report replaces the previous one's.
 	Problem string `json:"problem,omitempty"`
 }
 
 // Outcome is what became of an Order.
 type Outcome struct {
 	ID int64 `json:"id"`
-	// Revision is the order's. With 0 the order stays open and only Added is
-	// stored, so that a job can note a group before it adds the user to it.
+	// Revision is copied from the order. With 0 the order stays open and only Added is
+	// stored, so that a job can record a group before it adds the user to it.
 	Revision   int64    `json:"revision"`
 	UserExists bool     `json:"user_exists"`
 	Added      []string `json:"added"`

@@ -1,5 +1,6 @@
 /*
- * The wire to rodsgate-pam, for the module and for rodsgate-pam-exec.
+ * The protocol for talking to rodsgate-pam, shared by the module and rodsgate-pam-exec.
+ * The "resident helper" is rodsgate-pam running as a service on a Unix socket.
  *
  * A frame is a type byte, a big-endian 16-bit length, and that much text
  * without NUL. pamhelper/internal/relay names the types.
@@ -18,7 +19,7 @@
 
 struct channel {
     int fd;
-    long long deadline; /* as now() counts */
+    long long deadline; /* in the milliseconds of now() */
 };
 
 static long long now(void)
@@ -74,10 +75,10 @@ static int receive_frame(struct channel *c, char *type, char text[MAX_TEXT + 1])
     return 0;
 }
 
-/* Returns NULL if the listener takes the command on, or else why not, perhaps in text. */
+/* Sends the command line. Returns NULL if the listener will handle it, or else the reason, which may point into text. */
 static const char *offer(struct channel *c, char *const command[], char text[MAX_TEXT + 1])
 {
-    /* Its word lets people in, so it must be root's or our own. */
+    /* The listener can accept logins, so it must run as root or as our own user. */
     struct ucred peer;
     socklen_t size = sizeof peer;
     if (getsockopt(c->fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) || (peer.uid != 0 && peer.uid != geteuid()))
@@ -93,8 +94,8 @@ static const char *offer(struct channel *c, char *const command[], char text[MAX
 }
 
 /*
- * Asks the resident helper to stand in for a command. Returns 1 if it does.
- * Otherwise it has heard nothing of the login, and the caller runs the command.
+ * Asks the resident helper to handle a login in place of a command. Returns 1 if it agrees.
+ * Otherwise no user name or password was sent, and the caller runs the command.
  */
 static int call_resident(struct channel *c, const char *path, char *const command[])
 {

@@ -1,11 +1,11 @@
 /*
  * pam_rodsgate: a relay between PAM and rodsgate-pam.
  *
- * The Go runtime does not survive its host's fork, so all logic lives in the
- * helper program, and this module only carries messages. The two talk over the
- * resident helper's socket, or else over descriptor 3 of a helper that the module
- * starts. The host's stdin and stdout may carry a protocol of their own, and
- * are left alone.
+ * The Go runtime does not survive a fork of the process that loads PAM (the host),
+ * so all logic lives in the helper program, and this module only carries messages.
+ * The two talk over the resident helper's socket, or else over descriptor 3 of a
+ * helper that the module starts. The host's stdin and stdout may carry a protocol
+ * of their own, and are left alone.
  */
 #define _GNU_SOURCE
 #include <fcntl.h>
@@ -27,7 +27,7 @@ struct relay {
     pam_handle_t *pamh;
     struct channel channel;
     long long patience; /* milliseconds that the helper may take; the user's time is not counted */
-    int standing;       /* the line may refuse, and never admit */
+    int standing;       /* the option "standing": never return PAM_SUCCESS */
 };
 
 static int fail(struct relay *r, const char *why)
@@ -136,7 +136,7 @@ static int run(struct relay *r, int flags, char *argv[], const char *user, const
     pid_t pid;
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair))
         return fail(r, "cannot make a socket pair");
-    /* Above CHANNEL, for older C libraries keep close-on-exec in a dup2 onto itself. */
+    /* Move it above CHANNEL: older C libraries keep close-on-exec in a dup2 onto itself. */
     int channel = fcntl(pair[1], F_DUPFD_CLOEXEC, CHANNEL + 1);
     int error = channel < 0 ? errno : spawn(&pid, argv, channel);
     close(pair[1]);
@@ -191,14 +191,14 @@ int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **ar
     if (!r.standing && pam_get_item(pamh, PAM_AUTHTOK, &authtok) != PAM_SUCCESS)
         return fail(&r, "cannot read PAM_AUTHTOK");
 
-    /* A login that the resident helper has begun is never tried again: a code may be spent. */
+    /* No fallback once the resident helper has begun: it may have used up a one-time code. */
     if (resident && call_resident(&r.channel, resident, command)) {
         int status = carry(&r, flags, user, authtok);
         close(r.channel.fd);
         return status;
     }
 
-    /* A host that ignores SIGCHLD would have the exit status thrown away. */
+    /* If the host ignores SIGCHLD, the kernel discards the helper's exit status. */
     struct sigaction host, standard = {.sa_handler = SIG_DFL};
     int ignored = sigaction(SIGCHLD, NULL, &host) == 0 && host.sa_handler == SIG_IGN;
     if (ignored)

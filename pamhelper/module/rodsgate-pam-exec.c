@@ -1,10 +1,10 @@
 /*
- * rodsgate-pam-exec: for pam_exec, what the module's socket= option does.
+ * rodsgate-pam-exec: lets pam_exec use the resident helper, as the module's socket= does.
  *
  * Usage: rodsgate-pam-exec SOCKET /usr/bin/rodsgate-pam exec --config FILE
  *
  * It hands PAM_USER and its standard input to the resident helper, or else
- * becomes the command. It is in C because starting any Go program takes longer
+ * execs the command. It is in C because starting any Go program takes longer
  * than the rest of a login.
  */
 #define _GNU_SOURCE

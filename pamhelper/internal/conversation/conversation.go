@@ -12,13 +12,13 @@ import (
 
 const maxSteps = 10
 
-// Broker takes the steps of a login.
+// Broker answers the steps of a login.
 type Broker interface {
 	Login(context.Context, api.LoginRequest) (api.LoginReply, error)
 }
 
-// Run returns the broker's acceptance or refusal. An error is an outage, or a
-// user who could not be asked.
+// Run passes the broker's prompts to ask until the broker accepts or refuses. An error
+// means an outage, or that the user could not be asked.
 func Run(ctx context.Context, broker Broker, step api.LoginRequest, ask func(api.Prompt) (string, error)) (api.LoginReply, error) {
 	for range maxSteps {
 		reply, err := broker.Login(ctx, step)

@@ -14,19 +14,19 @@ import (
 )
 
 const (
-	// patience is what an agent gets to end by itself.
+	// patience is how long an agent gets to exit before SIGKILL.
 	patience = 300 * time.Millisecond
 	// slack allows for the coarse clocks behind a process's start and a file's time.
 	slack = 100 * time.Millisecond
-	// maxRecord is well beyond the names at the start of a record.
+	// maxRecord is how many bytes of a record are read. Only the names at its start matter.
 	maxRecord = 1024
 )
 
 // Agents are the processes of this machine's iRODS server, one for each connection.
 //
-// Each agent writes a record into Dir, under its process ID. ips prints the same
-// records, but those of the catalog provider, whose IDs mean nothing on another
-// machine; and it leaves out a client that has put a space in its program's name.
+// Each agent writes a record into Dir, in a file named by its process ID. We read
+// those rather than run ips, which lists the catalog provider's agents, perhaps on
+// another machine, and omits a client whose program name contains a space.
 type Agents struct{ Dir, Zone string }
 
 // End ends the connections that act as a user, and returns how many there were.
@@ -52,8 +52,8 @@ func (a Agents) verified(record, name string) (agent *os.Process, err error) {
 	if err != nil || pid <= 1 || strconv.Itoa(pid) != record {
 		return nil, nil
 	}
-	// The handle comes before the checks. It is a pidfd, so it never reaches a
-	// process that takes the ID over after them.
+	// Open the process before checking it. The handle is a pidfd, so a signal cannot reach
+	// another process that reuses the ID after the checks.
 	held, err := os.FindProcess(pid)
 	if err != nil {
 		return nil, err
@@ -88,7 +88,7 @@ func readRecord(path string) (string, fs.FileInfo, error) {
 		return "", nil, err
 	}
 	defer func() { _ = file.Close() }()
-	// In this order, a record that is written anew meanwhile looks too old for its process.
+	// Stat before reading: a record that is rewritten in between then looks too old, and is not trusted.
 	info, err := file.Stat()
 	if err != nil {
 		return "", nil, err
@@ -97,20 +97,21 @@ func readRecord(path string) (string, fs.FileInfo, error) {
 	return string(text), info, err
 }
 
-// actsAs reads "USER ZONE PROXY PROXYZONE PROGRAM ADDRESS TIME". The client
-// chooses the first five, spaces and line breaks too, so only the start counts:
-// the user whose rights the connection has. Who lies there ends their own connection.
+// actsAs tells whether a record, "USER ZONE PROXY PROXYZONE PROGRAM ADDRESS TIME", is
+// that of name. The client controls the first five fields and can put spaces and line
+// breaks in them, so only the start is compared: the user whose rights the connection
+// has. A client that lies there only gets its own connection ended.
 func (a Agents) actsAs(record, name string) bool {
 	return strings.HasPrefix(record, name+" "+a.Zone+" ") || strings.HasPrefix(record, name+"#"+a.Zone+" ")
 }
 
 func gone(p *os.Process) bool { return errors.Is(p.Signal(syscall.Signal(0)), os.ErrProcessDone) }
 
-// stop sends SIGUSR1, and then SIGKILL. On iRODS 5.0 the first ends an agent
-// tidily, but only one that is waiting on a TLS connection; SIGTERM ends none.
+// stop sends SIGUSR1, and then SIGKILL. On iRODS 5.0, SIGUSR1 ends an agent cleanly,
+// but only while it waits on a TLS connection; SIGTERM ends none.
 func stop(agents []*os.Process) (err error) {
 	for _, agent := range agents {
-		_ = agent.Signal(syscall.SIGUSR1) // what fails here fails again below
+		_ = agent.Signal(syscall.SIGUSR1) // Kill below reports the same failure
 	}
 	deadline := time.Now().Add(patience)
 	for _, agent := range agents {

@@ -6,18 +6,17 @@ import (
 	"strings"
 )
 
-// Users holds the spellings of each name, by its lower case. iRODS tells them
-// apart, and to the broker they are one account.
+// Users maps a lower-case name to its spellings in iRODS. Names that differ only in
+// case are separate users in iRODS, but one account to the broker.
 type Users map[string][]string
 
-// Spellings returns the users that are this name to the broker.
+// Spellings returns the iRODS users that equal name, ignoring case.
 func (u Users) Spellings(name string) []string { return u[strings.ToLower(name)] }
 
-// Add notes a user.
 func (u Users) Add(name string) { u[strings.ToLower(name)] = append(u.Spellings(name), name) }
 
-// list returns the lines of a listing. iadmin exits with 0 after a query that
-// failed, so its words about that count as a failure too.
+// list returns the lines that iadmin prints. iadmin exits with 0 after a failed query,
+// so the output is checked for that too.
 func (a Admin) list(ctx context.Context, args ...string) (lines []string, err error) {
 	output, err := a.run(ctx, args...)
 	if err != nil {
@@ -46,7 +45,7 @@ func (a Admin) Users(ctx context.Context) (Users, error) {
 			users.Add(name)
 		}
 	}
-	// A zone has its administrator at the least.
+	// Every zone has at least its administrator.
 	if len(users) == 0 {
 		return nil, fmt.Errorf("iadmin lists no user of the zone %s; is this the right iRODS?", a.Zone)
 	}
@@ -67,7 +66,7 @@ func (a Admin) Type(ctx context.Context, name string) (string, error) {
 	return "", err
 }
 
-// Groups returns the real groups: not the one that each user has of their own name.
+// Groups returns the zone's groups, without the personal group that each user has.
 func (a Admin) Groups(ctx context.Context) (map[string]bool, error) {
 	lines, err := a.list(ctx, "lg")
 	if err != nil {

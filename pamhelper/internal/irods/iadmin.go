@@ -16,17 +16,17 @@ import (
 const (
 	// nameCharacters are all that iRODS allows in the name of a user or a group.
 	nameCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.@-"
-	// program is the name under which iadmin connects. rodsgate_hooks.py knows
-	// by it that a mkuser is no invitation.
+	// program is the client name that iadmin gives iRODS. rodsgate_hooks.py sends no
+	// invitation for a mkuser under this name.
 	program = "rodsgate-pam"
 	noRows  = "No rows found"
 )
 
-// ErrExists says that the user, or their place in the group, was there already.
+// ErrExists means that the user exists already, or is in the group already.
 var ErrExists = errors.New("the catalog has an item by that name already")
 
-// ValidName tells whether iRODS can hold a name. No other reaches a command,
-// where a quote would bend a query and a # name another zone.
+// ValidName tells whether iRODS allows a name. Only valid names are passed to iadmin:
+// a quote could inject into a query, and a # could name another zone.
 func ValidName(name string) bool {
 	return name != "" && len(name) < 64 && strings.Trim(name, nameCharacters) == ""
 }
@@ -57,11 +57,11 @@ func (a Admin) run(ctx context.Context, args ...string) (string, error) {
 	return string(output), err
 }
 
-// change takes the named errors of the server for success.
+// change runs an iadmin command, and treats the iRODS errors named in harmless as success.
 func (a Admin) change(ctx context.Context, args []string, harmless ...string) error {
 	output, err := a.run(ctx, args...)
-	// iadmin exits with 4 for every error of the server. It names each, except
-	// the one that says that there was nothing to change.
+	// iadmin exits with 4 for every server error, and prints the error's name. It prints
+	// nothing if there was nothing to change.
 	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 4 {
 		return err
 	}
@@ -94,7 +94,7 @@ func (a Admin) CreateUser(ctx context.Context, name string) error {
 	return a.change(ctx, []string{"mkuser", a.qualified(name), "rodsuser"})
 }
 
-// AddToGroup returns ErrExists for someone who is in the group.
+// AddToGroup returns ErrExists if the user is in the group already.
 func (a Admin) AddToGroup(ctx context.Context, group, name string) error {
 	if err := checkNames(group, name); err != nil {
 		return err
@@ -102,7 +102,7 @@ func (a Admin) AddToGroup(ctx context.Context, group, name string) error {
 	return a.change(ctx, []string{"atg", group, a.qualified(name)})
 }
 
-// RemoveFromGroup may be repeated.
+// RemoveFromGroup succeeds also if the user is not in the group, or either does not exist.
 func (a Admin) RemoveFromGroup(ctx context.Context, group, name string) error {
 	if err := checkNames(group, name); err != nil {
 		return err

@@ -12,7 +12,7 @@ import (
 // tick is the unit of the times in /proc, on every architecture that iRODS runs on.
 const tick = 10 * time.Millisecond
 
-// process is what the kernel says of one.
+// process is what /proc says about a process.
 type process struct {
 	name    string
 	parent  int
@@ -24,13 +24,14 @@ type process struct {
 func readProcess(pid int) (p process, err error) {
 	stat, statErr := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
 	status, statusErr := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	// Read in this order, a delay makes the process seem older, never younger than its record.
+	// Take the time before the uptime. A delay then makes the process seem older, so that
+	// it never wrongly seems to have started after its record was written.
 	now := time.Now()
 	uptime, uptimeErr := os.ReadFile("/proc/uptime")
 	if err := errors.Join(statErr, statusErr, uptimeErr); err != nil {
 		return p, err
 	}
-	// The name stands in brackets, and may hold brackets itself.
+	// The name is in parentheses, and may itself contain some.
 	text := string(stat)
 	first, last := strings.IndexByte(text, '('), strings.LastIndexByte(text, ')')
 	fields := strings.Fields(text[last+1:])
@@ -48,7 +49,7 @@ func readProcess(pid int) (p process, err error) {
 	return p, errors.Join(err, uidErr, uptimeErr, ticksErr)
 }
 
-// isIRODS knows the programs of iRODS 5, and the one of iRODS 4.
+// isIRODS checks the program name. Agents are irodsAgent in iRODS 5, and irodsServer in iRODS 4.
 func (p process) isIRODS() bool { return p.name == "irodsAgent" || p.name == "irodsServer" }
 
 // isAgent tells an agent from the server's other processes: it is a fork of the

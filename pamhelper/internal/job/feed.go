@@ -14,7 +14,8 @@ import (
 	"github.com/rodsgate/rodsgate/internal/textfile"
 )
 
-// ending is what is still to be done about one spelling in one revocation.
+// ending is the remaining work for one user name in a revocation: to end its login,
+// its open connections, or both.
 type ending struct {
 	Name        string `json:"name"`
 	Reason      string `json:"reason"`
@@ -22,14 +23,13 @@ type ending struct {
 	Connections bool   `json:"connections"`
 	Problem     string `json:"problem,omitempty"` // of the last attempt
 
-	// taken is set while an attempt has it, so that no second one starts.
+	// taken is set while an attempt is working on it, so that no second one starts.
 	taken bool
 }
 
-// feed is the job's place in the zone's revocations. The cursor file holds a
-// number, and CURSOR.pending the endings up to that number that are not done.
-// An ending is stored before the cursor passes it, so a crash may repeat one and
-// skips none.
+// feed tracks the job's progress through the zone's revocations. The cursor file holds
+// the number of the last one read, and CURSOR.pending the unfinished endings. Those
+// are written before the cursor, so a crash may repeat an ending but never skips one.
 type feed struct {
 	path string
 
@@ -66,9 +66,8 @@ func (f *feed) place() int64 {
 	return f.cursor
 }
 
-// advance notes new endings as taken, and moves the cursor past them. If the
-// files cannot be written, the endings are still to be done, and a restart reads
-// them from the broker again.
+// advance adds new endings, marked as taken, and moves the cursor past them. If the
+// files cannot be written the caller must still do them; a restart fetches them again.
 func (f *feed) advance(cursor int64, endings []*ending) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -79,7 +78,7 @@ func (f *feed) advance(cursor int64, endings []*ending) error {
 	return f.store()
 }
 
-// takeLeftOver takes the endings that no attempt has.
+// takeLeftOver returns the endings that no attempt is working on, and marks them as taken.
 func (f *feed) takeLeftOver() (left []*ending) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -91,7 +90,7 @@ func (f *feed) takeLeftOver() (left []*ending) {
 	return left
 }
 
-// giveBack replaces a taken ending by what an attempt has left of it.
+// giveBack releases a taken ending, and stores what is left to do of it.
 func (f *feed) giveBack(e *ending, left ending) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()

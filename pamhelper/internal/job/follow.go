@@ -16,9 +16,9 @@ const (
 	// afterOutage is the pause before the broker is asked again. It is short,
 	// since revocations may have gathered meanwhile.
 	afterOutage = time.Second
-	// withoutOrders is how often a broker that hands out no orders is asked for its members.
+	// withoutOrders is how often a broker that is too old to give orders is asked for its members.
 	withoutOrders = 20 * time.Second
-	// What fails in iRODS is tried again after a pause that doubles, between these.
+	// The pause before a failure in iRODS is retried doubles from minRetry to maxRetry.
 	minRetry, maxRetry = time.Second, time.Minute
 )
 
@@ -31,8 +31,8 @@ type follower struct {
 	known     map[string]bool // for createAdmitted
 }
 
-// Follow does the work as it comes, until ctx ends. It outlasts outages of the
-// broker and of iRODS, and follows changes to the settings and the secret.
+// Follow does the work as it comes, until ctx ends. It survives outages of the broker
+// and of iRODS, and picks up changes to the settings and the secret.
 func (j *Job) Follow(ctx context.Context) error {
 	s := j.current()
 	lock, err := j.lock(ctx, string(s.CursorFile), follows)
@@ -64,10 +64,10 @@ func (j *Job) Follow(ctx context.Context) error {
 	return f.fresh.finish()
 }
 
-// step waits for work, and does it. An error is the broker's.
+// step waits for work, and does it. It returns an error only if the broker failed.
 func (f *follower) step(ctx context.Context) error {
 	f.reload()
-	if !f.announced { // if this fails, revocations may still be had
+	if !f.announced { // on failure, go on: fetching revocations may still work
 		f.announced = f.report(ctx, api.Report{Started: true}) == nil
 	}
 	s, asked := f.current(), time.Now()
@@ -89,9 +89,10 @@ func (f *follower) step(ctx context.Context) error {
 	return nil
 }
 
-// fulfilOrRest rests after a failure, as the broker would hand the same orders out at once.
+// fulfilOrRest carries out orders. After a failure it pauses, because the broker would
+// return the same orders at once.
 func (f *follower) fulfilOrRest(ctx context.Context, orders []api.Order) error {
-	_, err := f.fulfil(ctx, orders) // which has logged and reported the failures
+	_, err := f.fulfil(ctx, orders) // fulfil logs and reports the failures of single orders
 	if ctx.Err() == nil {
 		f.complain("cannot carry out orders", err)
 	}
@@ -121,14 +122,14 @@ func (f *follower) stepWithoutOrders(ctx context.Context) error {
 	})
 }
 
-// rest keeps the secret current for the revocations that are asked for meanwhile.
+// rest pauses, but keeps reloading the settings: revokeDuring needs the current secret.
 func (f *follower) rest(ctx context.Context, span time.Duration) {
 	for end := time.Now().Add(span); time.Now().Before(end) && pause(ctx, time.Second); {
 		f.reload()
 	}
 }
 
-// reload keeps the settings that it has if the files are amiss, as while someone edits them.
+// reload reads the settings again. It keeps the old ones if the files are invalid, as during an edit.
 func (f *follower) reload() {
 	was := f.current()
 	s, err := settings.Load(f.configFile)
@@ -145,7 +146,7 @@ func (f *follower) reload() {
 	}
 }
 
-// keepRetrying works on the endings that are left over, and keeps the broker told of them.
+// keepRetrying retries unfinished endings, and reports their problems to the broker.
 func (j *Job) keepRetrying(ctx context.Context) {
 	var due time.Time
 	for wait := minRetry; ; {

@@ -19,7 +19,8 @@ type membership struct {
 	added []string // the groups that a job has put the user in
 }
 
-// arrange goes on after a group that fails. Some of the errors are nil.
+// arrange removes the user from, and adds them to, groups as the order says. It
+// continues after a failure. The result may contain nils.
 func (m *membership) arrange(ctx context.Context) (problems []error) {
 	for _, group := range m.order.Added {
 		if !slices.Contains(m.order.Groups, group) {
@@ -47,7 +48,8 @@ func (m *membership) isIn(ctx context.Context, group string) (bool, error) {
 	return m.members[group][m.user], nil
 }
 
-// leave heeds managed_groups too: the broker's word alone takes nobody out of a group.
+// leave removes the user from a group, but only one in managed_groups: the iRODS
+// server's settings limit what the broker can ask for.
 func (m *membership) leave(ctx context.Context, group string) error {
 	if settings.Reserved(group) || !irods.ValidName(group) { // no job has added these
 		m.disown(group)
@@ -74,7 +76,7 @@ func (m *membership) join(ctx context.Context, group string) error {
 	if err := m.mayFill(ctx, group); err != nil {
 		return err
 	}
-	// Someone who was in the group before is not noted, and so is never taken out.
+	// An existing member is not recorded in added, and so is never removed by us.
 	if in, err := m.isIn(ctx, group); in || err != nil {
 		return err
 	}
@@ -84,7 +86,7 @@ func (m *membership) join(ctx context.Context, group string) error {
 	} else if kind == "rodsadmin" {
 		return refuse("%s is a rodsadmin in iRODS, and is not added to %s; check that this is the person who was invited", m.user, group)
 	}
-	// The note comes first, so that no crash leaves a member whom nobody takes out.
+	// Record the group at the broker first, so that a crash cannot leave a member who is never removed.
 	m.added = append(m.added, group)
 	if err := m.job.report(ctx, api.Report{Outcomes: []api.Outcome{{ID: m.order.ID, UserExists: true, Added: m.added}}}); err != nil {
 		m.disown(group)
@@ -94,7 +96,7 @@ func (m *membership) join(ctx context.Context, group string) error {
 	case errors.Is(err, irods.ErrExists): // someone else was quicker
 		m.disown(group)
 	case err != nil:
-		// It may have been done all the same, so the note goes only if iRODS denies that.
+		// The user may have been added despite the error. Drop the record only if iRODS says not.
 		delete(m.members, group)
 		if in, failed := m.isIn(ctx, group); failed == nil && !in {
 			m.disown(group)

@@ -1,8 +1,9 @@
-// Package job keeps an iRODS zone in step with the broker: it ends revoked
-// logins and connections, makes users, and puts them in groups.
+// Package job is `rodsgate-pam sync`, which keeps an iRODS zone in step with the
+// broker. It carries out revocations, which end a user's logins and connections, and
+// orders, which create a user and set their groups.
 //
-// Revocations come first. Orders and retries are worked on beside them, so that
-// neither a long list of invitations nor a failing entry keeps anyone in.
+// Revocations come first. Orders and retries run alongside them, so that neither a
+// long list of invitations nor a failing entry delays a revocation.
 package job
 
 import (
@@ -21,18 +22,18 @@ import (
 	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
 )
 
-// maxProblem is the length in bytes of what a report says about one failure.
+// maxProblem limits, in bytes, what a report says about one failure.
 const maxProblem = 500
 
 // setup is the settings as last read, and what is made from them.
 type setup struct {
 	settings.Settings
 	broker  *api.Client
-	waiting *api.Client // has the time for a request that the broker holds
+	waiting *api.Client // with a longer timeout, for the long poll
 	admin   irods.Admin
 }
 
-// Job does the work that follows from what the broker knows.
+// Job carries out the broker's revocations and orders for one zone.
 type Job struct {
 	configFile string
 	out        io.Writer
@@ -40,14 +41,14 @@ type Job struct {
 
 	mu    sync.Mutex
 	setup setup
-	said  map[string]string // the standing complaints, by topic
+	said  map[string]string // the last error that complain logged, by topic
 
 	reporting sync.Mutex // keeps an older problem from overtaking a newer one
 	reported  string
 }
 
-// New reads the settings, and then gives up whatever it took to read them. What
-// the job does goes to out, a line each.
+// New reads the settings, and then drops the privileges that it needed for that. The
+// job logs each action to out.
 func New(configFile string, out io.Writer) (*Job, error) {
 	s, err := settings.Load(configFile)
 	if err := errors.Join(err, settings.DropPrivileges()); err != nil {
@@ -57,7 +58,8 @@ func New(configFile string, out io.Writer) (*Job, error) {
 	return j, j.adopt(s)
 }
 
-// adopt keeps the clients, and so their connections, while the broker's settings stay the same.
+// adopt switches to new settings. It keeps the clients and their connections if those
+// for the broker are unchanged.
 func (j *Job) adopt(s settings.Settings) (err error) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -84,11 +86,11 @@ func (j *Job) current() setup {
 func (j *Job) say(format string, args ...any) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	_, _ = fmt.Fprintln(j.out, oneLine(fmt.Sprintf(format, args...))) // the work does not stop for want of a log
+	_, _ = fmt.Fprintln(j.out, oneLine(fmt.Sprintf(format, args...))) // a failure to log must not stop the work
 }
 
-// complain says what is wrong with a topic, but not twice in a row. It tells
-// whether a nil error has ended a complaint.
+// complain logs err under a topic, unless it repeats that topic's last error. A nil
+// err clears the topic; mended tells whether there was an error to clear.
 func (j *Job) complain(topic string, err error) (mended bool) {
 	j.mu.Lock()
 	before := j.said[topic]
@@ -102,7 +104,8 @@ func (j *Job) complain(topic string, err error) (mended bool) {
 	return err == nil && before != ""
 }
 
-// report adds the logins that could not be ended, since a report without them clears them.
+// report sends r, always with the logins that could not be ended: a report without
+// them would clear that problem at the broker.
 func (j *Job) report(ctx context.Context, r api.Report) error {
 	j.reporting.Lock()
 	defer j.reporting.Unlock()
@@ -115,7 +118,7 @@ func (j *Job) report(ctx context.Context, r api.Report) error {
 	return err
 }
 
-// reportChange reports if the broker has yet to hear of a problem, or of its end.
+// reportChange sends a report if the problem with ending logins has changed since the last one.
 func (j *Job) reportChange(ctx context.Context) error {
 	j.reporting.Lock()
 	same := j.reported == brief(j.feed.problem())
@@ -129,13 +132,14 @@ func (j *Job) reportChange(ctx context.Context) error {
 	return nil
 }
 
-// predatesWork tells whether the broker is of a version without the routes for work and reports.
+// predatesWork tells whether err comes from an older broker, without the routes for work and reports.
 func predatesWork(err error) bool {
 	p, ok := errors.AsType[*api.Problem](err)
 	return ok && p.Status == http.StatusNotFound
 }
 
-// oneLine keeps what iadmin or the broker said from passing for a line of ours.
+// oneLine removes line breaks and control characters, so that iadmin or the broker
+// cannot forge a log line.
 func oneLine(text string) string {
 	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, "?"), func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }), " ")
 }
@@ -152,7 +156,7 @@ func brief(err error) string {
 	return text
 }
 
-// pause tells whether the time passed before ctx ended.
+// pause sleeps for d, and returns false if ctx ends first.
 func pause(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-ctx.Done():

@@ -22,8 +22,9 @@ const (
 
 var errFollowed = errors.New("`rodsgate-pam sync --follow` is running, and does this work")
 
-// lock takes a cursor file for one job, until the result is closed. It waits for
-// a job that has it; but one that runs once does not wait for one that follows.
+// lock reserves a cursor file until the result is closed. It waits while another job
+// holds it, except that a single run returns errFollowed if the holder is `sync
+// --follow`.
 func (j *Job) lock(ctx context.Context, cursorFile, kind string) (io.Closer, error) {
 	file, err := openLock(cursorFile + ".lock")
 	if err != nil {
@@ -44,7 +45,7 @@ func openLock(path string) (*os.File, error) {
 	if err := textfile.Folder(filepath.Dir(path)); err != nil {
 		return nil, err
 	}
-	// Made this way, it is the service user's even if root comes first.
+	// textfile.Create gives the file to the service user, even if root runs the job first.
 	if err := textfile.Create(path, nil, 0o600); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}

@@ -12,11 +12,11 @@ import (
 )
 
 const (
-	// headStart is how long an attempt has iRODS to itself before the next one begins.
+	// headStart is how long an attempt may run before the next one starts alongside it.
 	headStart = time.Second
-	// maxAttempts bounds those that run at once against an iRODS that hangs.
+	// maxAttempts limits the concurrent attempts, in case iRODS hangs.
 	maxAttempts = 8
-	// glance is how often a job that is busy with something else asks for revocations.
+	// glance is how often the job polls for revocations while it is busy with something else.
 	glance = 500 * time.Millisecond
 )
 
@@ -24,7 +24,7 @@ const (
 // as a revoked token, the person keeps their access, and a transfer may finish.
 var cutting = []string{"suspended", "removed", "deleted", "expired", "password-reset", "renamed", "relinked", "unlinked"}
 
-// attempts runs endings one after the other, but leaves a slow one behind.
+// attempts carries out endings one at a time, but does not wait for one longer than headStart.
 type attempts struct {
 	job     *Job
 	running sync.WaitGroup
@@ -38,8 +38,8 @@ func (j *Job) newAttempts() *attempts {
 	return &attempts{job: j, slots: make(chan struct{}, maxAttempts)}
 }
 
-// revoke takes on a page of the feed. An error is the cursor file's; what fails
-// in iRODS stays pending.
+// revoke starts on a page of revocations. It fails only if the cursor file cannot be
+// written; what fails in iRODS stays pending.
 func (a *attempts) revoke(ctx context.Context, page []api.Revocation) error {
 	if len(page) == 0 {
 		return nil
@@ -48,7 +48,7 @@ func (a *attempts) revoke(ctx context.Context, page []api.Revocation) error {
 	var endings []*ending
 	for _, entry := range page {
 		for _, name := range entry.Names {
-			if irods.ValidName(name) { // nobody is logged in under another
+			if irods.ValidName(name) { // an invalid name cannot be logged in
 				endings = append(endings, &ending{Name: name, Reason: entry.Reason, Login: true, Connections: cut && slices.Contains(cutting, entry.Reason)})
 			}
 		}
@@ -81,13 +81,13 @@ func (a *attempts) start(ctx context.Context, endings []*ending) {
 	}
 }
 
-// finish waits for the attempts under way. An error is the cursor file's.
+// finish waits for the running attempts. It fails only if the cursor file could not be written.
 func (a *attempts) finish() error {
 	a.running.Wait()
 	return a.storeErr
 }
 
-// revokeDuring keeps ending logins while something else is done, and returns that one's error.
+// revokeDuring keeps carrying out revocations while other runs, and returns other's error.
 func (a *attempts) revokeDuring(ctx context.Context, other func() error) error {
 	result := make(chan error)
 	go func() { result <- other() }()
@@ -98,7 +98,7 @@ func (a *attempts) revokeDuring(ctx context.Context, other func() error) error {
 		case <-time.After(glance):
 		}
 		s := a.job.current()
-		// The next request for work meets the same outage, and reports it.
+		// Ignore the error: the next request for work meets the same outage, and reports it.
 		page, _ := s.broker.Revocations(ctx, s.Zone, a.job.feed.place())
 		a.job.complain("cannot keep its place", a.revoke(ctx, page))
 	}
@@ -119,10 +119,10 @@ func (j *Job) end(ctx context.Context, e ending) ending {
 		if count > 0 {
 			j.say("ended the connections of %s (%s): %d", e.Name, e.Reason, count)
 		}
-		// While the login lives, the client can connect again.
+		// End the connections again later if the login is still valid, since the client can reconnect.
 		e.Connections, err = e.Login || failed != nil, errors.Join(err, failed)
 	}
-	if ctx.Err() == nil { // a stop is no failure
+	if ctx.Err() == nil { // being stopped is not a failure
 		e.Problem = brief(err)
 		j.complain("cannot end the access of "+e.Name, err)
 	}

@@ -9,11 +9,12 @@ import (
 	"github.com/rodsgate/rodsgate/broker/api"
 )
 
-// grace keeps a clean-up from taking someone whose iRODS user is about to be made.
+// grace is how long CleanUp spares a new member, whose iRODS user may be about to be created.
 const grace = 24 * time.Hour
 
-// createAdmitted is what there is to do for a broker that hands out no orders.
-// known holds the names that have a user, and spares iRODS a second look at them.
+// createAdmitted creates users for the members who joined without an invitation. It
+// replaces orders if the broker is too old to give them. known caches the names that
+// have a user.
 func (j *Job) createAdmitted(ctx context.Context, known map[string]bool) error {
 	b := batch{setup: j.current(), job: j}
 	if !b.CreateUsers {

@@ -39,9 +39,9 @@ func (j *Job) Once(ctx context.Context) error {
 // drain asks for work until nothing new comes. Revocations go on if orders cannot.
 func (j *Job) drain(ctx context.Context, fresh *attempts) error {
 	s := j.current()
-	stopped := j.report(ctx, api.Report{Started: true}) // why orders are left alone
+	stopped := j.report(ctx, api.Report{Started: true}) // once set, orders are skipped
 	var failures error
-	// An order with a problem comes again during a long run, which has to end.
+	// Try each order once: a failed one becomes due again, and could keep a long run from ending.
 	done := map[[2]int64]bool{}
 	for {
 		work, err := s.broker.Work(ctx, s.Zone, j.feed.place(), 0)

@@ -28,11 +28,12 @@ type batch struct {
 	members map[string]map[string]bool // by group
 }
 
-// fulfil carries orders out and reports them. With an error, some may be left
-// open. Failures are those of iRODS that were reported as an order's problem.
+// fulfil carries out orders and reports their outcomes. failures are the errors of
+// single orders, other than refusals. err means that it stopped early, and some orders
+// stay open.
 func (j *Job) fulfil(ctx context.Context, orders []api.Order) (failures, err error) {
 	b := batch{setup: j.current(), job: j, members: map[string]map[string]bool{}}
-	// Without this list there is nothing true to report.
+	// Without the list of users, no outcome could be reported correctly.
 	if b.users, err = b.admin.Users(ctx); err != nil {
 		return nil, err
 	}
@@ -63,12 +64,12 @@ func (b *batch) carryOut(ctx context.Context, o api.Order) (outcome api.Outcome,
 	if len(b.users.Spellings(o.Name)) == 0 && o.Create && b.Creates(o.Admitted) {
 		problems = append(problems, b.createUser(ctx, o.Name))
 	}
-	// A second spelling would be a second user with a second home, so none is made.
+	// If iRODS has the name in another case, no user is created: it would get a second home collection.
 	spellings := b.users.Spellings(o.Name)
 	m := membership{batch: b, order: o, user: o.Name, added: append([]string{}, o.Added...)}
 	switch {
 	case len(spellings) == 0:
-		m.added = []string{} // their groups went with the user, and a later user's are not ours
+		m.added = []string{} // the user is gone, with their groups; leave those of a later namesake alone
 	case slices.Contains(spellings, o.Name):
 		problems = append(problems, m.arrange(ctx)...)
 	default:
@@ -94,7 +95,7 @@ func (b *batch) createUser(ctx context.Context, name string) error {
 		b.job.say("created the user %s", name)
 		return nil
 	}
-	// Someone else may have made it, or a rule have failed after iRODS did.
+	// The user may exist all the same: someone else created it, or a rule failed after iRODS did.
 	switch kind, failed := b.admin.Type(ctx, name); {
 	case kind == "rodsgroup":
 		return refuse("iRODS has a group of this name, so it can have no such user; rename the account")

@@ -2,8 +2,8 @@ package login
 
 import "strings"
 
-// Internal tells whether a name is no address, or one in the domains. A domain
-// covers those below it too, but if exact is set only when written as "*.DOMAIN".
+// Internal tells whether a name has no @, or is an address in one of the domains. A
+// domain includes its subdomains; with exact, only if it is written as "*.DOMAIN".
 func Internal(user string, domains []string, exact bool) bool {
 	user = strings.ToLower(user)
 	if !strings.Contains(user, "@") {

@@ -1,5 +1,5 @@
-// Package login holds one PAM login, be it in a process of its own or in the
-// resident helper.
+// Package login runs one PAM login against the broker, either in a process of its own
+// or in the resident helper.
 package login
 
 import (
@@ -23,7 +23,7 @@ type Broker interface {
 	Standing(context.Context, api.StandingRequest) (api.Standing, error)
 }
 
-// Route is where logins go.
+// Route is the broker and the zone that logins go to.
 type Route struct {
 	Broker Broker
 	Zone   string
@@ -31,7 +31,7 @@ type Route struct {
 	Fault error
 }
 
-// Converse holds the module's conversation, up to the verdict.
+// Converse relays prompts between the broker and the PAM module, and then sends the verdict.
 func (r Route) Converse(ctx context.Context, session *relay.Session) error {
 	reply, err := api.LoginReply{}, r.Fault
 	if err == nil {
@@ -41,8 +41,9 @@ func (r Route) Converse(ctx context.Context, session *relay.Session) error {
 	return session.Conclude(reply, err)
 }
 
-// Standing asks whether the name may enter the zone now, and never accepts.
-// The user has proved nothing yet, so they are told nothing.
+// Standing serves the module's option "standing": it asks whether anything bars the
+// user from the zone, and never accepts a login. The user is not authenticated, so is
+// told nothing.
 func (r Route) Standing(ctx context.Context, session *relay.Session) error {
 	standing, err := api.Standing{}, r.Fault
 	if err == nil {
@@ -71,7 +72,7 @@ func (r Route) Check(ctx context.Context, user string, password io.Reader) (repl
 	return conversation.Run(ctx, r.Broker, api.LoginRequest{User: user, Zone: r.Zone, Answer: &answer}, nil)
 }
 
-// log writes one line to syslog. A login does not fail for want of a log.
+// log writes one line to syslog. A failure to log does not fail the login.
 func (r Route) log(user string, reply api.LoginReply, outage error) {
 	priority, outcome := syslog.LOG_INFO, reply.Result
 	if outage != nil {

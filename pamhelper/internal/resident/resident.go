@@ -1,8 +1,9 @@
-// Package resident is the helper as a service. It spares each login the start
-// of a process and a TLS handshake, and remembers which broker answers.
+// Package resident runs the helper, rodsgate-pam, as a service on a Unix socket. That
+// saves each login a process start and a TLS handshake, and remembers which broker
+// answers.
 //
-// A caller offers the command line that it would otherwise run. The service
-// agrees only if it would do just what that command does; so a stack means the
+// A caller sends the command line that it would otherwise run. The service takes the
+// login only if it would do exactly what that command does, so a PAM stack behaves the
 // same with the service and without it.
 package resident
 
@@ -22,7 +23,7 @@ import (
 	"github.com/rodsgate/rodsgate/pamhelper/internal/settings"
 )
 
-// drainTime is what logins under way get at a stop.
+// drainTime is how long logins in progress get to finish at shutdown.
 const drainTime = 10 * time.Second
 
 type server struct {
@@ -34,7 +35,7 @@ type server struct {
 	client  *api.Client
 }
 
-// Serve holds the logins of one settings file, until ctx ends.
+// Serve handles the logins that use configFile, until ctx ends.
 func Serve(ctx context.Context, l *net.UnixListener, configFile string) error {
 	program, err := os.Stat("/proc/self/exe")
 	if err != nil {
@@ -52,7 +53,7 @@ func Serve(ctx context.Context, l *net.UnixListener, configFile string) error {
 		logins.Go(func() {
 			defer func() { _ = conn.Close() }()
 			defer context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now().Add(drainTime)) })()
-			_ = s.serve(context.WithoutCancel(ctx), conn) // only the channel fails, which its other end reports
+			_ = s.serve(context.WithoutCancel(ctx), conn) // the caller logs these failures at its end of the socket
 		})
 	}
 	logins.Wait()
@@ -89,8 +90,9 @@ func (s *server) serve(ctx context.Context, conn *net.UnixConn) error {
 	return route.Converse(ctx, session)
 }
 
-// watch ends a login that PAM has given up on, before another broker spends its
-// code. Reading cannot tell, as rodsgate-pam-exec closes its half after the password.
+// watch cancels a login when PAM hangs up, so that a retry at another broker does not
+// use up the one-time code. It probes by writing: EOF says nothing, as
+// rodsgate-pam-exec shuts down its sending side after the password.
 func watch(ctx context.Context, conn net.Conn, abandon func()) {
 	for tick := time.Tick(250 * time.Millisecond); ; {
 		select {
@@ -104,7 +106,7 @@ func watch(ctx context.Context, conn net.Conn, abandon func()) {
 	}
 }
 
-// understand reads a command line, and objects to one that is not the service's own.
+// understand parses the caller's command line, and refuses one with another program or settings file.
 func (s *server) understand(command []string) (o relay.Options, underExec bool, err error) {
 	switch {
 	case len(command) >= 2 && command[1] == "relay":
@@ -122,7 +124,8 @@ func (s *server) understand(command []string) (o relay.Options, underExec bool, 
 	if program, err := os.Stat(command[0]); err != nil || !os.SameFile(program, s.program) {
 		return o, false, fmt.Errorf("it is not the program that is now at %s; restart it", command[0])
 	}
-	// A relative path would be taken from the caller's folder, and those in the file are taken from its own.
+	// The path must be absolute, as the caller has another working directory. The folders
+	// must match too, as paths inside the file are relative to its folder.
 	same := filepath.IsAbs(o.Config) && settings.SameFile(o.Config, s.configFile) && settings.SameFile(filepath.Dir(o.Config), filepath.Dir(s.configFile))
 	if !o.AskPassword && !same {
 		return o, false, fmt.Errorf("it serves %s, not %s", s.configFile, o.Config)
@@ -130,8 +133,8 @@ func (s *server) understand(command []string) (o relay.Options, underExec bool, 
 	return o, underExec, nil
 }
 
-// route reads the settings anew, as a helper of its own would. It keeps the
-// client, and so the connections, for as long as they stay the same.
+// route reads the settings again, as a newly started helper would. It keeps the client
+// and its connections while the settings for the broker stay the same.
 func (s *server) route() (login.Route, error) {
 	now, err := settings.Load(s.configFile)
 	if err != nil {

@@ -56,8 +56,9 @@ func inherit() (*net.UnixListener, error) {
 	return nil, fmt.Errorf("systemd passed %s, which is no Unix socket", l.Addr())
 }
 
-// checkPeer objects unless the other end is root's or our own. For the service
-// that backs up the socket's mode: a caller gets the use of the zone's secret.
+// checkPeer fails unless the other end runs as root or as our own user. In the service
+// this backs up the socket's file mode, because a caller gets the use of the zone's
+// secret.
 func checkPeer(conn *net.UnixConn) error {
 	raw, err := conn.SyscallConn()
 	if err != nil {
@@ -74,7 +75,7 @@ func checkPeer(conn *net.UnixConn) error {
 	return err
 }
 
-// Probe returns why the service at path would not stand in for a command, or nil.
+// Probe returns why the service at path would not handle a command, or nil if it would.
 func Probe(path string, command []string) error {
 	if !filepath.IsAbs(path) {
 		return errors.New("the path is not absolute")
