@@ -71,7 +71,7 @@ for (const button of document.querySelectorAll("[data-print]")) {
   button.addEventListener("click", () => window.print());
 }
 
-// A password that some iRODS clients cannot send gets a warning while it is typed.
+// Warn during typing if some iRODS clients cannot send the new password.
 // The page that follows names those clients, with or without this script.
 const newPassword = document.querySelector("input[autocomplete=new-password]");
 if (newPassword) {

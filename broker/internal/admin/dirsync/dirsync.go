@@ -1,4 +1,5 @@
-// Package dirsync keeps accounts in step with an authority's directory.
+// Package dirsync creates, updates and suspends accounts to match the directory of an
+// authority, such as an LDAP server.
 package dirsync
 
 import (
@@ -21,9 +22,9 @@ import (
 )
 
 const (
-	// suspender marks the suspensions that a later run may lift again.
+	// suspender is the SuspendedBy of the suspensions that this package makes, and so may lift.
 	suspender = "directory"
-	// So many may always leave at once, however small the directory.
+	// fewLeavers accounts may always be suspended in one run, whatever the percentage allows.
 	fewLeavers            = 3
 	defaultSuspendPercent = 20
 	listTimeout           = 10 * time.Minute
@@ -40,8 +41,9 @@ func Syncable(a *authority.Authority) bool {
 	return a != nil && !a.Disabled && a.Sync.UsernameAttribute != ""
 }
 
-// Sync runs once, and logs the report. What went wrong at the directory is in
-// the report; the error is for the rest.
+// Sync synchronises one authority and stores the report. A failure during the run is
+// in Report.Problem; the error is for an unknown authority, or a report that cannot be
+// stored.
 func (s *Service) Sync(ctx context.Context, by audit.Actor, name string, dryRun bool) (Report, error) {
 	upstream := s.Authorities.Named(name)
 	if !Syncable(upstream) {
@@ -79,9 +81,9 @@ type run struct {
 	upstream *authority.Authority
 	by       audit.Actor
 	report   Report
-	listed   map[string]bool  // subjects
-	present  map[int64]bool   // accounts that the listing vouches for
-	barred   map[int64]string // accounts that it holds, but does not vouch for, with the reason
+	listed   map[string]bool  // the subjects (lasting IDs) in the listing
+	present  map[int64]bool   // accounts that are listed and may log in
+	barred   map[int64]string // accounts that are listed as disabled or expired, with the reason
 }
 
 func (r *run) do(ctx context.Context) error {
@@ -90,12 +92,12 @@ func (r *run) do(ctx context.Context) error {
 			return err
 		}
 	}
-	// Read before the listing, so that an account made meanwhile is not taken for a leaver.
+	// Read the accounts first, so that one created during the listing is not suspended as missing.
 	known := map[string]*account.Account{}
 	err := account.Each(ctx, r.Changes.DB, account.Filter{Authority: r.upstream.Name}, r.report.At, func(a *account.Account) error {
 		known[username.Key(a.Name)] = a
 		if subject := a.SubjectAt(a.Authority); subject != "" {
-			known[subject] = a // a subject holds a space, and no name does
+			known[subject] = a // no clash with names: only subjects contain a space
 		}
 		return nil
 	})
@@ -124,7 +126,7 @@ func (r *run) do(ctx context.Context) error {
 			return err
 		}
 	}
-	// In parts, so that no login waits long for its account's row.
+	// Update in small batches, so that no login waits long for a locked account row.
 	for ids := range slices.Chunk(slices.Sorted(maps.Keys(r.present)), 200) {
 		if r.report.DryRun {
 			break
@@ -145,13 +147,13 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 	if a != nil {
 		if person.Contradicts(a) {
 			remedy := "relink the account"
-			if r.listed[a.SubjectAt(a.Authority)] { // which would hand it to the newcomer, while its owner is still there
+			if r.listed[a.SubjectAt(a.Authority)] { // the owner is still listed; relinking would give their account away
 				remedy = "rename the account of its former owner"
 			}
 			r.report.Skipped.add(name + ": the name has passed to another entry; " + remedy)
 			return nil
 		}
-		// The account is not renamed here: in iRODS that makes a new user, without the old one's data.
+		// Only report a new name. Renaming would make a new iRODS user, without the old one's data.
 		if now := person.NewName(a.Name); now != "" {
 			r.report.Renamed.add(a.Name + ": now " + printable(now))
 		}
@@ -166,7 +168,7 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 	} else if username.Check(name) != nil || r.Authorities.For(name) != r.upstream {
 		r.report.Skipped.add(fmt.Sprintf("%.80q: not a name that iRODS can hold and this authority serves", name))
 		return nil
-	} else if !person.FoundAs(name) { // the account would take the person's identity, and be of no use to them
+	} else if !person.FoundAs(name) { // the account would claim the person's identity, but they could not log in to it
 		r.report.Skipped.add(name + ": ldap.user_filter does not find this entry under that name; check sync.username_attribute")
 		return nil
 	}
@@ -184,7 +186,7 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 	})
 }
 
-// printable quotes what is no user name, since a directory can hold any text.
+// printable quotes a name that is not a valid user name, since a directory can hold any text.
 func printable(name string) string {
 	if username.Check(name) != nil {
 		return fmt.Sprintf("%.80q", name)
@@ -205,7 +207,8 @@ func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Acco
 			leavers = append(leavers, a.Name)
 		}
 	}
-	// A directory may hide entries without an error, as after a change to its access rules.
+	// Refuse to suspend many at once: a directory may hide entries without an error, as
+	// after a change to its access rules.
 	percent := *cmp.Or(r.upstream.Sync.MaxSuspendPercent, new(defaultSuspendPercent))
 	if len(leavers) > max(fewLeavers, active*percent/100) {
 		return fmt.Errorf("%d of %d people are missing from the listing, disabled or expired, so nobody was suspended; if they did leave, raise sync.max_suspend_percent",
@@ -229,7 +232,8 @@ func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Acco
 
 var errDryRun = errors.New("dry run")
 
-// apply does the work in a dry run too, and rolls it back, so that both report alike.
+// apply makes one change and lists the name in the report. A dry run makes the change
+// too and rolls it back, so that it reports the same as a real run.
 func (r *run) apply(ctx context.Context, name string, outcome *Names, work func(*change.Change) error) error {
 	err := r.Changes.Do(ctx, r.by, name, func(c *change.Change) error {
 		if err := work(c); err != nil || !r.report.DryRun {

@@ -29,7 +29,7 @@ type Report struct {
 	Problem   string    `json:"problem,omitempty"`
 }
 
-// Names counts accounts and keeps the first of them.
+// Names counts accounts, and lists the first keepNames of them.
 type Names struct {
 	Count int      `json:"count"`
 	First []string `json:"first,omitempty"`

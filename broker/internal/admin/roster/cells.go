@@ -6,7 +6,7 @@ import (
 	"unicode"
 )
 
-// row is a line that holds something, without the empty cells at its end.
+// row is a non-empty CSV record, without its trailing empty cells.
 type row struct {
 	line  int
 	cells []string
@@ -22,9 +22,9 @@ func (r row) cell(i int) string {
 	return r.cells[i]
 }
 
-// rows cuts text as RFC 4180 does, and also takes the quotes that people type.
-// encoding/csv either refuses those or, with LazyQuotes, lets one of them swallow
-// the lines that follow. Here a faulty quote never reaches beyond its line.
+// rows splits text as RFC 4180 does, but tolerates the stray quotes that people type:
+// one never affects more than its own line. encoding/csv either refuses them or, with
+// LazyQuotes, lets one swallow the lines that follow.
 func rows(text string, separator byte) iter.Seq[row] {
 	return func(yield func(row) bool) {
 		for rest, line := text, 1; rest != ""; {
@@ -49,8 +49,8 @@ func rows(text string, separator byte) iter.Seq[row] {
 	}
 }
 
-// firstCell returns a cell and its length in the text, which ends before a
-// separator or a line break. It is not ok if it leaves a quote open.
+// firstCell returns the first cell, and how many bytes of text it takes up to the
+// separator or line break. ok is false if it leaves a quote open.
 func firstCell(text string, separator byte) (cell string, n int, ok bool) {
 	end := func(from int) int {
 		for from < len(text) && text[from] != separator && text[from] != '\n' {
@@ -83,7 +83,7 @@ func firstCell(text string, separator byte) (cell string, n int, ok bool) {
 	return cell, after, paired
 }
 
-// closingQuote passes over doubled quotes, and returns -1 if it finds no other.
+// closingQuote returns the index of the quote that closes the one at open, or -1. It skips "".
 func closingQuote(text string, open int) int {
 	for i := open + 1; i < len(text); i++ {
 		if text[i] != '"' {

@@ -13,7 +13,7 @@ var (
 	dayCount  = regexp.MustCompile(`^[4-7]\d{4}(\.\d+)?$`)
 	yearLast  = regexp.MustCompile(`^(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)$`)
 
-	// dateLike is wider than what parseDate reads, for a date that is passed over means access without end.
+	// dateLike matches more than parseDate reads, because an overlooked end date gives unlimited access.
 	dateLike = regexp.MustCompile(`(?i)^(never|20\d\d[01]\d[0-3]\d|20\d\d[-/.][01]?\d|[01]?\d[-/.]20\d\d)$|` +
 		`(^|[^\w./-])(\d{4}[-/.] ?\d\d?[-/.] ?\d\d?|0?[1-9]\d?[-/.] ?\d\d?[-/.] ?(\d{4}|\d\d))($|[ T,)]|\.$)|` +
 		`\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?[ -](\d\d?(st|nd|rd|th)?,? )?(20)?\d\d$|\b\d\d?\.?[ -]\pL{3,9}\.?[ -]20\d\d$|\d{4}年`)
@@ -29,13 +29,13 @@ func numbers(cell string) (a, b, year int, ok bool) {
 	if m == nil {
 		return 0, 0, 0, false
 	}
-	a, _ = strconv.Atoi(m[1]) // the form admits only digits
+	a, _ = strconv.Atoi(m[1]) // yearLast matches only digits
 	b, _ = strconv.Atoi(m[2])
 	year, _ = strconv.Atoi(m[3])
 	return a, b, year, true
 }
 
-// isDate tells whether a cell is a date in some order, and nothing else.
+// isDate tells whether the whole cell is a date, with day and month in either order.
 func isDate(cell string) bool {
 	if !strings.ContainsAny(cell, "0123456789") {
 		return false
@@ -44,15 +44,15 @@ func isDate(cell string) bool {
 	return err == nil || yearLast.MatchString(cell)
 }
 
-// parseDate never guesses between day and month, not even from other rows: a
-// list that several people have typed need not be consistent.
+// parseDate returns nil for "" and "never". It refuses to guess between day and month,
+// even from other rows: a list that several people have typed need not be consistent.
 func parseDate(cell, order string) (*time.Time, error) {
 	if cell == "" || strings.EqualFold(cell, "never") {
 		return nil, nil
 	}
 	text := timeOfDay.ReplaceAllString(cell, "")
 	if day, month, year, ok := numbers(cell); ok {
-		short := year < 100 // and then the year may as well come first
+		short := year < 100 // a two-digit year could also be the first number
 		if short {
 			year += 2000
 		}

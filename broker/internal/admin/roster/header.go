@@ -8,7 +8,7 @@ import (
 	"unicode"
 )
 
-// columns says where each fact stands; -1 if nowhere.
+// columns holds the index of each column that the header names; -1 if it is absent.
 type columns struct {
 	titles                                     []string
 	user, mail, name, first, last, end, groups int
@@ -17,23 +17,24 @@ type columns struct {
 	doubled                                    []string
 }
 
-// NoColumn is the Options.EndColumn of a table whose dates are no end dates.
+// NoColumn, as Options.EndColumn, says that none of the file's dates is an end date.
 const NoColumn = "none"
 
 const maxColumns = 1000
 
 var (
 	wordBreak = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
-	// endTitle is generous, for an end date that is passed over means access without end.
+	// endTitle matches generously, because an overlooked end date gives unlimited access.
 	endTitle = regexp.MustCompile(`(^|\PL)(ends?|ending|(access|contract)?end.?(date|day)|(valid|active|access)?(until|till)|\pL*expir\pL+|last.?day|valid.?(to|thru|through)|` +
 		`eind.?datum|geldig.?tot|end.?datum|ablauf\pL*|gültig.?bis|date.?de.?fin)($|\PL)`)
-	// pastTitle is for dates that say nothing of how long access lasts, lifeTitle for those that cannot be taken to.
+	// sureOfEnd does not suspect a date of being an end date if it is under lifeTitle, or
+	// under pastTitle in a file that has an end column.
 	pastTitle = regexp.MustCompile(`start|begin|from|since|creat|invited|regist|modif|updat|login|logon`)
 	lifeTitle = regexp.MustCompile(`birth|anniversary|geboorte|geburt`)
 )
 
-// kind reduces a title to the one word by which this package knows its column, or "".
-// A number counts, so that "E-mail 2 Address" and "User 1" are other columns.
+// kind returns which column a title names, such as "user" or "end", or "". Digits are
+// significant, so "E-mail 2 Address" and "User 1" name none.
 func kind(title string) string {
 	plain, _, _ := strings.Cut(title, "(")
 	plain = strings.Map(func(r rune) rune {
@@ -96,8 +97,9 @@ func readHeader(r row, o Options) *columns {
 
 func (c *columns) namesUsers() bool { return c.user >= 0 || c.mail >= 0 }
 
-// findHeader returns the header's row and its columns, or nil for a bare list.
-// If no title of a header says where the addresses are, the row below it does.
+// findHeader returns the header's row and its columns, or nil if the file has no
+// header. If no title names the address column, it is the one with an address in the
+// next row.
 func findHeader(head []row, o Options) (row, *columns) {
 	for i, r := range head {
 		if c := readHeader(r, o); c != nil && c.namesUsers() {
@@ -122,10 +124,10 @@ func findHeader(head []row, o Options) (row, *columns) {
 
 var domainLike = regexp.MustCompile(`\w\.[A-Za-z]{2}`)
 
-// isTitle is false for a row that may hold a mistyped address.
+// isTitle tells whether a row can be a heading: it holds nothing like an address, even a mistyped one.
 func isTitle(r row) bool { return !strings.Contains(r.text, "@") && !domainLike.MatchString(r.text) }
 
-// useHeader has the rows that follow read by these columns.
+// useHeader sets the columns for the rows that follow, and reports doubled, missing and unused ones.
 func (r *reader) useHeader(header row, c *columns) {
 	r.columns = c
 	for _, title := range c.doubled {

@@ -8,14 +8,14 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 )
 
-// Shown is how many problems, and how many notes, are put into words. The others are counted.
+// Shown is how many problems, and how many notes, are listed. The rest are only counted.
 const Shown = 50
 
 // Problem is one bad row.
 type Problem struct {
 	Line int
 	Text string
-	More int // further bad rows, for which the last problem of a list stands
+	More int // in the last Problem of a list: how many further bad rows were left out
 }
 
 // Refuse turns problems into one error that names their lines.
@@ -44,7 +44,7 @@ func (r *reader) problem(line int, format string, args ...any) {
 	r.Problems = append(r.Problems, Problem{Line: line, Text: fmt.Sprintf(format, args...)})
 }
 
-// problemOnce is for what is wrong with a whole column, and shows first on this line.
+// problemOnce reports a problem with a whole column, only on the first line that shows it.
 func (r *reader) problemOnce(column, line int, format string, args ...any) {
 	if !r.doubted[column] {
 		r.doubted[column] = true

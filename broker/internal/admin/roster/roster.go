@@ -1,4 +1,4 @@
-// Package roster reads a list of people the way spreadsheets and people save one.
+// Package roster parses a list of people to invite: a spreadsheet's CSV, or text that someone typed.
 package roster
 
 import (
@@ -14,11 +14,11 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 )
 
-// Options settle what a file itself cannot say.
+// Options give what cannot be told from the file itself.
 type Options struct {
 	Encoding  string `query:"encoding"`   // of a file that is not Unicode
 	DateOrder string `query:"date_order"` // dmy or mdy
-	Groups    string `query:"groups"`     // that everyone on the list gets
+	Groups    string `query:"groups"`     // for everyone on the list
 	// UserColumn and EndColumn are titles in the header. EndColumn may be NoColumn.
 	UserColumn string `query:"user_column"`
 	EndColumn  string `query:"end_column"`
@@ -28,14 +28,14 @@ type Options struct {
 type Person struct {
 	Line     int        `json:"line"`
 	Username string     `json:"username"`
-	Email    string     `json:"email,omitempty"` // only an address that iRODS cannot hold
+	Email    string     `json:"email,omitempty"` // set only if the address cannot be an iRODS user name
 	Name     string     `json:"name,omitempty"`
 	LastDay  *time.Time `json:"last_day,omitempty"`
-	NoEnd    bool       `json:"no_end,omitempty"` // the row says never, which an empty cell does not
+	NoEnd    bool       `json:"no_end,omitempty"` // the row says "never"; false for an empty cell
 	Groups   []string   `json:"groups,omitempty"`
 }
 
-// Groups reads names of groups as people list them in one cell.
+// Groups splits a cell into group names, at white space and at , ; and |.
 func Groups(cell string) (names []string) {
 	return slices.AppendSeq(names, strings.FieldsFuncSeq(cell, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;|", r) }))
 }
@@ -44,7 +44,7 @@ func Groups(cell string) (names []string) {
 type List struct {
 	People   []Person
 	Problems []Problem
-	Notes    []string // what was passed over, which the user should know
+	Notes    []string // tell the user what was ignored
 }
 
 // Read parses a file. Bad rows are in the list; the error is for a file that is no list at all.
@@ -93,14 +93,14 @@ func Titles(raw []byte, encoding string) []string {
 type reader struct {
 	List
 	Options
-	columns   *columns       // nil for a bare list
-	titled    bool           // a bare list has a first row of several cells, which may be a header
-	seen      map[string]int // index in People, by key
-	doubted   map[int]bool   // columns that have been refused
+	columns   *columns       // nil if the file has no header
+	titled    bool           // no header was recognised, but the first row of several cells may be one
+	seen      map[string]int // index in People, by username.Key
+	doubted   map[int]bool   // columns that problemOnce has reported
 	moreNotes int
 }
 
-// read gives every row that holds something to a person, a problem or a note.
+// read turns the rows into people, problems and notes.
 func (r *reader) read(t sheet) error {
 	header, c := findHeader(t.head, r.Options)
 	if c == nil && (r.UserColumn != "" || r.EndColumn != "" && !strings.EqualFold(r.EndColumn, NoColumn)) {
@@ -131,7 +131,7 @@ func (r *reader) read(t sheet) error {
 	return nil
 }
 
-// garbled matches what no Western name holds, and other code pages turn into.
+// garbled matches what text in another code page looks like when read as windows-1252.
 var garbled = regexp.MustCompile(`[^\x00-\x7f]{3}|[^\x00-\x7f\p{Latin}’´–]|[ªºƒ]`)
 
 func (r *reader) doubtCodePage() {

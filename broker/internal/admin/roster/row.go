@@ -15,7 +15,8 @@ import (
 func (r *reader) take(row row) {
 	c := r.columns
 	if again := readHeader(row, r.Options); again != nil && again.namesUsers() { // two files pasted together
-		// One title alone may be a person called "user", and the rows below would then lose their end dates.
+		// One known title may just be a person called "user". If that were taken for a header,
+		// the rows below would lose their end dates.
 		if again.known == 1 && len(again.titles) > 1 && c.known > 1 {
 			r.problem(row.line, "it is unclear whether this is a second header; give each list a file of its own")
 			return
@@ -32,7 +33,7 @@ func (r *reader) take(row row) {
 	}
 	p := Person{Line: row.line, Username: row.cell(c.user), Name: fullName(row, c), Groups: Groups(row.cell(c.groups))}
 	if r.UserColumn == "" && p.Username == "" {
-		// A directory may well have a user called "none" or "tbd".
+		// Refuse a placeholder such as "none" or "tbd": a directory may have a user of that name.
 		if p.Username = row.cell(c.mail); p.Username != "" && !strings.Contains(p.Username, "@") {
 			r.problem(row.line, "%.80q is not an e-mail address", p.Username)
 			return
@@ -52,8 +53,9 @@ func fullName(row row, c *columns) string {
 	return cmp.Or(name, first+" "+row.cell(c.last))
 }
 
-// sureOfUser refuses to guess between a user name and an address. Another
-// organisation's "jsmith" is someone else in our own directory.
+// sureOfUser reports a problem if a row has a user name and a different address, and
+// Options do not say which to use. Another organisation's "jsmith" is someone else in
+// our own directory.
 func (r *reader) sureOfUser(row row) bool {
 	c := r.columns
 	user, _ := splitAddress(row.cell(c.user))
@@ -77,7 +79,8 @@ func (r *reader) sureOfUser(row row) bool {
 	return other < 0
 }
 
-// sureOfEnd refuses a row with a date that may be its end, and stands where it would not be read.
+// sureOfEnd reports a problem if what may be the row's end date is in a column where
+// it would be ignored.
 func (r *reader) sureOfEnd(row row) bool {
 	c := r.columns
 	for _, i := range []int{c.name, c.first, c.last, c.groups} {
@@ -120,7 +123,7 @@ func (r *reader) swallows(row row, separator byte) bool {
 				return true
 			}
 		}
-		if c != nil && c.mail < 0 && full { // user names need not look like anything
+		if c != nil && c.mail < 0 && full { // user names have no form to recognise, so count full lines
 			whole++
 		}
 	}
@@ -176,7 +179,7 @@ func splitAddress(cell string) (address, name string) {
 	return address, name
 }
 
-// add takes a person as their cells have them.
+// add checks a person's cells and adds them to the list. A duplicate is merged, unless it conflicts.
 func (r *reader) add(p Person, end string) {
 	var shown string
 	p.Username, shown = splitAddress(p.Username)

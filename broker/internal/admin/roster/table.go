@@ -35,11 +35,11 @@ func decode(raw []byte, encoding string) (text string, guessed bool, err error) 
 	return strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text), guessed, nil
 }
 
-// sheet is a text and the separator that explains it best.
+// sheet is a file's text with the separator that fits it best.
 type sheet struct {
 	text      string
 	separator byte
-	head      []row // the first rows, in which a header must stand
+	head      []row // the first rows; a header is looked for only here
 }
 
 const headRows = 200
@@ -81,7 +81,8 @@ func isAddress(cell string) bool {
 	return strings.Contains(cell, "@") && lonelyAddress.MatchString(cell)
 }
 
-// score counts the cells that hold one address. A header that is understood outweighs those.
+// score rates a choice of separator: first by the columns of a recognised header, then
+// by the cells that hold one address.
 func score(rows []row) (n int) {
 	header := 0
 	for _, r := range rows {

@@ -1,8 +1,9 @@
-// Package yoda brings accounts over from the database of Yoda's External User Service.
+// Package yoda imports accounts from the database of Yoda's External User Service
+// (EUS), called "the source" here.
 //
-// The source is streamed into temporary tables and merged there with a few
-// statements, so an import is one transaction and its memory does not grow
-// with the source. That is why this package writes other packages' tables.
+// The source is streamed into temporary tables and merged there with a few statements,
+// so an import is one transaction and its memory does not grow with the source. That
+// is why this package writes other packages' tables.
 package yoda
 
 import (
@@ -48,7 +49,7 @@ type Report struct {
 	Links       int64    `json:"links_added"`
 	Zones       []string `json:"zones_added"`
 
-	// Left out.
+	// Users that were not imported.
 	Collisions []string `json:"names_that_collide"`
 	Unholdable []string `json:"names_irods_cannot_hold"`
 	Taken      []string `json:"names_taken_here"`
@@ -63,8 +64,8 @@ type Report struct {
 	Renamed     []string `json:"renamed_in_the_source"` // as "name is now name"
 	Removed     []string `json:"removed_here"`
 	Zoneless    []string `json:"in_no_zone"`
-	// MaybeMissing counts, for each zone, the accounts that are not members.
-	// The source let them all log in there.
+	// MaybeMissing counts, for each zone, the imported accounts that are not members of
+	// it. The EUS let every account log in to every zone.
 	MaybeMissing map[string]int `json:"memberships_maybe_missing"`
 }
 
@@ -76,7 +77,7 @@ func (im *Importer) Import(ctx context.Context, o Options) (Report, error) {
 		return report, err
 	}
 	defer func() { _ = tx.Rollback(ctx) }()
-	// Two imports take turns.
+	// Only one import runs at a time.
 	if err := database.Exec(ctx, tx, `SELECT pg_advisory_xact_lock(hashtext('rodsgate'), hashtext('import'))`); err != nil {
 		return report, err
 	}

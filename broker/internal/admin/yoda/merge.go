@@ -8,8 +8,9 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 )
 
-// fact is SQL for the digest of something that the source says. Each fact is
-// applied once, so a repeat undoes nothing that has happened here since.
+// fact returns SQL for the digest of one item in the source: an account, password,
+// link or membership. imported_facts holds the digests already imported, so that a
+// second import does not undo what has been changed here since.
 func fact(kind, parts string) string {
 	return `sha256(convert_to(concat_ws(' ', '` + kind + `', ` + parts + `), 'UTF8'))`
 }
@@ -18,7 +19,7 @@ func isNew(fact string) string {
 	return `NOT EXISTS (SELECT FROM imported_facts WHERE digest = ` + fact + `)`
 }
 
-// factKey is the name under which a user first came, so that a new name makes no old fact new.
+// factKey is the name under which a user was first imported, so that a rename keeps the digests.
 const factKey = `coalesce(u.first_key, u.key)`
 
 var (
@@ -29,12 +30,12 @@ var (
 )
 
 const (
-	// Nothing says which of two such accounts is the person's, so both stay behind.
+	// Names that differ only in case are all left out: nothing says which is the person's account.
 	dropCollisions = `
 		WITH dropped AS (DELETE FROM eus_users WHERE key IN (SELECT key FROM eus_users GROUP BY key HAVING count(*) > 1) RETURNING name, key)
 		SELECT name FROM dropped ORDER BY key, name`
 	zonesNamed = `SELECT DISTINCT zone FROM eus_zones JOIN eus_users USING (source_id) ORDER BY zone`
-	// An account's password is still the source's while none was set here.
+	// untouched selects local accounts whose password was never set here, so the source may set it.
 	untouched = `a.id = u.account_id AND a.authority = 'local' AND a.password_changed_at IS NULL`
 )
 
@@ -104,7 +105,7 @@ func (m *merger) merge(r *Report) {
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT @now::timestamptz, id, name, zone, @door::text, @actor::text, 'import', '', 'membership from Yoda', 1
 		FROM added JOIN accounts ON id = account_id`)
-	// A link went to the address that the source has, which may no longer be the owner's.
+	// Import a link only if the account still has the address that the source mailed it to.
 	r.Links = m.run(`
 		INSERT INTO links SELECT u.link, a.id, u.link_purpose, u.link_expires FROM eus_users u JOIN accounts a ON ` + untouched + `
 		WHERE lower(a.email COLLATE "C") = lower(u.email COLLATE "C")

@@ -2,17 +2,17 @@ package yoda
 
 import "github.com/rodsgate/rodsgate/broker/internal/base/database"
 
-// byName gives a user of the source the account of their name, unless another of them has it.
+// byName matches source users to the account of the same name, unless that is matched already.
 const byName = `
 	UPDATE eus_users u SET account_id = a.id FROM accounts a
 	WHERE u.account_id IS NULL AND a.key = u.key AND NOT EXISTS (SELECT FROM eus_users other WHERE other.account_id = a.id)`
 
-// match finds the account of each user of the source. Either side may have changed
-// the name since the last import, so the table imported_accounts goes before names.
+// match finds the account of each source user. It tries imported_accounts before
+// names, because either side may have renamed the user since the last import.
 func (m *merger) match(r *Report) {
 	m.args["collisions"] = database.List(r.Collisions)
 	m.run(`ANALYZE imported_accounts`)
-	// The time of creation keeps the numbers of two different sources apart.
+	// born, the time of creation, tells equal IDs from two different sources apart.
 	m.run(`
 		UPDATE eus_users u SET account_id = i.account_id, first_key = i.first_key FROM imported_accounts i
 		WHERE i.source_id = u.source_id AND i.born = u.born`)
@@ -26,8 +26,8 @@ func (m *merger) match(r *Report) {
 		SELECT name FROM dropped ORDER BY key`)
 }
 
-// compare reports what the source has taken back since earlier imports, and notes
-// what it says now. It must come before this import's facts are stored.
+// compare reports what was removed or renamed in the source since earlier imports, and
+// updates imported_accounts. It must run before this import adds to imported_facts.
 func (m *merger) compare(r *Report) {
 	m.run(`ANALYZE eus_users`)
 	const known = ` FROM imported_accounts i JOIN eus_users u USING (account_id) JOIN accounts a ON a.id = i.account_id `
@@ -40,10 +40,12 @@ func (m *merger) compare(r *Report) {
 		WHERE NOT EXISTS (SELECT FROM eus_zones z WHERE z.source_id = u.source_id AND z.zone = m.zone) ORDER BY a.key, m.zone`)
 	r.Renamed = m.names(`SELECT a.name || ' is now ' || u.name` + known + `WHERE u.key NOT IN (i.first_key, a.key) AND a.key = i.first_key ORDER BY a.key`)
 
-	// Imports before imported_accounts left no source_id, but a fact that holds it.
+	// anew matches a user whom the source deleted and invited again, under a new ID. Where
+	// an older release stored no source_id, the account's fact tells, as it includes the
+	// ID.
 	anew := `coalesce(i.source_id <> u.source_id, ` + isNew(accountFact) + `)`
 	r.Reinvited = m.names(`SELECT a.name` + known + `WHERE i.reinvited OR ` + anew + ` ORDER BY a.key`)
-	// They stay in the report for as long as the deleted user's password opens the account.
+	// Keep reporting them for as long as the deleted user's password still works here.
 	m.run(`
 		UPDATE imported_accounts i
 		SET reinvited = (i.reinvited OR ` + anew + `) AND u.password_hash = '' AND a.password_hash <> '' AND a.password_changed_at IS NULL

@@ -43,7 +43,7 @@ func (im *Importer) stage(ctx context.Context, tx pgx.Tx, o Options, report *Rep
 	if err := database.Exec(ctx, tx, stagingTables); err != nil {
 		return err
 	}
-	// The source's times have no zone; the driver labels them UTC.
+	// The source's times have no time zone; the driver labels them UTC.
 	local := func(t time.Time) time.Time {
 		return time.Date(t.Year(), t.Month(), t.Day(), t.Hour(), t.Minute(), t.Second(), t.Nanosecond(), o.Timezone)
 	}
@@ -121,7 +121,7 @@ func (im *Importer) convert(u sourceUser, born time.Time, report *Report) []any 
 	}
 }
 
-// stream copies a query's rows into a table without holding them.
+// stream copies a query's rows into a table without holding them all in memory.
 func stream[T any](ctx context.Context, source, tx pgx.Tx, table string, columns []string, query string, convert func(T) []any) error {
 	rows, _ := source.Query(ctx, query) // the rows carry the error
 	defer rows.Close()

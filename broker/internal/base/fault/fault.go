@@ -1,5 +1,5 @@
-// Package fault marks the errors that are the caller's to mend. Their text is
-// safe to show; any other error is an outage and belongs in the log alone.
+// Package fault marks errors that are the caller's mistake. Their text is safe to
+// show. Any other error is an outage, and its text belongs only in the log.
 package fault
 
 import (
@@ -58,7 +58,7 @@ func CheckLine(field, value string, limit int) error {
 	return nil
 }
 
-// Line makes one short line of another system's words, fit to store and to show.
+// Line turns text from another system into one short line that is safe to store and to show.
 func Line(text string) string {
 	words := strings.FieldsFunc(strings.ToValidUTF8(text, "?"), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
 	return fmt.Sprintf("%.300s", strings.Join(words, " "))

@@ -12,8 +12,8 @@ import (
 
 const keySize = 32
 
-// keySet is the file's content: the key that seals, perhaps the one that will
-// follow it, and those that only open.
+// keySet is the key file's content. current encrypts; next, if there is one, takes
+// over at the next rotation. All of them can decrypt.
 type keySet struct {
 	current, next key
 	old           []key

@@ -23,11 +23,11 @@ const (
 	headerSize = idSize + chacha20poly1305.NonceSizeX
 )
 
-// ErrUnreadable means that a value was altered, belongs elsewhere, or was
+// ErrUnreadable means that a value was altered, was sealed for another place, or was
 // sealed under a key that the file lacks.
 var ErrUnreadable = errors.New("cannot be decrypted with the keys in the key file")
 
-// Keyring is the key file.
+// Keyring seals (encrypts and authenticates) and opens values with the keys in one file.
 type Keyring struct {
 	path string
 	mu   sync.Mutex
@@ -35,7 +35,7 @@ type Keyring struct {
 	keys keySet
 }
 
-// At returns the keyring in a file, which need not exist before Verify.
+// At returns the keyring at path. The file need not exist yet: Verify can create it.
 func At(path string) *Keyring { return &Keyring{path: path} }
 
 func (k *Keyring) load() (keySet, error) {
@@ -55,8 +55,8 @@ func (k *Keyring) load() (keySet, error) {
 	return k.keys, nil
 }
 
-// Seal encrypts plain under the current key. Open needs the same place, which
-// names where the value belongs, such as its table and row.
+// Seal encrypts plain under the current key. place says where the value belongs, such
+// as its table and row; Open fails with any other, so a value cannot be moved.
 func (k *Keyring) Seal(place string, plain []byte) ([]byte, error) {
 	keys, err := k.load()
 	if err != nil {
@@ -93,7 +93,7 @@ func (k *Keyring) Open(place string, sealed []byte) ([]byte, error) {
 	return nil, ErrUnreadable
 }
 
-// Pack seals a value as text, for a caller to carry and hand back.
+// Pack seals a value as URL-safe text, for a cookie or other state that a caller hands back.
 func (k *Keyring) Pack(place string, value any) (string, error) {
 	plain, err := json.Marshal(value)
 	if err != nil {

@@ -17,7 +17,7 @@ import (
 // identifies its rows.
 type Table struct{ Name, ID string }
 
-// Place binds a sealed value to its row.
+// Place returns the place argument of Seal and Open for one row.
 func (t Table) Place(id any) string { return fmt.Sprintf("%s/%v", t.Name, id) }
 
 var checkTable = Table{"key_check", "id"}
@@ -84,7 +84,7 @@ func (k *Keyring) Rotate(ctx context.Context, db *pgxpool.Pool, tables ...Table)
 	return k.reseal(ctx, db, tables)
 }
 
-// Prune seals what still lies under an old key anew, and drops the old keys.
+// Prune re-encrypts the rows that still use an old key, and then removes the old keys.
 func (k *Keyring) Prune(ctx context.Context, db *pgxpool.Pool, tables ...Table) error {
 	return k.edit(ctx, db, func(s *keySet) error {
 		s.old = nil
@@ -93,7 +93,7 @@ func (k *Keyring) Prune(ctx context.Context, db *pgxpool.Pool, tables ...Table) 
 	})
 }
 
-// edit changes the file under a lock, so that two commands lose no key.
+// edit changes the key file under a database lock, so that concurrent commands lose no key.
 func (k *Keyring) edit(ctx context.Context, db *pgxpool.Pool, change func(*keySet) error) error {
 	return pgx.BeginFunc(ctx, db, func(tx pgx.Tx) error {
 		if err := database.Exec(ctx, tx, `SELECT pg_advisory_xact_lock(hashtext('rodsgate'), hashtext('keys'))`); err != nil {

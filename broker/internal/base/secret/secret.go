@@ -28,7 +28,7 @@ func Random(alphabet string, n int) string {
 	return string(out)
 }
 
-// Bare drops the dashes and white space with which people type a code.
+// Bare removes dashes and white space from a typed code.
 func Bare(typed string) string {
 	return strings.Join(strings.Fields(strings.ReplaceAll(typed, "-", "")), "")
 }
@@ -39,7 +39,7 @@ func Digest(value string) []byte {
 	return sum[:]
 }
 
-// Digests returns the distinct digests of values, and the value behind each.
+// Digests returns the distinct digests of values, and a map from each digest to its value.
 func Digests(values []string) (digests [][]byte, behind map[string]string) {
 	behind = map[string]string{}
 	for _, value := range values {

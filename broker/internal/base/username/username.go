@@ -46,9 +46,9 @@ func CheckInvitee(name string) error {
 	return err
 }
 
-// For returns the user name for an address: the address itself, if iRODS can
-// hold it. Otherwise the name ends in a digest of the address, so that it is
-// neither another person's address nor the name for one.
+// For returns the user name for an e-mail address: the address itself, if iRODS allows
+// it. Otherwise the name includes a digest of the address, so that it collides neither
+// with another person's address nor with the name made for one.
 func For(address string) string {
 	if Check(address) == nil || !IsAddress(address) {
 		return address
@@ -92,7 +92,7 @@ func InDomains(name string, domains []string) bool {
 	return false
 }
 
-// CheckGroup refuses what cannot be the name of an iRODS group that rodsgate fills.
+// CheckGroup refuses an invalid iRODS group name, and the groups that rodsgate never adds anyone to.
 func CheckGroup(name string) error {
 	if Check(name) != nil {
 		return fault.New(fault.Invalid, "%.80q is not the name of an iRODS group: use at most 63 letters, digits and _ - . @", name)

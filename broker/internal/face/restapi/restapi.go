@@ -25,8 +25,8 @@ type API struct {
 	Proxies     config.Networks
 }
 
-// Register adds the routes. limit is the site's limit on forms, which also
-// holds for the routes that take a password.
+// Register adds the routes. limit is the site's rate limit for forms, applied here to
+// the routes that take a password.
 func (a *API) Register(e *echo.Echo, limit echo.MiddlewareFunc) {
 	e.GET("/api/v1/tokens", a.asOwner(a.listTokens), limit)
 	e.POST("/api/v1/tokens", a.asOwner(a.createToken), limit)
@@ -46,8 +46,8 @@ func (a *API) Register(e *echo.Echo, limit echo.MiddlewareFunc) {
 	e.POST("/api/v1/admin/authorities/:authority/sync", a.asAdmin(a.sync))
 }
 
-// asOwner takes a password, with the code appended, on every request. As on
-// the site, the login decision takes no token here.
+// asOwner authenticates each request by HTTP Basic: the password, with any one-time
+// code appended. As on the site, a token is not accepted in place of the password.
 func (a *API) asOwner(handle func(echo.Context, credential.Owner) error) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		name, answer, err := httpserve.ParseBasic(c.Request().Header.Get("Authorization"))

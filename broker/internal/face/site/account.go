@@ -149,7 +149,7 @@ func ticked(c echo.Context) (ids []int64) {
 
 func (s *Site) termsForm(v *visit) error {
 	owed, owedErr := agreement.Owed(v.ctx, s.DB, v.account.ID, v.account.Zones())
-	// Nobody has the ID 0, so all that is current is owed by it.
+	// No account has the ID 0, so this returns all current terms.
 	current, err := agreement.Owed(v.ctx, s.DB, 0, v.account.Zones())
 	if err := errors.Join(owedErr, err); err != nil {
 		return err

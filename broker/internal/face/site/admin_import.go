@@ -34,7 +34,7 @@ func (s *Site) adminImport(v *visit, caller admin.Caller) error {
 	d := data{"Report": report}
 	if err != nil || report.DryRun {
 		titles := roster.Titles(list, options.Encoding)
-		// Without a header, a refused file can only be mended and chosen again.
+		// Keep the file for the next try, unless it was refused and has no header to choose columns from.
 		if d["Titles"] = titles; fileName != "" && (err == nil || titles != nil) {
 			d["Kept"], d["KeptName"] = pack(list), fileName
 		}
@@ -42,8 +42,8 @@ func (s *Site) adminImport(v *visit, caller admin.Caller) error {
 	return s.adminPage(v, caller, err, "admin-import", d)
 }
 
-// postedList returns the file that was chosen, the text that was pasted or else
-// the file that the page has kept, and the file's name if it is one.
+// postedList returns the uploaded file, the pasted text, or else the file kept from
+// the previous try (see pack). fileName is empty for pasted text.
 func postedList(v *visit) (list []byte, fileName string, err error) {
 	pasted := field(v, "list")
 	file, header, noFile := v.Request().FormFile("file")
@@ -62,9 +62,9 @@ func postedList(v *visit) (list []byte, fileName string, err error) {
 	return list, cmp.Or(fault.Line(field(v, "kept_name")), "the file"), err
 }
 
-// pack puts a file into a hidden field, for no browser lets a page choose a file
-// again. The bytes stay as they are, whatever their encoding, and are compressed
-// so that the largest list still fits in a form. It is empty for one that does not.
+// pack encodes a file for a hidden field, because a page cannot refill a file input.
+// The bytes are kept exactly, and compressed so that the largest list fits in a form.
+// It returns "" if they still do not fit.
 func pack(file []byte) string {
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)

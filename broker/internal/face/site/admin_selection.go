@@ -9,11 +9,11 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 )
 
-// A selection goes through three pages: the details, a preview, and, if
-// anything was refused, the outcome. From the first on it is a list of names,
-// so that nobody is hit who has come to match the search since.
+// An action on several selected users takes up to three pages: its details, a preview,
+// and the outcome if anyone was skipped. The first page fixes the list of names, so
+// that someone who matches the search only later is not affected.
 
-// listQuery is that of the list on which the selection was made.
+// listQuery returns the search and filters of the user list on which the selection was made.
 func listQuery(v *visit) url.Values {
 	query, _ := url.ParseQuery(v.QueryParam("list")) // what is malformed is left out
 	return query

@@ -14,7 +14,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 )
 
-// adminPage adds what the administration's own menu and forms need.
+// adminPage renders a page with the data that the admin menu and forms need.
 func (s *Site) adminPage(v *visit, caller admin.Caller, mistake error, page string, d data) (err error) {
 	if d["Zones"], err = s.Admin.Zones(v.ctx, caller); err != nil {
 		return err
@@ -44,8 +44,9 @@ func (s *Site) adminUser(v *visit, caller admin.Caller) error {
 	return s.adminPage(v, caller, nil, "admin-user", d)
 }
 
-// action returns false if it has sent the administrator to prove themselves
-// anew, as all actions that reach beyond a membership demand.
+// action looks up the action in the URL. One that affects more than a single
+// membership needs a recent sign-in; without one, it redirects there and goOn is
+// false.
 func (s *Site) action(v *visit, in admin.Input) (action admin.Action, goOn bool, err error) {
 	if action, err = admin.Lookup(v.Param("action")); err != nil {
 		return action, false, err
@@ -92,7 +93,7 @@ func (s *Site) actionPage(v *visit, caller admin.Caller, action admin.Action, mi
 			}
 		}
 	}
-	// Given as if they had been typed, so that a site's own template shows them too.
+	// Pass the current values as if they were posted, so that customised templates show them too.
 	if d["Target"] = user; !sent {
 		v.Request().PostForm = present
 	}
@@ -107,9 +108,9 @@ func (s *Site) adminAct(v *visit, caller admin.Caller) error {
 	in.Groups, in.LastAdmin = roster.Groups(field(v, "groups")), field(v, "last_admin") != ""
 	if days := field(v, "days"); days != "" {
 		in.Days, _ = strconv.Atoi(days)
-		in.Days = cmp.Or(in.Days, -1) // what is no number is out of range too
+		in.Days = cmp.Or(in.Days, -1) // so that a non-number is refused as out of range
 	}
-	if v.Param("action") == "set-end" { // a date field cannot say it
+	if v.Param("action") == "set-end" { // a date input cannot hold "never", so empty means that
 		in.Ends = cmp.Or(in.Ends, "never")
 	}
 	action, goOn, err := s.action(v, in)
@@ -117,7 +118,7 @@ func (s *Site) adminAct(v *visit, caller admin.Caller) error {
 		return err
 	}
 	name := strings.TrimSpace(field(v, "user"))
-	if in.NewName != "" && in.NewName == name && in.Email == "" { // as the form opens; it would only end their logins
+	if in.NewName != "" && in.NewName == name && in.Email == "" { // the form was sent unchanged; that would only end their logins
 		return s.actionPage(v, caller, action, fault.New(fault.Invalid, "this is their present user name"))
 	}
 	done, err := s.Admin.Do(v.ctx, caller, action.Name, name, in)

@@ -29,12 +29,12 @@ type connection struct {
 	User    string
 	Groups  []string
 	Folder  string   // where a first upload can go
-	Hurdles []string // what bars the way at the moment
-	// Scheme suits the person's factors, in a client that can ask a second question.
+	Hurdles []string // why a login would be refused now
+	// Scheme is the iRODS authentication scheme to use in a client that can show a second prompt.
 	Scheme string
-	// Typed is what such a client takes, and Repeated what one takes that asks
-	// once and reconnects by itself: "password", "code", "passkey", "browser", "token", or
-	// "" if there is nothing.
+	// Typed is what the user logs in with in such a client. Repeated is the same for a
+	// client that prompts once and resends the answer to reconnect. Each is "password",
+	// "code", "passkey", "browser", "token", or "" if nothing works.
 	Typed, Repeated string
 }
 
@@ -68,7 +68,8 @@ func (s *Site) ownZones(v *visit) ([]zone.Zone, error) {
 	return slices.DeleteFunc(zones, func(z zone.Zone) bool { return v.account.In(z.Name) == nil }), err
 }
 
-// strandingZones lists the person's zones in which a second factor leaves clients that reconnect with nothing.
+// strandingZones lists the user's zones that allow neither tokens nor reuse of a code.
+// With a second factor, clients that reconnect by themselves stop working there.
 func (s *Site) strandingZones(v *visit) ([]string, error) {
 	zones, err := s.ownZones(v)
 	return zone.Names(slices.DeleteFunc(zones, func(z zone.Zone) bool { return z.AllowTokens || z.ReconnectSeconds > 0 })), err
@@ -97,7 +98,7 @@ func (s *Site) connect(v *visit) error {
 	return s.render(v, http.StatusOK, "connect", data{"Zones": connections})
 }
 
-// ownZone returns the zone in the path. To anyone but its members it does not exist.
+// ownZone returns the zone named in the URL. Non-members get "not found".
 func (s *Site) ownZone(v *visit) (zone.Zone, error) {
 	name := httpserve.Param(v, "zone")
 	if v.account.In(name) == nil {
@@ -106,8 +107,8 @@ func (s *Site) ownZone(v *visit) (zone.Zone, error) {
 	return zone.Get(v.ctx, s.DB, name)
 }
 
-// environment is a ready irods_environment.json. It cannot name the CA's file,
-// whose path only the person's own machine knows; the page's steps add that.
+// environment serves the user's irods_environment.json. It leaves out the CA file,
+// whose path depends on the user's machine; the Connect page says how to add that.
 func (s *Site) environment(v *visit) error {
 	z, err := s.ownZone(v)
 	if err != nil || z.Host == "" {
@@ -118,7 +119,8 @@ func (s *Site) environment(v *visit) error {
 		c.Scheme = asked
 	}
 	v.Response().Header().Set(echo.HeaderContentDisposition, "attachment; filename=irods_environment.json")
-	// Without irods_ssl_verify_server every client checks the host name; iron refuses the value that says so.
+	// irods_ssl_verify_server is left out: all clients then check the host name, and the
+	// client iron refuses the value that asks for that.
 	return v.JSONPretty(http.StatusOK, map[string]any{
 		"irods_host": z.Host, "irods_port": z.Port, "irods_zone_name": z.Name, "irods_user_name": c.User,
 		"irods_home": "/" + z.Name + "/home/" + c.User, "irods_authentication_scheme": c.Scheme,

@@ -50,9 +50,10 @@ func (s *Site) toAuthority(c echo.Context) error {
 	case query.Has("trial"):
 		t.Trial, err = true, s.checkTrial(upstream.Name, query.Get("trial"))
 	case !query.Has("activate") && !query.Has("link"):
-		t.Again = v != nil // whoever is signed in already is here to prove themselves anew
+		t.Again = v != nil // a signed-in user came to re-authenticate, so the provider must ask again
 	case !upstream.Linkable || cmp.Or(c.Request().Header.Get("Sec-Fetch-Site"), "same-origin") != "same-origin":
-		// Or a link in a mail could tie someone's identity to its sender's account.
+		// Linking must start on our own pages. Otherwise a mailed link could tie the reader's
+		// identity to the sender's account.
 		err = fault.New(fault.Forbidden, "An account is linked only from your invitation or your account page.")
 	case query.Has("activate"):
 		t.Activate = query.Get("activate")
@@ -131,7 +132,8 @@ func (s *Site) unknownIdentity(c echo.Context, t trip, upstream *authority.Autho
 	return s.declined(c, t, login.NotLinked, "", upstream.Name, text)
 }
 
-// knownError keeps what a browser brings from making ever new rows of history.
+// knownError maps unknown OAuth error codes to one text, so that made-up codes cannot
+// each add a row to the history.
 func knownError(code string) string {
 	known := `access_denied invalid_request invalid_scope unauthorized_client unsupported_response_type server_error temporarily_unavailable
 		interaction_required login_required account_selection_required consent_required`
@@ -141,10 +143,10 @@ func knownError(code string) string {
 	return "another error"
 }
 
-// declined records a trip that ends in a refusal, against the account that it was for if that is known.
+// declined records and shows a refused sign-in, under the account that it was for if that is known.
 func (s *Site) declined(c echo.Context, t trip, reason login.Reason, name, detail, text string) error {
 	ctx := c.Request().Context()
-	if h, _ := handoff.Find(ctx, s.DB, t.Handoff, s.Now()); h != nil { // without the name, it is recorded for nobody
+	if h, _ := handoff.Find(ctx, s.DB, t.Handoff, s.Now()); h != nil { // on an error, the refusal is still recorded, without this name
 		name = h.Name
 	} else if a, _ := s.Credentials.Follow(ctx, credential.Link{Purpose: link.Activate, Value: t.Activate}); a != nil {
 		name = a.Name
@@ -157,7 +159,7 @@ func (s *Site) declined(c echo.Context, t trip, reason login.Reason, name, detai
 	return s.turnBack(c, t, http.StatusForbidden, text)
 }
 
-// unreachable names the provider in an outage. Only an operator's trial shows the cause.
+// unreachable logs a provider's outage and tells the user. Only a trial shows the cause.
 func (s *Site) unreachable(c echo.Context, t trip, upstream *authority.Authority, err error) error {
 	s.Log.Error("a provider failed", "authority", upstream.Name, "error", err)
 	text := "Signing in with " + upstream.Title() + " does not work at the moment. Try again later, or tell the help desk."

@@ -21,7 +21,7 @@ func readForm(next echo.HandlerFunc) echo.HandlerFunc {
 	}
 }
 
-// readUpload is readForm with room for a list of people, which only administrators get.
+// readUpload is readForm with a larger size limit, for administrators only.
 func (s *Site) readUpload(next echo.HandlerFunc) echo.HandlerFunc {
 	return s.asAdmin(func(v *visit, _ admin.Caller) error {
 		if err := parseForm(v, httpserve.MaxUpload); err != nil {

@@ -14,7 +14,8 @@ import (
 
 const policy = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src 'self' data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
-// guard holds for every request.
+// guard returns the middleware for every request. It sets the security headers, and
+// refuses cross-origin forms and plain HTTP that bypasses the trusted proxies.
 func (s *Site) guard() (echo.MiddlewareFunc, error) {
 	origins := http.NewCrossOriginProtection()
 	err := origins.AddTrustedOrigin(s.Config.Web.PublicURL)
@@ -41,7 +42,8 @@ func (s *Site) client(c echo.Context) netip.Addr {
 	return httpserve.Client(c, s.Config.Web.TrustedProxies)
 }
 
-// limit counts requests by address; for IPv6, by the /64 that one machine may hold.
+// limit is the rate limit by client address. IPv6 counts by /64, since one machine may
+// hold a whole one.
 func (s *Site) limit(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		addr := s.client(c)

@@ -17,7 +17,8 @@ import (
 
 var errStaleHandoff = fault.New(fault.Forbidden, "This address is not in use, or has expired. Start the login in your terminal again.")
 
-// waysIn lists the authorities that could speak for a name, whether or not it has an account.
+// waysIn lists the authorities at which a name could sign in by browser, whether or
+// not it has an account.
 func (s *Site) waysIn(name string) []*authority.Authority {
 	switch own := s.Authorities.For(name); {
 	case own == nil:
@@ -36,7 +37,7 @@ func (s *Site) handoff(c echo.Context) error {
 	}
 	d := data{"Handoff": h, "ID": id, "WithPasskey": s.Passkeys.Possible() && (h.Second || s.Authorities.For(h.Name) == nil)}
 	if ways := s.waysIn(h.Name); len(ways) > 0 && !h.Second {
-		d["Authorities"], d["Authority"] = ways, ways[0] // for a site's own template, which may know of one only
+		d["Authorities"], d["Authority"] = ways, ways[0] // customised templates may still use the single Authority
 	}
 	return s.render(c, http.StatusOK, "handoff", d)
 }

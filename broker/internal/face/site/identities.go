@@ -37,7 +37,7 @@ func (s *Site) identitiesOf(a *account.Account) (rows []identityRow, linkable []
 	return rows, s.Authorities.Linkable()
 }
 
-// awaited returns an authority whose word on the person is overdue, or nil.
+// awaited returns an authority that is overdue to confirm the user (see its recheck setting), or nil.
 func (s *Site) awaited(a *account.Account) *authority.Authority {
 	for _, m := range a.Memberships {
 		if until, by := s.Authorities.VouchedUntil(a, &m); by != nil && !s.Now().Before(until) {
@@ -54,7 +54,8 @@ func (s *Site) unlink(v *visit) error {
 	return seeOther(v, "/account?done=unlinked")
 }
 
-// finishLinking needs the very session that set out, which was fresh then.
+// finishLinking links the identity, but only in the session that started the trip.
+// toAuthority has checked that its sign-in was recent.
 func (s *Site) finishLinking(c echo.Context, t trip, upstream *authority.Authority, who authority.Identity) error {
 	v, err := s.visitor(c)
 	if v == nil || v.session.ID != t.Session {

@@ -20,22 +20,23 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/receipt"
 )
 
-// A form acts once, however often it is sent. Each page gives its forms a new
-// ID, and each browser has a secret cookie. A request that repeats both, the
-// address and every value gets the reply that the first one got.
+// A form takes effect once, however often it is sent. Each page gives its forms a new
+// ID, and each browser has a secret cookie. A request with the same ID, cookie, URL
+// and values as an earlier one gets that one's reply.
 const (
 	formIDField   = "form_id"
 	browserCookie = "__Host-rodsgate-browser"
-	// putOffKey marks a request that was sent elsewhere before its form could act.
+	// putOffKey marks a request that putOff redirected before its form took effect.
 	putOffKey = "put-off"
-	// formTime bounds the work of a form, which a browser that hangs up does not stop.
+	// formTime limits a form's handler, which keeps running if the browser disconnects.
 	formTime = 5 * time.Minute
 )
 
 var postForm = regexp.MustCompile(`(?i)<form\s(?:[^>]*\s)?method\s*=\s*["']?post\b[^>]*>`)
 
-// stampForms works on the finished page, so that a site's own templates need no
-// field for it. What users wrote is escaped by then, and cannot look like a form.
+// stampForms adds the form ID to each POST form of a rendered page, so that customised
+// templates need no field for it. User text is escaped by then, and cannot look like a
+// form.
 func stampForms(c echo.Context, page []byte) []byte {
 	if !postForm.Match(page) {
 		return page
@@ -46,8 +47,8 @@ func stampForms(c echo.Context, page []byte) []byte {
 	return postForm.ReplaceAll(page, []byte(`${0}<input type="hidden" name="`+formIDField+`" value="`+rand.Text()+`">`))
 }
 
-// once follows the reading of a form. A request that did not come from one of
-// our pages, such as a program's, has no ID and acts each time.
+// once is the middleware for this, and must run after the form is parsed. A request
+// without an ID, such as a program's, takes effect each time.
 func (s *Site) once(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		r := c.Request()
@@ -61,7 +62,7 @@ func (s *Site) once(next echo.HandlerFunc) echo.HandlerFunc {
 		if err != nil {
 			return err
 		}
-		// A double click hangs up on the first request, whose outcome the second needs.
+		// Ignore cancellation: a double click aborts the first request, and the second needs its reply.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(r.Context()), formTime)
 		defer cancel()
 		first, earlier, err := receipt.Claim(ctx, s.DB, key, s.Now())
@@ -97,19 +98,18 @@ func submissionKey(r *http.Request, browser, id string) (receipt.Key, error) {
 	return receipt.Key(sum.Sum(nil)), nil
 }
 
-// outcome is the reply to a form that has acted.
+// outcome is the stored reply to a form that took effect.
 type outcome struct {
 	Status int
 	Header http.Header
 	Body   []byte
-	// Before and After are the browser's session cookie around the form.
+	// Before and After are the session cookie before and after the form was handled.
 	Before, After string
-	// Private says that the reply is for the session After alone.
+	// Private says that the reply may be repeated only while the session After is live.
 	Private bool
 }
 
-// heldReply keeps a reply back until its outcome is stored, so that a browser
-// that is slow to read holds up no repeat.
+// heldReply buffers a reply until it is stored, so that a slow browser does not delay a repeat.
 type heldReply struct {
 	http.ResponseWriter
 	body bytes.Buffer
@@ -143,8 +143,8 @@ func (s *Site) actAndKeep(c echo.Context, key receipt.Key, act echo.HandlerFunc)
 	return err
 }
 
-// acted is false for a refusal, and for what is neither a page nor a redirect:
-// a passkey's challenge must be new each time.
+// acted tells whether the form took effect, so that its reply is stored. Only pages
+// and redirects count: a passkey's challenge, which is JSON, must be new each time.
 func acted(c echo.Context) bool {
 	reply := c.Response()
 	page := strings.HasPrefix(reply.Header().Get(echo.HeaderContentType), echo.MIMETextHTML)
@@ -162,8 +162,8 @@ func outcomeOf(c echo.Context, body []byte) outcome {
 	return o
 }
 
-// repeat gives an earlier outcome again, unless the browser has since signed
-// out or in: the next person at a shared computer must not see it.
+// repeat sends a stored reply again, unless the browser has since signed out or in:
+// the next person at a shared computer must not see it.
 func (s *Site) repeat(c echo.Context, earlier []byte) error {
 	var o outcome
 	session := cookie(c, sessionCookie)

@@ -28,8 +28,8 @@ func answerOf(c echo.Context) passkey.Answer {
 	return passkey.Answer{State: field(c, "challenge"), Credential: field(c, "credential")}
 }
 
-// passkeyChallenge serves the script, for a sign-in or for a terminal. Only for
-// someone whose first factor was right does it name any passkeys.
+// passkeyChallenge gives site.js a WebAuthn challenge, for a sign-in or a terminal's
+// login. It lists an account's passkeys only after the first factor was right.
 func (s *Site) passkeyChallenge(c echo.Context) error {
 	ctx, a := c.Request().Context(), s.attempt(c)
 	purpose, owner := "sign-in "+a.State, (*account.Account)(nil)
@@ -51,7 +51,8 @@ func (s *Site) passkeyChallenge(c echo.Context) error {
 	return c.JSON(http.StatusOK, challenge)
 }
 
-// verifyPasskey records a flawed answer, and then returns nil.
+// verifyPasskey checks the posted passkey. If it is not accepted, it records the
+// refusal and returns nil.
 func (s *Site) verifyPasskey(c echo.Context, purpose, name string) (*passkey.Proof, error) {
 	key, owner, err := s.Passkeys.Verify(c.Request().Context(), purpose, answerOf(c))
 	if flaw, flawed := errors.AsType[passkey.Flaw](err); flawed {

@@ -15,7 +15,7 @@ import (
 	"github.com/rodsgate/rodsgate/web"
 )
 
-// Pages is the parsed templates and the style sheet.
+// Pages holds the parsed templates, the style sheet and the script.
 type Pages struct {
 	byName      map[string]*template.Template
 	css, script string
@@ -84,14 +84,14 @@ var (
 	nameJoint       = regexp.MustCompile(`[@._]\pL`)
 )
 
-// wrapNames lets an address in the heading wrap between its parts, where a
-// narrow screen would else cut it anywhere. No style sheet can say that.
+// wrapNames adds <wbr> between the parts of an address in the heading, so that a
+// narrow screen breaks it there. CSS cannot do that.
 func wrapNames(page []byte) []byte {
 	return headingWithName.ReplaceAllFunc(page, func(heading []byte) []byte { return nameJoint.ReplaceAll(heading, []byte("<wbr>${0}")) })
 }
 
-// again shows a form with the mistake that was made in it. A nil mistake shows
-// it fresh, and an error that is no mistake in the form is passed on.
+// again renders a form with the user's mistake, if there is one. Any error other than
+// an Invalid or Conflict fault is returned instead.
 func (s *Site) again(c echo.Context, mistake error, page string, d data) error {
 	if mistake == nil {
 		return s.render(c, http.StatusOK, page, d)
@@ -104,7 +104,7 @@ func (s *Site) again(c echo.Context, mistake error, page string, d data) error {
 	return s.render(c, http.StatusUnprocessableEntity, page, d)
 }
 
-// message is a page that only tells something.
+// message is a page with only a text and a link.
 type message struct {
 	Title, Text    string
 	Cautions       []string

@@ -43,7 +43,7 @@ func (s *Site) signInPage(c echo.Context, status int, name, next, problem string
 	return s.render(c, status, "sign-in", data{"Name": name, "Next": localPath(next), "Error": problem, "Authorities": browsers})
 }
 
-// signIn takes the password form, the code form, and the passkey's form beside each.
+// signIn handles the password form, the code form, and the passkey form beside each.
 func (s *Site) signIn(c echo.Context) error {
 	a := s.attempt(c)
 	if field(c, "credential") != "" {
@@ -71,7 +71,7 @@ func (s *Site) takeStep(c echo.Context, a login.Attempt, next string) error {
 	a.Door, a.Client, a.CanAsk = audit.Site, s.client(c).String(), true
 	result, err := s.Logins.Step(ctx, a)
 	code := data{"Name": a.Name, "Next": localPath(next), "State": result.State, "WithCode": result.WithCode, "WithPasskey": result.WithPasskey}
-	if result.Prompt == nil && a.State != "" { // the same form again
+	if result.Prompt == nil && a.State != "" { // the code form may be shown again, with an error
 		if owner := s.Logins.Awaiting(ctx, a); owner != nil {
 			code["WithCode"], code["WithPasskey"] = owner.HasTOTP, owner.Passkeys > 0
 		}
@@ -101,7 +101,7 @@ func (s *Site) takeStep(c echo.Context, a login.Attempt, next string) error {
 	return seeOther(c, localPath(next))
 }
 
-// startSession always sets a new cookie, so that one planted beforehand is worth nothing.
+// startSession always sets a new cookie, which prevents session fixation.
 func (s *Site) startSession(c echo.Context, a *account.Account) error {
 	ctx := c.Request().Context()
 	if err := s.Sessions.End(ctx, cookie(c, sessionCookie)); err != nil {
@@ -122,7 +122,7 @@ func (s *Site) signOut(c echo.Context) error {
 	return seeOther(c, "/login?done=signed-out")
 }
 
-// browserName is enough for an owner to tell their sessions apart.
+// browserName returns a rough name, such as "Firefox on Linux", for the list of sessions.
 func browserName(agent string) string {
 	first := func(fallback string, marksAndNames ...string) string {
 		for pair := range slices.Chunk(marksAndNames, 2) {

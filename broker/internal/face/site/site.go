@@ -1,4 +1,5 @@
-// Package site is the HTTP face for browsers. Its pages need no JavaScript, passkeys aside.
+// Package site serves the web pages for users and administrators. They need no
+// JavaScript, except for passkeys.
 package site
 
 import (

@@ -70,7 +70,8 @@ func (s *Site) enrol(v *visit) error {
 	return s.firstFactor(v, codes, "/account?done=totp-on")
 }
 
-// firstFactor shows the recovery codes that came with a new factor, or else goes on.
+// firstFactor shows the recovery codes that come with a user's first authenticator app
+// or passkey. If there are none, it redirects to next.
 func (s *Site) firstFactor(v *visit, codes []string, next string) error {
 	if len(codes) == 0 {
 		return seeOther(v, next)
@@ -86,7 +87,7 @@ func (s *Site) renewRecoveryCodes(v *visit) error {
 	return s.render(v, http.StatusOK, "recovery-codes", data{"Codes": codes, "File": s.codesFile(v, codes)})
 }
 
-// codesFile is a text file in a data: URL, for the server cannot read the codes again.
+// codesFile returns the codes as a data: URL to download, because the server cannot read them later.
 func (s *Site) codesFile(v *visit, codes []string) template.URL {
 	lines := append([]string{"Recovery codes for " + v.account.Name, s.Config.Site.Name + ", " + s.Config.Web.PublicURL, "Each works once.", ""}, codes...)
 	return template.URL("data:text/plain;charset=utf-8;base64," + base64.StdEncoding.EncodeToString([]byte(strings.Join(lines, "\n")+"\n")))

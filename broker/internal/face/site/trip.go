@@ -17,22 +17,23 @@ import (
 const (
 	tripCookie   = "__Host-rodsgate-trip"
 	tripLifetime = 10 * time.Minute
-	// maxTrips is how many tabs can be under way at once. A cookie holds no more.
+	// maxTrips is how many tabs can be signing in at once. More would not fit in a cookie.
 	maxTrips = 3
 )
 
-// trip is a browser's visit to an authority. It waits in a sealed cookie, which
-// binds the state to this browser. With none of its last four fields it is a sign-in.
+// trip is the state of a redirect to an OpenID provider and back. It is kept in an
+// encrypted cookie, which binds it to this browser. The last four fields give its
+// purpose; with none set, it is a sign-in to the site.
 type trip struct {
 	authority.Redirect
 	Authority string
 	Next      string
 	Expires   time.Time
 
-	Handoff  string // for a terminal
-	Activate string // an invitation's link
-	Session  int64  // that links the identity
-	Trial    bool
+	Handoff  string // the ID of a terminal's login to complete
+	Activate string // the invitation link to accept
+	Session  int64  // the session whose account gets the identity linked
+	Trial    bool   // an operator's test of the provider; see TrialPath
 }
 
 func (s *Site) trips(c echo.Context) (trips []trip, err error) {
@@ -51,7 +52,7 @@ func (s *Site) keepTrips(c echo.Context, trips []trip) (err error) {
 	return err
 }
 
-// takeTrip ends the trip that a browser comes back from.
+// takeTrip removes and returns the trip that matches the callback's state parameter.
 func (s *Site) takeTrip(c echo.Context) (trip, error) {
 	trips, err := s.trips(c)
 	i := slices.IndexFunc(trips, func(t trip) bool { return t.State == c.QueryParam("state") })
@@ -63,7 +64,7 @@ func (s *Site) takeTrip(c echo.Context) (trip, error) {
 	return t, s.keepTrips(c, slices.Delete(trips, i, i+1))
 }
 
-// turnBack says why a trip came to nothing, and leads to where it began.
+// turnBack shows why a trip failed, with a link to where it began.
 func (s *Site) turnBack(c echo.Context, t trip, status int, text string) error {
 	m := message{Title: "You are not signed in", Text: text, Link: "/login?" + url.Values{"next": {t.Next}}.Encode(), LinkText: "Try again"}
 	switch {
@@ -77,7 +78,8 @@ func (s *Site) turnBack(c echo.Context, t trip, status int, text string) error {
 	return s.tell(c, status, m)
 }
 
-// TrialPath returns a path that lets whoever has it try a provider for a short while.
+// TrialPath returns a short-lived path for `rodsgate authority try`. Whoever opens it
+// can sign in at the provider and see what it sends, without being signed in here.
 func TrialPath(keys *keyring.Keyring, authority string, now time.Time) (string, error) {
 	pass, err := keys.Pack("trial "+authority, now.Add(tripLifetime))
 	return "/login/with/" + authority + "?" + url.Values{"trial": {pass}}.Encode(), err

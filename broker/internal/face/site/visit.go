@@ -100,7 +100,8 @@ func (s *Site) asAdmin(handle func(*visit, admin.Caller) error) echo.HandlerFunc
 	})
 }
 
-// toSignIn leads back afterwards: to the page asked for, or to the one whose form was sent.
+// toSignIn redirects to the sign-in page, which afterwards returns to the page asked
+// for, or to the one whose form was sent.
 func toSignIn(c echo.Context) error {
 	next := c.Request().URL.RequestURI()
 	if c.Request().Method == http.MethodPost {
@@ -112,13 +113,14 @@ func toSignIn(c echo.Context) error {
 	return putOff(c, "/login?"+url.Values{"next": {localPath(next)}}.Encode())
 }
 
-// putOff leads to what must come first. The same form can be sent again afterwards.
+// putOff redirects to a step that must come first. The form does not count as sent (see once).
 func putOff(c echo.Context, path string) error {
 	c.Set(putOffKey, true)
 	return seeOther(c, path)
 }
 
-// localPath keeps a redirect on our own signed-in pages.
+// localPath returns next if it is under /account or /admin, and else /account, to
+// prevent open redirects.
 func localPath(next string) string {
 	ours := strings.HasPrefix(next, "/account") || strings.HasPrefix(next, "/admin")
 	if !ours || strings.ContainsAny(next, "\\\r\n\t") || strings.Contains(next, "/.") || strings.Contains(next, "//") {

@@ -34,12 +34,13 @@ var functions = template.FuncMap{
 	"pair":     func(a, b any) []any { return []any{a, b} },
 }
 
+// doors names, for the history pages, the interface through which a request came in.
 var doors = map[audit.Door]string{
 	audit.AuthCheck: "iRODS", audit.PAMExec: "iRODS", audit.Conversation: "iRODS", audit.ZoneAPI: "iRODS", audit.Standing: "iRODS",
 	audit.Introspection: "A web service", audit.Site: "This site", audit.UserAPI: "API", audit.AdminAPI: "Administration", audit.AdminSite: "Administration", audit.CommandLine: "Administration",
 }
 
-// span puts a duration into its largest whole unit.
+// span writes a duration in the largest unit that divides it, such as "90 minutes".
 func span(d time.Duration) string {
 	n, unit := d/time.Second, "second"
 	for _, larger := range []struct {
@@ -70,8 +71,8 @@ func formatTime(value any, layout string) string {
 	return "never"
 }
 
-// sentence dresses a message that was worded for the command line too. One
-// that starts with a name keeps its spelling.
+// sentence gives a command-line message a capital and a full stop. Only known first
+// words are capitalised, so that a leading name keeps its spelling.
 func sentence(text string) string {
 	first, _, _ := strings.Cut(text, " ")
 	if slices.Contains([]string{"a", "an", "the", "this", "there", "you", "no", "only", "another", "name", "terms"}, first) {

@@ -25,7 +25,7 @@ func (s *Service) SetProfile(ctx context.Context, o Owner, profile map[string]st
 	})
 }
 
-// setProfile keeps the values of fields that the site no longer asks for.
+// setProfile checks and sets the configured fields, and keeps the values of any others.
 func (s *Service) setProfile(c *change.Change, given map[string]string) error {
 	profile := map[string]string{}
 	maps.Copy(profile, c.Account.Profile)
@@ -46,12 +46,12 @@ func (s *Service) setProfile(c *change.Change, given map[string]string) error {
 	return nil
 }
 
-// AcceptTerms records those of the owed agreements that the owner has ticked.
+// AcceptTerms records the owner's acceptance of the outstanding terms that they ticked.
 func (s *Service) AcceptTerms(ctx context.Context, o Owner, accepted []int64) error {
 	return s.asOwner(ctx, o, func(c *change.Change) error { return acceptTerms(ctx, c, accepted, false) })
 }
 
-// acceptTerms goes by IDs, so that nobody accepts a version which they were not shown.
+// acceptTerms takes the IDs of versions, so that nobody accepts one that they were not shown.
 func acceptTerms(ctx context.Context, c *change.Change, accepted []int64, needAll bool) error {
 	owed, err := agreement.Owed(ctx, c.Tx, c.Account.ID, c.Account.Zones())
 	if err != nil {

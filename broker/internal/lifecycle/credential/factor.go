@@ -12,8 +12,8 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
-// Enrol puts the key that the owner's session was offered into effect, if the
-// code is right, and returns the recovery codes if this is the first factor.
+// Enrol turns on TOTP with the key offered to the owner's session, if the typed code
+// is right. It returns recovery codes if the account had no second factor before.
 func (s *Service) Enrol(ctx context.Context, o Owner, typed string) (recovery []string, err error) {
 	err = s.asOwner(ctx, o, func(c *change.Change) error {
 		code, _ := totp.Parse(typed)
@@ -73,7 +73,8 @@ func firstRecoveryCodes(ctx context.Context, c *change.Change) ([]string, error)
 	return totp.RenewRecoveryCodes(ctx, c.Tx, c.Account.ID)
 }
 
-// afterRemoval has recovery codes and admin tokens go with the last factor, as they rest on it.
+// afterRemoval ends the account's sessions after a second factor is removed. If it was
+// the last, the recovery codes and admin tokens go too, as they require one.
 func afterRemoval(ctx context.Context, c *change.Change) error {
 	if c.EndProofs(); c.Account.HasTOTP || c.Account.Passkeys > 0 {
 		return nil

@@ -16,7 +16,8 @@ import (
 
 const maxIdentities = 10
 
-// attach links an identity that a browser has just proved. No address plays a part in that.
+// attach links an identity, with which the user has just signed in at an authority, to
+// the account. E-mail addresses are not compared.
 func attach(ctx context.Context, c *change.Change, upstream *authority.Authority, who authority.Identity) error {
 	a := c.Account
 	holder, err := account.BySubject(ctx, c.Tx, who.Subject)
@@ -44,8 +45,8 @@ func (s *Service) Link(ctx context.Context, o Owner, upstream *authority.Authori
 	return s.asOwner(ctx, o, func(c *change.Change) error { return attach(ctx, c, upstream, who) })
 }
 
-// Activate spends an invitation on an identity, in place of a password. The
-// link proves the address, so the provider only has to say who came.
+// Activate accepts an invitation by linking an identity instead of setting a password.
+// The mailed link proves the address, so the provider need not have verified it.
 func (s *Service) Activate(ctx context.Context, l Link, upstream *authority.Authority, who authority.Identity) (*account.Account, error) {
 	a, err := s.Follow(ctx, l)
 	if err != nil {
@@ -62,7 +63,7 @@ func (s *Service) Activate(ctx context.Context, l Link, upstream *authority.Auth
 	})
 }
 
-// UnlinkOwn takes one of the owner's identities away, unless it is their last way in.
+// UnlinkOwn removes one of the owner's identities, unless it is their only way to sign in.
 func (s *Service) UnlinkOwn(ctx context.Context, o Owner, subject string) error {
 	return s.asOwner(ctx, o, func(c *change.Change) error {
 		a := c.Account
@@ -79,7 +80,7 @@ func (s *Service) UnlinkOwn(ctx context.Context, o Owner, subject string) error 
 	})
 }
 
-// CanSpare tells whether an account has a way in that works, besides one identity.
+// CanSpare tells whether an account could still sign in without the identity subject.
 func (s *Service) CanSpare(a *account.Account, subject string) bool {
 	working := s.Memberships.Authorities.Linkable()
 	return a.PasswordHash != "" || slices.ContainsFunc(a.Identities, func(i account.Identity) bool {
@@ -87,7 +88,8 @@ func (s *Service) CanSpare(a *account.Account, subject string) bool {
 	})
 }
 
-// Unlink takes identities away, with all that they may have opened or been granted.
+// Unlink removes identities, ends the account's sessions and iRODS logins, and
+// withdraws what their authorities granted.
 func Unlink(ctx context.Context, c *change.Change, identities ...account.Identity) (err error) {
 	c.EndProofs()
 	c.EndLogins("unlinked")

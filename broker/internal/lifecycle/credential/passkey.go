@@ -16,7 +16,7 @@ const maxPasskeys = 20
 
 func (o Owner) adding() string { return fmt.Sprint("add ", o.Account.ID, o.Session) }
 
-// OfferPasskey starts the making of a passkey in the owner's web session.
+// OfferPasskey returns the challenge for registering a passkey, bound to the owner's web session.
 func (s *Service) OfferPasskey(ctx context.Context, o Owner) (passkey.Challenge, error) {
 	if o.Account.Passkeys >= maxPasskeys {
 		return passkey.Challenge{}, errManyPasskeys
@@ -26,7 +26,8 @@ func (s *Service) OfferPasskey(ctx context.Context, o Owner) (passkey.Challenge,
 
 var errManyPasskeys = fault.New(fault.Conflict, "You have %d passkeys, which is the limit. Remove one first.", maxPasskeys)
 
-// AddPasskey stores one, and returns the recovery codes if it is the first factor.
+// AddPasskey stores a new passkey. It returns recovery codes if the account had no
+// second factor before.
 func (s *Service) AddPasskey(ctx context.Context, o Owner, name string, answer passkey.Answer) (recovery []string, err error) {
 	name = cmp.Or(strings.TrimSpace(name), "Passkey")
 	if err := fault.CheckLine("The name", name, 80); err != nil {

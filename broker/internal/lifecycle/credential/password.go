@@ -1,5 +1,5 @@
-// Package credential changes what a user logs in with: the password, the
-// second factor and tokens. Each change is recorded and mailed to the owner.
+// Package credential changes what a user logs in with: the password, second factors,
+// linked identities and tokens. Changes to these are recorded and mailed to the owner.
 package credential
 
 import (
@@ -36,11 +36,11 @@ type Service struct {
 	Config      config.Config
 }
 
-// Owner is a user who has proved who they are.
+// Owner is an authenticated user who acts on their own account.
 type Owner struct {
 	Account *account.Account
 	Door    audit.Door
-	Session int64 // the web session that outlives the change, if there is one
+	Session int64 // the web session that stays signed in after the change; 0 for none
 }
 
 // ErrBadLink is for a link that is unknown, spent or expired.
@@ -77,8 +77,8 @@ func (s *Service) Follow(ctx context.Context, l Link) (*account.Account, error) 
 	return a, err
 }
 
-// Redeem spends a link to set a password, and returns the account as that leaves
-// it. The details count at activation only.
+// Redeem uses up a link to set a password, and returns the updated account. details
+// are used only by an activation link.
 func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, details Details) (*account.Account, error) {
 	a, err := s.Follow(ctx, l)
 	if err != nil {
@@ -102,10 +102,11 @@ func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, detail
 	})
 }
 
-// spend ends all links of the account that l was seen to be for, and does what it was for.
+// spend invalidates all of the account's links and runs work, if l is still valid.
+// seen is what Follow returned for l.
 func (s *Service) spend(ctx context.Context, l Link, seen *account.Account, work func(*change.Change) error) (a *account.Account, err error) {
 	err = s.Changes.Do(ctx, audit.Actor{Name: seen.Name, Door: audit.Site}, seen.Name, func(c *change.Change) error {
-		// Asked again under the lock, where only one of two racing requests finds it.
+		// Check again under the account's lock, so that only one of two concurrent requests succeeds.
 		id, err := link.Owner(ctx, c.Tx, l.Purpose, l.Value, c.Now)
 		if a = c.Account; err != nil || a == nil || a.ID != id {
 			return cmp.Or(err, ErrBadLink)
@@ -118,7 +119,8 @@ func (s *Service) spend(ctx context.Context, l Link, seen *account.Account, work
 	return a, err
 }
 
-// activate is told the authority whose identity takes the place of a password, if one does.
+// activate marks the account as activated, and mails the owner and the inviters. with
+// is the title of the authority that was linked instead of a password, or "".
 func activate(c *change.Change, with string) {
 	a := c.Account
 	a.ActivatedAt = &c.Now
@@ -152,7 +154,7 @@ func (s *Service) ChangePassword(ctx context.Context, o Owner, present, newPassw
 }
 
 func (s *Service) hash(a *account.Account, newPassword string) (string, error) {
-	// The turn also bounds the strength estimates that run at once.
+	// Enter first, so that the hasher's limit also bounds concurrent strength checks.
 	turn, err := s.Hasher.Enter()
 	if err != nil {
 		return "", err
@@ -164,7 +166,7 @@ func (s *Service) hash(a *account.Account, newPassword string) (string, error) {
 	if token.LooksLike(newPassword) {
 		return "", fault.New(fault.Invalid, "That is the form of a token. Choose another password.")
 	}
-	// A reset must be no way to keep a password that has to go.
+	// If passwords expire or this one must be changed, a reset must not set the same one again.
 	if a.PasswordHash != "" && (a.MustChangePassword || s.Config.Password.MaxAge > 0) {
 		if same, err := turn.Verify(a.PasswordHash, newPassword); same || err != nil {
 			return "", cmp.Or(err, errSamePassword)
@@ -180,9 +182,9 @@ func setPassword(ctx context.Context, c *change.Change, hash string) error {
 	return link.EndAll(ctx, c.Tx, a.ID)
 }
 
-// Forgot mails a link for the local account of a user name or, if there is none,
-// for those whose mail goes to that address. Each has a quota of such mail. The
-// caller learns nothing of either.
+// Forgot mails a link to the local account with this user name or, if there is none,
+// to those with this e-mail address. Each account has an hourly limit. The result
+// reveals neither whether an account exists nor whether it reached the limit.
 func (s *Service) Forgot(ctx context.Context, nameOrAddress string) error {
 	names, err := account.NamesFor(ctx, s.Changes.DB, nameOrAddress)
 	for _, name := range names {

@@ -89,7 +89,8 @@ func (s *Service) draftToken(a *account.Account, r TokenRequest, now time.Time) 
 	return t, fault.CheckLine("The name", t.Name, 80)
 }
 
-// SaveSignIn makes the credential with which one client skips the browser in one zone.
+// SaveSignIn makes the token that an iRODS client stores after a browser sign-in, so
+// that its next logins to that zone need no browser.
 func SaveSignIn(ctx context.Context, changes *change.Runner, by audit.Actor, a *account.Account, z zone.Zone) (value string, err error) {
 	err = changes.On(ctx, by, a, func(c *change.Change) (err error) {
 		t := token.Token{
@@ -122,8 +123,8 @@ func EndToken(ctx context.Context, c *change.Change, id int64) error {
 	return nil
 }
 
-// ExpireTokens warns owners of tokens that end soon, and ends the iRODS logins
-// of those that have.
+// ExpireTokens warns the owners of tokens that expire soon, and ends the iRODS logins
+// for those that have expired.
 func (s *Service) ExpireTokens(ctx context.Context) error {
 	now := s.Changes.Now()
 	soon, soonErr := token.Expiring(ctx, s.Changes.DB, now, s.Config.Lifetimes.Warning.Std())

@@ -13,12 +13,12 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
-// Sent gives a late link the lifetime that its mail has promised, and forgets
-// that the address was ever refused.
+// Sent stores the later expiry that Review gave a delayed link, and clears any earlier
+// refusal of the address.
 func (s *Service) Sent(ctx context.Context, tx pgx.Tx, l mail.Queued) error {
 	if !l.Renewed.IsZero() {
 		err := s.locked(ctx, tx, l.AccountID, func(c *change.Change) error {
-			// Asked again under the lock, for the link may have been withdrawn while it was sent.
+			// Check again under the account's lock: the link may have been withdrawn during the sending.
 			stored, err := link.Expiry(ctx, tx, l.Path)
 			if swept := l.Template == "invitation" && !l.Renewed.After(c.Now); err != nil || !addressed(c.Account, &l, c.Now) || stored.IsZero() && !swept {
 				return err
@@ -35,9 +35,9 @@ func (s *Service) Sent(ctx context.Context, tx pgx.Tx, l mail.Queued) error {
 	return account.ClearMailRefusal(ctx, tx, l.To)
 }
 
-// Refused marks the accounts that have the address, writes the history, and
-// tells the inviter if it was an invitation. A refusal of that notice is only
-// recorded, so two bad addresses cannot keep each other busy.
+// Refused handles mail that the SMTP relay rejected with the text words. It marks the
+// accounts with that address, writes the history, and tells the inviter if it was an
+// invitation. A rejection of that notice is only recorded, which prevents mail loops.
 func (s *Service) Refused(ctx context.Context, tx pgx.Tx, l mail.Queued, words string) error {
 	detail := fmt.Sprintf("%s to %s: %s", l.Template, l.To, words)
 	about, err := account.ByID(ctx, tx, l.AccountID)
@@ -51,7 +51,8 @@ func (s *Service) Refused(ctx context.Context, tx pgx.Tx, l mail.Queued, words s
 			if err != nil || !c.Account.GetsMailAt(l.To) {
 				return err
 			}
-			// Anyone can have an invitation without a zone sent again, by "Forgot your password?".
+			// Anyone can have an invitation resent through "Forgot your password?". Such a one has
+			// no zone, and the inviters hear of it only if the address was not refused before.
 			if l.Template == "zone-added" || l.Template == "invitation" && (l.Zone != "" || known == "") {
 				tellInviters(c, l, words)
 			}
@@ -89,7 +90,7 @@ func tellInviters(c *change.Change, l mail.Queued, words string) {
 	}
 }
 
-// locked runs a change on an account, unless that is gone.
+// locked runs work with the account locked. It does nothing if the account is gone.
 func (s *Service) locked(ctx context.Context, tx pgx.Tx, id int64, work func(*change.Change) error) error {
 	a, err := account.ByID(ctx, tx, id)
 	if a == nil {

@@ -1,5 +1,5 @@
-// Package delivery decides what becomes of a letter between the queue and the
-// relay: whether it is still true, and who hears of it if it is refused.
+// Package delivery checks that a queued e-mail (a letter) is still true just before it
+// is sent, and handles its acceptance or rejection by the SMTP relay.
 package delivery
 
 import (
@@ -25,11 +25,11 @@ type Service struct {
 	Lifetimes config.Lifetimes
 }
 
-// Review holds a letter against its account as that is now.
+// Review tells whether a letter should still be sent, given its account as it is now.
 //
-// A security notice always goes, and to the address that the account had then:
-// nobody may silence one by a further change. That holds for a new zone too,
-// which could try the owner's password and then remove them.
+// A security notice is always sent, to the address that it was queued for, so that no
+// later change can suppress it. The notice of being added to a zone is sent even if
+// the account is gone: a zone could add someone, try their password, and remove them.
 func (s *Service) Review(ctx context.Context, tx pgx.Tx, l *mail.Queued) (bool, error) {
 	if l.AccountID == 0 || l.Template == "account-changed" {
 		return true, nil
@@ -63,7 +63,7 @@ func (s *Service) Review(ctx context.Context, tx pgx.Tx, l *mail.Queued) (bool, 
 	return true, nil
 }
 
-// follow has a letter to the owner go to their present address, under their present name.
+// follow readdresses a letter to the owner's current address and name; false if they have no address.
 func follow(a *account.Account, l *mail.Queued) bool {
 	l.To, l.User = a.Email, a.Name
 	return a.Email != ""
@@ -75,8 +75,8 @@ func invited(a *account.Account, l *mail.Queued, now time.Time) bool {
 	return membership.Pending(a) && (l.Zone == "" || m != nil && m.Ended(now) == m.Ended(l.QueuedAt))
 }
 
-// reviewLink lets no dead link go out. A link that has waited gets its whole
-// lifetime from now, and Sent makes that so.
+// reviewLink drops a letter whose link is no longer valid. If the letter was delayed,
+// it promises the link's full lifetime from now, which Sent then stores.
 func (s *Service) reviewLink(ctx context.Context, tx pgx.Tx, a *account.Account, l *mail.Queued) (bool, error) {
 	now, lifetime := s.Changes.Now(), s.Lifetimes.ActivationLink.Std()
 	if l.Template == "reset-password" {
@@ -90,7 +90,7 @@ func (s *Service) reviewLink(ctx context.Context, tx pgx.Tx, a *account.Account,
 	case err != nil, stored.IsZero() && l.Until.After(now): // spent or withdrawn
 		return false, err
 	case l.Template == "reset-password" && !l.Until.After(now):
-		// Whoever asked has stopped waiting, and has perhaps asked many times.
+		// Do not renew it: the user has stopped waiting, and may have asked many times.
 		return false, audit.Record(ctx, tx, s.event(a, "", "drop-mail", "the reset link expired before it could be sent to "+l.To))
 	case l.Until.Sub(now) < lifetime*9/10:
 		l.Until, l.Renewed = now.Add(lifetime), l.Until

@@ -1,4 +1,5 @@
-// Package device remembers clients on which a user has given a code.
+// Package device remembers the iRODS clients on which a user has entered a one-time
+// code, so that they are not asked for one at every login.
 package device
 
 import (
@@ -11,7 +12,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
-// keep bounds the rows left by clients that forget their store.
+// keep limits an account's devices, since a client that loses its stored value adds one each time.
 const keep = 20
 
 // Remember returns the value for the client to store.
@@ -23,14 +24,14 @@ func Remember(ctx context.Context, q database.Querier, a *account.Account, z zon
 		INSERT INTO devices VALUES ($1, $2, $3, $4, $5)`, secret.Digest(value), a.ID, a.Generation, z.Name, now, keep-1)
 }
 
-// Known tells whether a stored value stands for a code under the zone's present policy.
+// Known tells whether a client's stored value still replaces a code, under the zone's current policy.
 func Known(ctx context.Context, q database.Querier, a *account.Account, z zone.Zone, value string, now time.Time) (bool, error) {
 	return database.Value[bool](ctx, q, `
 		SELECT true FROM devices WHERE digest = $1 AND account_id = $2 AND generation = $3 AND zone = $4 AND created_at > $5`,
 		secret.Digest(value), a.ID, a.Generation, z.Name, now.AddDate(0, 0, -z.RememberDays))
 }
 
-// Sweep drops devices that no policy can still honour.
+// Sweep deletes the devices that are older than any zone can allow.
 func Sweep(ctx context.Context, q database.Querier, now time.Time) error {
 	return database.Exec(ctx, q, `DELETE FROM devices WHERE created_at < $1`, now.AddDate(0, 0, -zone.MaxRememberDays))
 }

@@ -1,4 +1,6 @@
-// Package handoff carries a login from a terminal to a browser and back.
+// Package handoff lets a login in a terminal be completed in a browser. The terminal
+// shows a URL, the user signs in there, and types the code from that page into the
+// terminal.
 package handoff
 
 import (
@@ -12,10 +14,10 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/passkey"
 )
 
-// Lifetime is how long the user has for the whole trip.
+// Lifetime is how long the user has to sign in and type the code.
 const Lifetime = 5 * time.Minute
 
-// Handoff says who is asking, and where.
+// Handoff is the user name and zone that the terminal is logging in to.
 type Handoff struct {
 	Name string
 	Zone string

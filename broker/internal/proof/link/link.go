@@ -38,7 +38,7 @@ func WorksUntil(ctx context.Context, q database.Querier, accountID int64, purpos
 		`SELECT max(expires_at) FROM links WHERE account_id = $1 AND purpose = $2 AND expires_at > $3`, accountID, purpose, now)
 }
 
-// EndAll spends every link of an account.
+// EndAll invalidates every link of an account.
 func EndAll(ctx context.Context, q database.Querier, accountID int64) error {
 	return database.Exec(ctx, q, `DELETE FROM links WHERE account_id = $1`, accountID)
 }

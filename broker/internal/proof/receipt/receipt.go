@@ -1,5 +1,5 @@
-// Package receipt lets a request act once, and keeps its outcome for whoever
-// sends that very request again.
+// Package receipt makes a request idempotent: it takes effect once, and a repeat of it
+// gets the stored outcome.
 package receipt
 
 import (
@@ -16,15 +16,15 @@ import (
 )
 
 const (
-	// shown is how long an outcome is given again, and known how long its request does not act again.
+	// A repeat gets the stored outcome for the time shown, and has no effect for the time known.
 	shown = 10 * time.Minute
 	known = 24 * time.Hour
 	// patience is how long a repeat waits for the first request.
 	patience = time.Minute
 )
 
-// Key is a digest of all that makes a request the same, which must include a
-// secret of its sender. It is never stored, and nothing else opens the outcome.
+// Key is a digest of everything that identifies a request, which must include a secret
+// of its sender. The outcome is encrypted under it, and it is never stored.
 type Key [sha256.Size]byte
 
 func (k Key) derive(purpose string) []byte {

@@ -1,5 +1,5 @@
-// Package reconnect keeps the one-time codes that a client may repeat, along
-// with the password, in a zone that allows it.
+// Package reconnect lets a used one-time code be accepted again with the password, in
+// a zone that allows it. Some clients resend the same answer whenever they reconnect.
 package reconnect
 
 import (
@@ -15,10 +15,10 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
-// Keep bounds the codes that are live for one account, and so what a guess at one is worth.
+// Keep limits an account's reusable codes, since each makes a guess likelier to succeed.
 const Keep = 5
 
-// Store keeps codes as keyed digests, for six digits are easily searched.
+// Store keeps codes as keyed digests, because a plain hash of six digits is easy to reverse.
 type Store struct {
 	DB   database.Querier
 	Keys *keyring.Keyring
@@ -32,7 +32,7 @@ func (s Store) digest(a *account.Account, code totp.Code) ([]byte, error) {
 	return s.Keys.Fingerprint(fmt.Sprintf("reconnect %d %s", a.ID, code))
 }
 
-// Add makes a code that has just been spent live, in those of the zones that allow it.
+// Add makes a code that was just used reusable, in those of the zones that allow it.
 func (s Store) Add(ctx context.Context, a *account.Account, zones []zone.Zone, code totp.Code, now time.Time) error {
 	if zones = allowing(zones, code); len(zones) == 0 {
 		return nil
@@ -50,8 +50,8 @@ func (s Store) Add(ctx context.Context, a *account.Account, zones []zone.Zone, c
 		a.ID, zone.Names(zones), digest, a.Generation, now, Keep-1)
 }
 
-// Live returns those of the zones in which a code may be repeated now. A zone
-// that has shortened its time since holds the code to that.
+// Live returns those of the zones in which a code may be reused now. If a zone has
+// shortened its reconnect time since Add, the shorter time applies.
 func (s Store) Live(ctx context.Context, a *account.Account, zones []zone.Zone, code totp.Code, now time.Time) ([]zone.Zone, error) {
 	if zones = allowing(zones, code); len(zones) == 0 {
 		return nil, nil

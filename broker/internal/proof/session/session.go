@@ -11,7 +11,8 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
-// Session is one signed-in browser. It ends when its account's generation moves on.
+// Session is one signed-in browser. It ends when the account's generation, a counter
+// that is raised to sign a user out everywhere, no longer equals its own.
 type Session struct {
 	ID        int64
 	AccountID int64
@@ -93,7 +94,7 @@ func (s Store) Sweep(ctx context.Context) error {
 	return database.Exec(ctx, s.DB, `DELETE FROM sessions WHERE seen_at <= $1 OR created_at <= $2`, seen, created)
 }
 
-// Carry takes one session along into the account's new generation.
+// Carry keeps one session valid after the account's generation was raised.
 func Carry(ctx context.Context, q database.Querier, id int64, a *account.Account) error {
 	return database.Exec(ctx, q, `UPDATE sessions SET generation = $3 WHERE id = $1 AND account_id = $2`, id, a.ID, a.Generation)
 }

@@ -23,7 +23,7 @@ type counted struct {
 
 const recentSQL = `SELECT id, fingerprint, at, refused_at FROM guesses WHERE (name = $1 OR subject = $2) AND kind = $3 AND at > $4 ORDER BY at, id`
 
-// take returns a receipt if the guess is counted and may be judged, and else its outcome.
+// take counts a guess. The outcome has a Receipt if the guess is to be judged; otherwise it is final.
 func (g *Guesses) take(ctx context.Context, guess Guess) (o Outcome, err error) {
 	fingerprint, err := g.Keys.Fingerprint(fmt.Sprintf("%d %s %s", guess.name, guess.Kind, guess.Answer))
 	if err != nil {
@@ -41,10 +41,10 @@ func (g *Guesses) take(ctx context.Context, guess Guess) (o Outcome, err error) 
 	if err != nil {
 		return o, err
 	}
-	defer conn.Release() // which drops a connection that is left inside a transaction
+	defer conn.Release() // the pool closes a connection that is left inside a transaction
 
-	// The transaction takes two round trips. Its rows are locked too, so that
-	// none is taken back between them.
+	// The transaction takes two round trips. FOR UPDATE keeps Forgive and release from
+	// deleting a row between them.
 	var recent []counted
 	var opening, closing pgx.Batch
 	now := g.Now()
@@ -81,8 +81,9 @@ func (g *Guesses) take(ctx context.Context, guess Guess) (o Outcome, err error) 
 	return o, nil
 }
 
-// pausedUntil is the back-off. After the burst the wait doubles with each
-// guess, up to the pace that spreads the day's remainder over the day.
+// pausedUntil returns when the next guess is allowed. The first burst guesses need no
+// wait. Then the wait doubles with each, until it spreads the rest of the daily limit
+// over a day.
 func (g *Guesses) pausedUntil(t Target, kind Kind, recent []counted) time.Time {
 	daily, burst := g.Limits.PasswordsPerDay, cmp.Or(t.Burst, g.Limits.Burst)
 	if kind == Code {
@@ -119,7 +120,7 @@ func Clear(ctx context.Context, q database.Querier, t Target, kinds ...Kind) err
 	return database.Exec(ctx, q, `DELETE FROM guesses WHERE (name = $1 OR subject = $2) AND kind = ANY ($3)`, t.name, t.subject, kinds)
 }
 
-// Sweep drops the counts that have run out.
+// Sweep deletes expired guesses and quotas.
 func Sweep(ctx context.Context, q database.Querier, now time.Time) error {
 	return database.Exec(ctx, q, `WITH g AS (DELETE FROM guesses WHERE at <= $1) DELETE FROM quotas WHERE resets_at <= $2`, now.Add(-window), now)
 }

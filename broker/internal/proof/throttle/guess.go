@@ -32,21 +32,21 @@ const (
 const (
 	window    = 24 * time.Hour
 	firstWait = time.Minute
-	// askAgainAfter lets in a password that has since become the right one upstream.
+	// askAgainAfter is when a Refused password is sent to the authority again: it may be right by then.
 	askAgainAfter = 10 * time.Minute
-	// A fingerprint is short: it only tells a day's guesses apart.
+	// fingerprintSize is small, in bytes, as a fingerprint only has to tell a day's guesses apart.
 	fingerprintSize = 4
-	// codeTries is how often one answer is judged as a code. It may come right
-	// in a later period, as when the phone's clock is ahead.
+	// codeTries is how often the same code is checked. It may become right in a later TOTP
+	// period, as when the phone's clock is ahead.
 	codeTries = 2
-	// maxCounting is the database connections that a burst of guesses may take.
-	// The others stay free for tokens, and none has to be opened in the rush.
+	// maxCounting limits the database connections used for counting guesses. During a
+	// burst the others stay free for token logins, and no new ones have to be opened.
 	maxCounting = 2
 )
 
-// Guesses counts each guess before it is judged, so that guesses which arrive
-// together cannot slip past the limit. A wrong one simply stays counted for a
-// day; a right one is taken back, and clears nothing else.
+// Guesses counts each guess before it is judged, so that concurrent guesses cannot
+// exceed the limit. A wrong one stays counted for a day. A right one is removed from
+// the count, but does not reset it.
 type Guesses struct {
 	DB     *pgxpool.Pool
 	Keys   *keyring.Keyring
@@ -56,16 +56,17 @@ type Guesses struct {
 	counting chan struct{}
 }
 
-// NewGuesses returns the counts in one database.
 func NewGuesses(db *pgxpool.Pool, keys *keyring.Keyring, limits config.Limits, now func() time.Time) *Guesses {
 	return &Guesses{DB: db, Keys: keys, Limits: limits, Now: now, counting: make(chan struct{}, maxCounting)}
 }
 
-// Target is whom a guess is at. It counts against the name, whatever becomes of
-// its account, and against the account, whatever it is called later.
+// Target is the user whose password or code is guessed. A guess counts against both
+// the user name and the account, so that neither deleting nor renaming the account
+// resets the count.
 type Target struct {
 	name, subject int64
-	// Burst, if set, has the back-off on passwords start earlier, before an authority's own lock-out.
+	// Burst, if set, replaces Limits.Burst for passwords, so that the back-off starts
+	// before an authority, such as an LDAP directory, locks the user out.
 	Burst int
 }
 
@@ -82,12 +83,12 @@ type Guess struct {
 	Target
 	Kind   Kind
 	Answer string
-	// KnownRight spares an answer the counting and the judging. It still waits
-	// its turn and heeds the back-off, by the same statements.
+	// KnownRight marks an answer that the caller has already verified. It is neither
+	// counted nor judged, but takes the same locks and is subject to the same back-off.
 	KnownRight bool
 }
 
-// Verdict is what a judge makes of an answer.
+// Verdict is the result of checking an answer.
 type Verdict int
 
 // The verdicts.
@@ -96,14 +97,15 @@ const (
 	Unjudged Verdict = iota
 	// Wrong answers stay counted.
 	Wrong
-	// Refused is Wrong on an authority's word. The same password is not put to it
-	// again for a while, or a stale client would trip the authority's own lock-out.
+	// Refused is Wrong as decided by an authority. The same password is not sent there
+	// again for a while, so that a client with an old password does not trigger its
+	// lock-out.
 	Refused
-	// Right answers are taken back.
+	// Right answers are removed from the count.
 	Right
 )
 
-// Judged is Right or Wrong.
+// Judged returns Right or Wrong.
 func Judged(right bool) Verdict {
 	if right {
 		return Right
@@ -111,28 +113,29 @@ func Judged(right bool) Verdict {
 	return Wrong
 }
 
-// Outcome is what became of a guess. With the verdict Unjudged it met the
-// back-off or, if it is a Repeat, was a code that had had its tries.
+// Outcome is the result of Count. The verdict Unjudged means that the back-off applied
+// or, for a Repeat, that this code may not be tried again.
 type Outcome struct {
 	Verdict Verdict
-	Repeat  bool    // the answer was counted before, and cost nothing now
+	Repeat  bool    // the same answer was counted before, so it was not counted again
 	Receipt Receipt // of a wrong answer
 }
 
 // Receipt names a counted guess, for Forgive.
 type Receipt int64
 
-// Count counts a guess, has it judged if the limits allow, and settles the count.
+// Count counts a guess, calls judge if the limits allow, and removes the guess from
+// the count again unless it was wrong.
 //
-// A repeated password may always be judged, for it teaches a guesser nothing.
-// A repeated code may not, since the right code keeps changing.
+// A repeated password may be judged even during a back-off, since it tells a guesser
+// nothing new. A repeated code may not, since the right code keeps changing.
 func (g *Guesses) Count(ctx context.Context, guess Guess, judge func() (Verdict, error)) (Outcome, error) {
 	o, err := g.take(ctx, guess)
 	if o.Receipt == 0 || err != nil {
 		return o, err
 	}
 	o.Verdict, err = judge()
-	// An outage may be that the login's own time ran out.
+	// Update the count even if judge failed because ctx ran out.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
 	switch o.Verdict {
@@ -146,7 +149,7 @@ func (g *Guesses) Count(ctx context.Context, guess Guess, judge func() (Verdict,
 	return o, err
 }
 
-// Forgive takes back a guess that has turned out to be none.
+// Forgive removes a guess from the count, as when it turns out not to have been wrong.
 func (g *Guesses) Forgive(ctx context.Context, r Receipt) error {
 	if r == 0 {
 		return nil
@@ -154,7 +157,9 @@ func (g *Guesses) Forgive(ctx context.Context, r Receipt) error {
 	return database.Exec(ctx, g.DB, `DELETE FROM guesses WHERE id = $1`, r)
 }
 
-// release takes back a guess that got no verdict, unless a repeat of it did or still may.
+// release removes a guess that got no verdict from the count, unless a repeat of it
+// got one or is still being judged. The column holders counts the requests that share
+// the row.
 func (g *Guesses) release(ctx context.Context, r Receipt) error {
 	return pgx.BeginFunc(ctx, g.DB, func(tx pgx.Tx) error {
 		if err := database.Exec(ctx, tx, `UPDATE guesses SET holders = holders - 1 WHERE id = $1`, r); err != nil {

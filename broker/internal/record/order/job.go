@@ -11,17 +11,17 @@ import (
 // Silence is how long a job may go unseen before that is worth a warning.
 const Silence = 10 * time.Minute
 
-// Job is what is known of a zone's job on the iRODS server.
+// Job is the last known state of a zone's job.
 type Job struct {
 	Zone    string
 	SeenAt  *time.Time // nil if it never was
-	Problem string     // with ending logins
-	Missing int        // members of whom it has reported that iRODS has no user
+	Problem string     // why it cannot end some logins
+	Missing int        // members who have no iRODS user, as it reported
 	Failing int        // orders with a problem
-	Example string     // of those problems
+	Example string     // one of those problems
 }
 
-// Seen notes that the jobs of some zones have called, to within a few seconds.
+// Seen records that the jobs of some zones have called. It writes at most once in ten seconds.
 func Seen(ctx context.Context, q database.Querier, zoneIDs []int64, now time.Time) error {
 	return database.Exec(ctx, q, `
 		INSERT INTO zone_jobs (zone_id, seen_at) SELECT id, $2 FROM zones z WHERE id = ANY ($1)
@@ -45,7 +45,7 @@ func Jobs(ctx context.Context, q database.Querier) ([]Job, error) {
 		ORDER BY z.name`)
 }
 
-// Absence says that a job has never called or has gone silent, and is "" otherwise.
+// Absence returns a warning if the job has never called or has been silent too long, and else "".
 func (j Job) Absence(now time.Time) string {
 	if j.SeenAt == nil {
 		return "This zone's job has never been seen"

@@ -1,5 +1,6 @@
-// Package order keeps what each zone's iRODS should hold for its members, a user
-// and some groups, and what the zone's job has reported of that.
+// Package order stores orders: for each member of a zone, whether an iRODS user should
+// exist and in which groups. The zone's job, `rodsgate-pam sync` on the iRODS server,
+// fetches them, carries them out and reports back.
 package order
 
 import (
@@ -18,19 +19,19 @@ import (
 
 const (
 	afterProblem = time.Minute
-	// afterAbsence is when a job looks again for a user that it may not make.
+	// afterAbsence is how long until a job checks again for a user that it is not allowed to create.
 	afterAbsence = 15 * time.Minute
 )
 
 // Want is what iRODS should hold for one membership that has not ended.
 type Want struct {
 	Name     string
-	User     bool // false during a suspension, when none is made
+	User     bool // whether to create the user; false during a suspension
 	Admitted bool
 	Groups   []string
 }
 
-// Wants returns an account's wants by zone.
+// Wants returns what iRODS should hold for an account, by zone. The account may be nil.
 func Wants(a *account.Account) map[string]Want {
 	wants := map[string]Want{}
 	for _, m := range cmp.Or(a, &account.Account{}).Memberships {
@@ -41,7 +42,7 @@ func Wants(a *account.Account) map[string]Want {
 	return wants
 }
 
-// Place makes orders of the differences between an account's wants before and after a change.
+// Place writes an order for each zone in which a change altered the account's Want.
 func Place(ctx context.Context, q database.Querier, before, after map[string]Want, now, due time.Time) (err error) {
 	for _, zone := range slices.Sorted(maps.Keys(before)) {
 		if old := before[zone]; username.Key(after[zone].Name) != username.Key(old.Name) {
@@ -60,7 +61,8 @@ func Place(ctx context.Context, q database.Querier, before, after map[string]Wan
 	return err
 }
 
-// end keeps the order only if there may be groups to take away.
+// end handles a membership that has ended. It deletes the order, unless the job may
+// have to remove the user from groups.
 func end(ctx context.Context, q database.Querier, zone, name string, now time.Time) error {
 	const own = `key = $2 AND zone_id = (SELECT id FROM zones WHERE name = $1)`
 	if gone, err := database.Changed(ctx, q, `DELETE FROM orders WHERE `+own+` AND groups = '{}' AND added = '{}'`, zone, username.Key(name)); gone || err != nil {
@@ -71,7 +73,7 @@ func end(ctx context.Context, q database.Querier, zone, name string, now time.Ti
 		WHERE `+own, zone, username.Key(name), now)
 }
 
-// Due returns the orders that wait in the zones given, those of ended memberships first.
+// Due returns the orders that are due in the zones given, those of ended memberships first.
 func Due(ctx context.Context, q database.Querier, zoneIDs []int64, limit int, now time.Time) ([]api.Order, error) {
 	return database.Rows[api.Order](ctx, q, `
 		SELECT id, revision, name, wanted, admitted, groups, added FROM orders
@@ -84,7 +86,7 @@ func Hasten(ctx context.Context, q database.Querier, zoneIDs []int64, now time.T
 		UPDATE orders SET due_at = $2 WHERE id IN (SELECT id FROM orders WHERE zone_id = ANY ($1) AND due_at > $2 FOR UPDATE SKIP LOCKED)`, zoneIDs, now)
 }
 
-// Settle stores what became of an order. One that has changed meanwhile stays due.
+// Settle stores the outcome that a job reported. An order that has changed meanwhile stays due.
 func Settle(ctx context.Context, q database.Querier, zoneIDs []int64, o api.Outcome, now time.Time) error {
 	const own = `id = $2 AND zone_id = ANY ($1)`
 	if err := database.Exec(ctx, q, `UPDATE orders SET added = $3 WHERE `+own, zoneIDs, o.ID, database.List(o.Added)); err != nil {
@@ -120,7 +122,7 @@ func Statuses(ctx context.Context, q database.Querier, zoneID int64, keys []stri
 	return found, err
 }
 
-// Sweep drops the orders of memberships that ended before a time, which no job has come for.
+// Sweep deletes the unfinished orders of memberships that ended before a time.
 func Sweep(ctx context.Context, q database.Querier, before time.Time) error {
 	return database.Exec(ctx, q, `DELETE FROM orders WHERE due_at IS NOT NULL AND ended_at < $1`, before)
 }

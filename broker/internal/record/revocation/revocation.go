@@ -11,15 +11,15 @@ import (
 )
 
 const (
-	// Settle holds an entry back, so that iRODS has finished a login that was
-	// accepted just before it by the time that login is ended.
+	// Settle is how long a new entry stays hidden. A login accepted just before it must be
+	// complete in iRODS before it can be ended.
 	Settle = 2 * time.Second
 	// Keep is how long an entry stays: well beyond the life of the password that iRODS issues.
 	Keep = 45 * 24 * time.Hour
 )
 
-// Feed is what one reader may see under a zone's name: the entries of the
-// present zone, of deleted ones, or of both.
+// Feed selects the entries that one caller may read under a zone name. A name can be
+// reused, so ZoneIDs may hold the current zone, deleted ones, or both.
 type Feed struct {
 	Zone    string
 	ZoneIDs []int64
