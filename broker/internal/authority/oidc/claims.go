@@ -38,10 +38,25 @@ func (c claims) texts(name string) (found []string) {
 
 func (c claims) text(name string) string { return append(c.texts(name), "")[0] }
 
+// says tells whether email_verified or Entra ID's xms_edov gives this answer.
+// Besides booleans, providers send "true", "1" and 1, and their opposites.
+func (c claims) says(verified bool) bool {
+	return slices.ContainsFunc([]string{"email_verified", "xms_edov"}, func(name string) bool {
+		text := strings.ToLower(c.text(name))
+		if number, ok := c[name].(float64); ok {
+			text = strconv.FormatFloat(number, 'g', -1, 64)
+		}
+		if verified {
+			return text == "true" || text == "1"
+		}
+		return text == "false" || text == "0"
+	})
+}
+
 // lacks tells whether a sign-in cannot do without UserInfo. Going on without
 // groups would take away all that they grant.
 func (d *Driver) lacks(signed claims) bool {
-	judged := d.TrustEmail || signed.text("email_verified") != "" || signed.text("xms_edov") != ""
+	judged := d.TrustEmail || signed.says(true) || signed.says(false)
 	wantsEmail := len(d.domains) > 0 && (signed.text("email") == "" || !judged)
 	return wantsEmail || d.GroupsClaim != "" || d.UsernameClaim != "" && signed.text(d.UsernameClaim) == ""
 }
@@ -65,14 +80,13 @@ func (d *Driver) identity(subject string, signed, info claims) (*authority.Ident
 
 	// A word on verification counts only beside that very address, or beside none.
 	address := either("email")
-	var said []string
+	verified, denied := d.TrustEmail && username.InDomains(address, d.domains), false
 	for _, c := range []claims{signed, info} {
 		if own := c.text("email"); own == "" || username.Key(own) == username.Key(address) {
-			said = append(said, strings.ToLower(c.text("email_verified")), strings.ToLower(c.text("xms_edov")))
+			verified, denied = verified || c.says(true), denied || c.says(false)
 		}
 	}
-	trusted := d.TrustEmail && username.InDomains(address, d.domains)
-	if username.IsAddress(address) && !slices.Contains(said, "false") && (trusted || slices.Contains(said, "true")) {
+	if username.IsAddress(address) && verified && !denied {
 		who.Email = address
 	} else {
 		who.Unverified = fault.Line(address)
