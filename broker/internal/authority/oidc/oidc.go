@@ -79,7 +79,8 @@ func (d *Driver) URL(ctx context.Context, r authority.Redirect) (string, error) 
 	}
 	options := []oauth2.AuthCodeOption{gooidc.Nonce(r.Nonce), oauth2.S256ChallengeOption(r.Verifier)}
 	if r.Again {
-		options = append(options, oauth2.SetAuthURLParam("prompt", "login"))
+		// Only max_age obliges a provider to send auth_time, which Verify checks (OpenID Connect Core, 3.1.2.1).
+		options = append(options, oauth2.SetAuthURLParam("prompt", "login"), oauth2.SetAuthURLParam("max_age", fmt.Sprint(staleSignIn.Seconds())))
 	}
 	return client.AuthCodeURL(r.State, options...), nil
 }
