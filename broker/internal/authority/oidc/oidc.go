@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -54,10 +55,21 @@ func New(c config.Authority, redirectURL string) (*Driver, error) {
 // Probe implements authority.Driver. It reads the provider's description anew.
 func (d *Driver) Probe(ctx context.Context) error {
 	provider, err := gooidc.NewProvider(gooidc.ClientContext(ctx, d.http), d.Issuer)
-	if err == nil {
-		d.provider.Store(provider)
+	if err != nil {
+		return err
 	}
-	return err
+	var metadata claims
+	if err := provider.Claims(&metadata); err != nil {
+		return err
+	}
+	// The client's secret, codes, tokens and signing keys travel over these.
+	for _, endpoint := range []string{"authorization_endpoint", "token_endpoint", "jwks_uri", "userinfo_endpoint"} {
+		if address := metadata.text(endpoint); address != "" && !strings.HasPrefix(strings.ToLower(address), "https://") {
+			return fmt.Errorf("the provider's %s, %.200q, is not https; if it runs behind a proxy, set its public address there", endpoint, address)
+		}
+	}
+	d.provider.Store(provider)
+	return nil
 }
 
 func (d *Driver) discover(ctx context.Context) (*gooidc.Provider, *oauth2.Config, error) {
