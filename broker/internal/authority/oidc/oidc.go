@@ -32,6 +32,8 @@ type Driver struct {
 	client   oauth2.Config
 	http     *http.Client
 	provider atomic.Pointer[gooidc.Provider]
+	// secretInForm is how the provider last took the client's secret. It is set before provider is.
+	secretInForm atomic.Pointer[bool]
 }
 
 // New reads the driver's files. The provider is not asked until it is needed,
@@ -68,6 +70,7 @@ func (d *Driver) Probe(ctx context.Context) error {
 			return fmt.Errorf("the provider's %s, %.200q, is not https; if it runs behind a proxy, set its public address there", endpoint, address)
 		}
 	}
+	d.secretInForm.CompareAndSwap(nil, new(listsOnlyForm(metadata)))
 	d.provider.Store(provider)
 	return nil
 }
@@ -107,7 +110,7 @@ func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Iden
 		return nil, err
 	}
 	ctx = gooidc.ClientContext(ctx, d.http)
-	grant, err := client.Exchange(ctx, p.Secret, oauth2.VerifierOption(p.Verifier))
+	grant, err := d.exchange(ctx, *client, p)
 	if refused, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
 		if refused.ErrorCode == "invalid_grant" {
 			return nil, nil
