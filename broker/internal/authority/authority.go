@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -159,27 +158,6 @@ func (a *Authority) Verify(ctx context.Context, p Proof) (*Identity, error) {
 		identity.Authority, identity.Groups = a.Name, a.Relevant(identity.Groups)
 	}
 	return identity, nil
-}
-
-// Relevant returns those of a person's groups that a rule names, as the rule spells them.
-func (a *Authority) Relevant(groups []string) (named []string) {
-	for _, rule := range a.Rules {
-		if slices.ContainsFunc(groups, func(group string) bool { return a.sameGroup(rule.Group, group) }) && !slices.Contains(named, rule.Group) {
-			named = append(named, rule.Group)
-		}
-	}
-	return named
-}
-
-var spaceInDN = regexp.MustCompile(` *([,=]) *`)
-
-// sameGroup minds neither case nor spacing in a directory's names. An entitlement
-// may end in #, and whoever vouches for it, which a rule need not repeat.
-func (a *Authority) sameGroup(rule, group string) bool {
-	if a.Driver == "ldap" {
-		return strings.EqualFold(spaceInDN.ReplaceAllString(rule, "$1"), spaceInDN.ReplaceAllString(group, "$1"))
-	}
-	return group == rule || strings.HasPrefix(rule, "urn:") && strings.HasPrefix(group, rule+"#")
 }
 
 // Probe asks the driver, within the time limit.
