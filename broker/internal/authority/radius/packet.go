@@ -3,6 +3,7 @@ package radius
 import (
 	"crypto/hmac"
 	"crypto/md5"
+	"encoding/binary"
 	"errors"
 
 	goradius "layeh.com/radius"
@@ -46,7 +47,8 @@ func newRequest(secret []byte, name, password string) (request, error) {
 // can forge one could as well keep the person out by dropping the Accept.
 func (r request) read(wire []byte) (reply, error) {
 	packet, err := goradius.Parse(wire, r.secret)
-	if err != nil || !goradius.IsAuthenticResponse(wire, r.wire, r.secret) {
+	// Bytes beyond the packet's length field are padding (RFC 2865, 3), which the library would hash too.
+	if err != nil || !goradius.IsAuthenticResponse(wire[:binary.BigEndian.Uint16(wire[2:4])], r.wire, r.secret) {
 		return reply{}, errStray
 	}
 	given, signed := packet.Lookup(rfc2869.MessageAuthenticator_Type)

@@ -36,7 +36,10 @@ type reply struct {
 }
 
 // scripted answers one request with these packets, and closes its port.
-func scripted(t *testing.T, replies ...reply) string {
+func scripted(t *testing.T, replies ...reply) string { return padded(t, 0, replies...) }
+
+// padded is scripted, with this many bytes after each packet.
+func padded(t *testing.T, padding int, replies ...reply) string {
 	socket, err := net.ListenPacket("udp", testkit.FreeAddress(t))
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = socket.Close() })
@@ -58,7 +61,7 @@ func scripted(t *testing.T, replies ...reply) string {
 				packet.Set(rfc2869.MessageAuthenticator_Type, mac.Sum(nil))
 			}
 			wire, _ := packet.Encode()
-			_, _ = socket.WriteTo(wire, client)
+			_, _ = socket.WriteTo(append(wire, make([]byte, padding)...), client)
 		}
 	}()
 	return socket.LocalAddr().String()
@@ -108,4 +111,11 @@ func TestASurveyNamesTheServersThatAProbeLetsPass(t *testing.T) {
 	err := d.Survey(t.Context())
 	assert.ErrorContains(t, err, down+": ")
 	assert.ErrorContains(t, err, unsigned+": its Reject has no Message-Authenticator")
+}
+
+func TestBytesAfterAReplysLengthAreIgnored(t *testing.T) {
+	accept := reply{goradius.CodeAccessAccept, testkit.RADIUSSecret, testkit.RADIUSSecret}
+	who, err := open(t, time.Minute, padded(t, 4, accept)).Verify(t.Context(), ada)
+	require.NoError(t, err)
+	assert.NotNil(t, who)
 }
