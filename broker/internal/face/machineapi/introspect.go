@@ -44,9 +44,10 @@ func (a *API) keys(c echo.Context) error {
 	return c.JSON(http.StatusOK, map[string][]string{"keys": {}})
 }
 
-// admitBasic takes a client's name and secret as they are, or form-encoded as OAuth has it.
+// admitBasic takes a client's name and secret as they are, or form-encoded (RFC 6749, 2.3.1).
 func (a *API) admitBasic(c echo.Context, next echo.HandlerFunc) error {
 	name, presented, _ := c.Request().BasicAuth()
+	name, _ = url.QueryUnescape(name) // a client's name holds no % or +, so a plain one stays as it is
 	decoded, _ := url.QueryUnescape(presented)
 	for _, candidate := range slices.Compact([]string{presented, decoded}) {
 		found, err := a.callers.Do(c.Request().Context(), candidate)

@@ -70,6 +70,14 @@ func TestIntrospectionTakesAClientsOwnNameAndSecret(t *testing.T) {
 	}
 }
 
+func TestIntrospectionTakesAFormEncodedClientName(t *testing.T) {
+	b := bt.New(t)
+	require.NoError(t, b.Admin.CreateZone(t.Context(), bt.Operator, zone.Client{Name: "http-api"}, bt.Secret("http-api")))
+	for name, status := range map[string]int{"http-api": 200, "http%2Dapi": 200, "http%252Dapi": 401, "http-api%": 401} {
+		assert.Equal(t, status, b.API("").WithBasic(name, bt.Secret("http-api")).Post("/api/v1/introspect", "token", "x").Status, name)
+	}
+}
+
 func TestIntrospectionsShowInTheHistoryOnceAnHour(t *testing.T) {
 	b := bt.New(t)
 	token := b.SignedIn(b.Member(holder)).NewToken()
