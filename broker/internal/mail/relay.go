@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"strings"
 	"time"
+	"unicode"
 
 	gomail "github.com/wneessen/go-mail"
 	"github.com/wneessen/go-mail/smtp"
@@ -86,6 +88,9 @@ func (r *relay) fromUs(ctx context.Context, use func(c *smtp.Client, from string
 	if err := c.UpdateDeadline(sendTimeout); err != nil {
 		return err
 	}
+	// With SMTPUTF8 a relay may bounce mail whose next server lacks it (RFC 6531, 3.4).
+	// Only our own address can need it: recipients are ASCII, and names and subjects are encoded.
+	c.SkipSMTPUTF8(!strings.ContainsFunc(from, func(r rune) bool { return r > unicode.MaxASCII }))
 	if err := c.Mail(from); err != nil {
 		return fmt.Errorf("the relay does not take the sender %s: %s", from, inWords(err))
 	}
