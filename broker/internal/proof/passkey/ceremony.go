@@ -196,6 +196,10 @@ func (s *Store) Verify(ctx context.Context, purpose string, answer Answer) (_ *P
 		return nil, "", cmp.Or(err, error(Flaw("the passkey is not known here")))
 	}
 	st.Session.UserID = stored.Handle
+	data := parsed.Response.AuthenticatorData
+	// The library refuses a passkey whose backup flag has changed, as it does with some
+	// password managers. WebAuthn wants that check only where a policy rests on the flag.
+	stored.Credential.Flags.BackupEligible = data.Flags.HasBackupEligible()
 	if _, err := s.rp.ValidateLogin(holder{handle: stored.Handle, credentials: []webauthn.Credential{stored.Credential}}, st.Session, parsed); err != nil {
 		return nil, stored.User, flaw(err)
 	}
@@ -203,7 +207,6 @@ func (s *Store) Verify(ctx context.Context, purpose string, answer Answer) (_ *P
 		return nil, stored.User, err
 	}
 	// Passkeys that are synchronised between devices keep their counter at 0.
-	data := parsed.Response.AuthenticatorData
 	onward, err := database.Changed(ctx, s.db,
 		`UPDATE passkeys SET sign_count = $2, last_used_at = $3 WHERE id = $1 AND (sign_count < $2 OR sign_count = 0)`, stored.ID, data.Counter, s.now())
 	if !onward {
