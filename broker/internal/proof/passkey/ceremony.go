@@ -76,15 +76,17 @@ func flaw(err error) Flaw {
 type state struct {
 	Session webauthn.SessionData
 	Expires time.Time
+	// FirstFactorOf is the account that has proved its first factor for this sign-in, or 0.
+	FirstFactorOf int64
 }
 
 // challenge binds a ceremony to its purpose, outside which the answer is void.
-func (s *Store) challenge(purpose string, options any, session *webauthn.SessionData, err error) (Challenge, error) {
+func (s *Store) challenge(purpose string, firstFactorOf int64, options any, session *webauthn.SessionData, err error) (Challenge, error) {
 	if err != nil {
 		return Challenge{}, err
 	}
 	session.AllowedCredentialIDs = nil // whose passkey it is, the caller checks
-	sealed, err := s.keys.Pack("passkey "+purpose, state{*session, s.now().Add(challengeLifetime)})
+	sealed, err := s.keys.Pack("passkey "+purpose, state{*session, s.now().Add(challengeLifetime), firstFactorOf})
 	return Challenge{options, sealed}, err
 }
 
@@ -114,7 +116,7 @@ func (s *Store) Offer(ctx context.Context, purpose string, a *account.Account) (
 		webauthn.WithAuthenticatorSelection(protocol.AuthenticatorSelection{
 			ResidentKey: protocol.ResidentKeyRequirementPreferred, UserVerification: protocol.VerificationPreferred,
 		}))
-	return s.challenge(purpose, creation, session, err)
+	return s.challenge(purpose, 0, creation, session, err)
 }
 
 // Add stores the passkey that a browser has made on an Offer.
@@ -153,7 +155,9 @@ func (s *Store) Ask(ctx context.Context, purpose string, a *account.Account) (Ch
 		return Challenge{}, errImpossible
 	}
 	options := []webauthn.LoginOption{webauthn.WithUserVerification(protocol.VerificationRequired)}
+	var firstFactorOf int64
 	if a != nil {
+		firstFactorOf = a.ID
 		h, err := s.holder(ctx, a)
 		if err != nil {
 			return Challenge{}, err
@@ -163,14 +167,14 @@ func (s *Store) Ask(ctx context.Context, purpose string, a *account.Account) (Ch
 		}
 	}
 	assertion, session, err := s.rp.BeginDiscoverableLogin(options...)
-	return s.challenge(purpose, assertion, session, err)
+	return s.challenge(purpose, firstFactorOf, assertion, session, err)
 }
 
 // Proof says that someone has just used a passkey of an account.
 type Proof struct {
 	AccountID, Generation int64
 	User, Name            string
-	Verified              bool // the authenticator has checked a PIN or a biometric
+	Verified              bool // the authenticator has checked a PIN or a biometric that is known to be its owner's
 }
 
 // Verify checks the answer to Ask, and uses its challenge up. With a Flaw it
@@ -206,12 +210,17 @@ func (s *Store) Verify(ctx context.Context, purpose string, answer Answer) (_ *P
 	if err := spend(ctx, s.db, st); err != nil {
 		return nil, stored.User, err
 	}
+	// Whoever finds a security key without a PIN can set one. So a PIN counts only if the key had it
+	// when it was added, or has since been used with it after the first factor (WebAuthn's uvInitialized).
+	known := &stored.Credential.Flags.UserVerified
+	*known = *known || data.Flags.HasUserVerified() && st.FirstFactorOf == stored.AccountID
+	stored.Verified = *known && data.Flags.HasUserVerified()
 	// Passkeys that are synchronised between devices keep their counter at 0.
 	onward, err := database.Changed(ctx, s.db,
-		`UPDATE passkeys SET sign_count = $2, last_used_at = $3 WHERE id = $1 AND (sign_count < $2 OR sign_count = 0)`, stored.ID, data.Counter, s.now())
+		`UPDATE passkeys SET sign_count = $2, last_used_at = $3, credential = $4 WHERE id = $1 AND (sign_count < $2 OR sign_count = 0)`,
+		stored.ID, data.Counter, s.now(), stored.Credential)
 	if !onward {
 		return nil, stored.User, cmp.Or(err, error(Flaw("its counter went back, so it may have been copied")))
 	}
-	stored.Verified = data.Flags.HasUserVerified()
 	return &stored.Proof, stored.User, nil
 }

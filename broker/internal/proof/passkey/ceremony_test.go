@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/descope/virtualwebauthn"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
@@ -45,4 +46,22 @@ func TestAPasskeyKeepsWorkingWhenItsBackupFlagsChange(t *testing.T) {
 		key.Options.BackupEligible, key.Options.BackupState = !atFirst, !atFirst
 		alone(b, key).Want(200, "Your account")
 	}
+}
+
+func TestAPINThatWasSetLaterReplacesThePasswordOnlyAfterComingWithIt(t *testing.T) {
+	const secondStep = "This passkey is your second step"
+	b, key := withPasskey(t, virtualwebauthn.AuthenticatorOptions{UserNotVerified: true})
+	key.AfterPassword(b.Browser(), piet, bt.Password).Want(200, "Your account")
+
+	key.Options.UserNotVerified = false
+	for range 2 {
+		assert.Contains(t, alone(b, key).Body, secondStep)
+	}
+	other := b.Member("other@partner.example")
+	b.SignedIn(other).AddPasskey("Their own")
+	assert.NotEqual(t, 200, key.AfterPassword(b.Browser(), other, bt.Password).Status)
+	assert.Contains(t, alone(b, key).Body, secondStep, "another account's password does not count")
+
+	key.AfterPassword(b.Browser(), piet, bt.Password).Want(200, "Your account")
+	alone(b, key).Want(200, "Your account")
 }
