@@ -19,18 +19,19 @@ import (
 type Proof struct {
 	Name string
 	// Local is Name without its domain, if that is exactly one of the
-	// authority's. Below it, the same local part may be another person.
+	// authority's. In a subdomain, the same local part may be another person.
 	Local string
 	// Secret is the password, or the code that a browser brings back.
 	Secret string
 	// Nonce and Verifier are those of the Redirect that led to such a code.
 	Nonce, Verifier string
-	// Again is that Redirect's too, and Issuer whom the browser says that it comes from, if anyone.
-	Again  bool
+	// Again is copied from that Redirect.
+	Again bool
+	// Issuer is the iss parameter that came with the code, if any (RFC 9207).
 	Issuer string
 }
 
-// LocalPart is a name as Proof.Local has it.
+// LocalPart drops a name's domain if that is exactly one of these.
 func LocalPart(name string, domains []string) string {
 	if local, domain, _ := strings.Cut(name, "@"); slices.ContainsFunc(domains, func(d string) bool { return strings.EqualFold(d, domain) }) {
 		return local
@@ -47,7 +48,7 @@ type Identity struct {
 	Name    string
 	// Username is the name that a provider gives the person, if it is set up to give one.
 	Username string
-	// Unverified is an address that the authority gave, but did not stand behind.
+	// Unverified is an address that the authority gave, but has not verified.
 	Unverified string
 	// Groups are the person's groups or entitlements, as far as the authority's rules name them.
 	Groups []string
@@ -70,7 +71,7 @@ const (
 
 func (d Denial) Error() string { return string(d) }
 
-// Objection is the error for a sign-in that cannot be taken, in words for the person. It is no outage.
+// Objection is the error for a provider's sign-in that must be refused. Its text is shown to the user. It is no outage.
 type Objection string
 
 func (o Objection) Error() string { return string(o) }
@@ -90,7 +91,7 @@ type Driver interface {
 // Redirect is one trip of a browser to an authority and back.
 type Redirect struct {
 	State, Nonce, Verifier string
-	// Again asks the authority not to rely on its own session.
+	// Again asks the authority to have the user sign in, even if they have a session there.
 	Again bool
 }
 

@@ -17,7 +17,7 @@ type Finder interface {
 	BySubject(ctx context.Context, subject string) (*Entry, error)
 }
 
-// Barred says what keeps the person out until the directory's administrators end it, or "".
+// Barred returns Disabled or Expired if the directory says so of the entry, else "".
 func (e Entry) Barred(now time.Time) Denial {
 	switch {
 	case e.Disabled:

@@ -17,8 +17,8 @@ import (
 type Set struct {
 	All             []*Authority
 	fallback        string
-	internalDomains []string // each with those below it
-	exactDomains    []string // internal too
+	internalDomains []string // with their subdomains
+	exactDomains    []string // internal, but without their subdomains
 }
 
 // NewSet opens each configured authority's driver.
@@ -53,7 +53,7 @@ func (s *Set) Named(name string) *Authority {
 }
 
 // For returns the one authority that a user name selects, or nil for local
-// passwords. One that is switched off keeps its names: nothing falls through.
+// passwords. A disabled authority is returned too, so that its users never get local passwords.
 func (s *Set) For(name string) *Authority {
 	if !strings.Contains(name, "@") {
 		return s.Named(s.fallback)
@@ -66,7 +66,7 @@ func (s *Set) For(name string) *Authority {
 	return nil
 }
 
-// NameFor is For as an account stores it.
+// NameFor returns the name of the authority that For selects, or account.Local.
 func (s *Set) NameFor(name string) string { return s.For(name).Stored() }
 
 // Internal tells whether a name lies in an internal domain that no authority serves.
@@ -100,10 +100,10 @@ func (s *Set) NameOf(who Identity) string {
 	return ""
 }
 
-// VouchedUntil returns how long an authority's last word on a person holds, and
-// which authority that is; nil if their access does not wait on one. It does for
-// an authority's own users, for a membership that rests on a rule, and for a
-// guest who has no other way in. The membership may be nil.
+// VouchedUntil returns when a person's access pauses under the recheck setting,
+// and which authority must confirm them by then; nil if none must. Recheck holds
+// for an authority's own users, for a membership that a rule granted, and for a
+// guest who has neither a password nor a passkey. The membership may be nil.
 func (s *Set) VouchedUntil(a *account.Account, m *account.Membership) (until time.Time, by *Authority) {
 	var names []string
 	switch {

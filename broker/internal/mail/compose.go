@@ -82,8 +82,8 @@ func NewComposer(c config.Config, files web.Files) (*Composer, error) {
 	return co, errors.Join(errs...)
 }
 
-// Compose renders a letter. The mail bears the date of its writing, as RFC 5322
-// wants, and says so if that is long ago.
+// Compose renders a letter. Its Date is when it was queued (RFC 5322, 3.6.1),
+// and its text names that time if it is over an hour ago.
 func (co *Composer) Compose(l Letter, written, now time.Time) (*gomail.Msg, error) {
 	v := co.site
 	v.User, v.Zone, v.Actor, v.What = l.User, l.Zone, l.Actor, l.What

@@ -41,7 +41,7 @@ func (a *accessToken) get(ctx context.Context, c config.Mail) (string, error) {
 	}
 	grant := clientcredentials.Config{ClientID: c.ClientID, ClientSecret: secret, TokenURL: c.TokenURL, Scopes: strings.Fields(c.Scope)}
 	token, err := grant.Token(context.WithValue(ctx, oauth2.HTTPClient, client))
-	if refusal, ok := errors.AsType[*oauth2.RetrieveError](err); ok { // whose own text holds the whole body
+	if refusal, ok := errors.AsType[*oauth2.RetrieveError](err); ok { // not wrapped, as its text may hold the whole body
 		return "", fmt.Errorf("mail.token_url answered %s %s %s", refusal.Response.Status, refusal.ErrorCode, refusal.ErrorDescription)
 	}
 	if err != nil {

@@ -16,7 +16,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 )
 
-// Table is where queued letters lie sealed.
+// Table holds the queued letters, encrypted.
 var Table = keyring.Table{Name: "outbox", ID: "id"}
 
 // QueueName is the job queue that carries mail.
@@ -86,7 +86,7 @@ type Queued struct {
 	QueuedAt  time.Time
 	Attempts  int
 	LastError string
-	// Renewed is the letter's own Until, if its author has put a later one in its place.
+	// Renewed is the original Until, if Author.Review has replaced that with a later one.
 	Renewed time.Time
 
 	deferredAt *time.Time
@@ -107,7 +107,7 @@ func (o *Outbox) read(ctx context.Context, q database.Querier, where string, arg
 	})
 }
 
-// List returns all that waits, the oldest first. A letter that no key opens is empty.
+// List returns all that waits, the oldest first. A letter that cannot be decrypted is empty.
 func (o *Outbox) List(ctx context.Context) ([]Queued, error) { return o.read(ctx, o.DB, ``) }
 
 // About is List for the letters about one account.

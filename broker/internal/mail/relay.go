@@ -25,7 +25,7 @@ const (
 	sendTimeout     = 30 * time.Second
 )
 
-// errNoSession marks a failure before any mail was named.
+// errNoSession marks a failure to connect or log in, before MAIL FROM.
 var errNoSession = errors.New("no session with the relay")
 
 // relay is an SMTP server. It is given one command at a time, because what a
@@ -55,8 +55,8 @@ func (r *relay) Send(ctx context.Context, _ string, msg *gomail.Msg) error {
 	})
 }
 
-// Probe goes as far as naming our own address as a recipient, for many relays
-// keep their objections until then. That address itself need not take mail.
+// Probe goes as far as RCPT TO with our own address, because many relays refuse
+// a client or a sender only then. That address itself need not take mail.
 func (r *relay) Probe(ctx context.Context) error {
 	return r.fromUs(ctx, func(c *smtp.Client, from string) error {
 		err := c.Rcpt(from)

@@ -10,7 +10,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 )
 
-// Rejection is a relay's no to one mail. Any other error of a transport is an
+// Rejection is a relay's refusal of one mail. Any other error of a transport is an
 // outage: it would hit every mail alike, and is the operator's to mend.
 type Rejection struct {
 	Words string // the relay's reply, as one line
@@ -88,13 +88,13 @@ func judgeRecipient(err error, askAnother func() error) error {
 	if other, refused := asReply(askAnother()); refused && other.code == r.code && other.gist == r.gist {
 		return r.outage()
 	}
-	// A bare "by policy" may yet mean all mail to the outside, so the operator gets time to look.
+	// A refusal by policy (5.7.x) that names no recipient is retried: it may hit all outside mail, which the operator can mend.
 	policy := strings.HasPrefix(r.status, "7.") && !strings.Contains(r.gist, "recipient")
 	return &Rejection{r.words, r.code >= 500 && !policy}
 }
 
-// judgeMessage reads the error of DATA. Unless it blames the address or the
-// content, a filter may be refusing everything, so the operator gets time to look.
+// judgeMessage reads the error of DATA. The mail is retried unless the reply blames
+// the address or the content, because a filter may be refusing all mail.
 func judgeMessage(err error) error {
 	r, ok := asReply(err)
 	switch {

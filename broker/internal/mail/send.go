@@ -18,11 +18,11 @@ import (
 // patience is how long a relay may put off one mail before that counts as a refusal.
 const patience = 7 * 24 * time.Hour
 
-// Author knows what letters are about. All that it writes is committed together
-// with the letter's leaving the queue.
+// Author is the layer above, which checks letters before they go and records what became
+// of them. Its writes are committed in the transaction that takes the letter off the queue.
 type Author interface {
 	// Review brings a letter up to date before each attempt, and tells whether
-	// it should still go. Unless it says no, it must lock nothing.
+	// it should still go. It may take locks only if it returns false, for they would be held while sending.
 	Review(ctx context.Context, tx pgx.Tx, l *Queued) (send bool, err error)
 	// Sent is told of a letter that the relay has taken.
 	Sent(ctx context.Context, tx pgx.Tx, l Queued) error
@@ -38,7 +38,7 @@ type stays struct {
 
 func (s stays) Unwrap() error { return s.error }
 
-// Work tries one letter, and has the job wait for as long as the letter does.
+// Work tries one letter, and snoozes the job if the letter stays queued.
 func (o *Outbox) Work(ctx context.Context, job *river.Job[Job]) error {
 	err := o.attempt(ctx, job.Args.ID)
 	if s, ok := errors.AsType[stays](err); ok {
@@ -47,10 +47,10 @@ func (o *Outbox) Work(ctx context.Context, job *river.Job[Job]) error {
 	return err
 }
 
-// NextRetry is for a job that the database failed.
+// NextRetry schedules a job that ended in a database error.
 func (o *Outbox) NextRetry(job *river.Job[Job]) time.Time { return time.Now().Add(pause(job.Attempt)) }
 
-// pause is a little longer each time, and a quarter of an hour after the first 60.
+// pause is one second for each attempt so far, and a quarter of an hour after 60 attempts.
 func pause(attempts int) time.Duration {
 	if attempts > 60 {
 		return 15 * time.Minute

@@ -23,7 +23,8 @@ const (
 	kindInfo    kind = 'I'
 	kindError   kind = 'E'
 	kindVerdict kind = 'R'
-	// Before all that, with the resident helper: the words of a command line, their end, and the answer.
+	// Only with the resident helper, and first: the caller sends its command line
+	// as kindWord frames and a kindGo, and gets kindYes or kindNo.
 	kindWord kind = 'W'
 	kindGo   kind = 'G'
 	kindYes  kind = 'Y'

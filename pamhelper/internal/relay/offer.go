@@ -24,7 +24,7 @@ func ReadOffer(channel io.Reader) (command []string, err error) {
 	return nil, errors.New("the caller's command line is too long")
 }
 
-// AnswerOffer agrees, unless there is an objection.
+// AnswerOffer tells the caller that the resident helper takes the login, or why it does not.
 func AnswerOffer(channel io.Writer, objection error) error {
 	if objection != nil {
 		return writeFrame(channel, kindNo, objection.Error())
@@ -32,7 +32,7 @@ func AnswerOffer(channel io.Writer, objection error) error {
 	return writeFrame(channel, kindYes, "")
 }
 
-// Offer is the caller's side. It returns the resident helper's objection as an error.
+// Offer asks the resident helper to run a command line. It returns a refusal as an error.
 func Offer(channel io.ReadWriter, command []string) error {
 	for _, word := range command {
 		if err := writeFrame(channel, kindWord, word); err != nil {

@@ -88,7 +88,7 @@ func (s *Session) Pass() error { return writeFrame(s.channel, kindVerdict, "pass
 // Converse runs the login. It leaves the verdict to Conclude.
 func (s *Session) Converse(ctx context.Context, broker conversation.Broker, zone string) (api.LoginReply, error) {
 	first := api.LoginRequest{User: s.User, Zone: zone, Conversation: true, Store: !s.Plain, SecondFactorOnly: s.SecondFactor}
-	if !s.SecondFactor { // another module's password is none of the broker's business
+	if !s.SecondFactor { // with second_factor, another module's password is not sent to the broker
 		if first.Answer = s.authtok; s.authtok == nil && s.UseFirstPass {
 			return api.LoginReply{Result: api.Refused, Reason: "use_first_pass, but no module before has set a password"}, nil
 		}
@@ -134,9 +134,9 @@ func (s *Session) ask(p api.Prompt) (string, error) {
 	if p.Hidden {
 		style = kindHidden
 	}
-	if s.Plain { // iinit adds this space itself
+	if s.Plain { // under pam_interactive, iinit adds this space itself
 		p.Text += " "
-	} else if p.Info != "" { // for clients that act on it; a person finds the same in the prompt
+	} else if p.Info != "" { // for clients that open a browser on it; the prompt repeats it for the user
 		if err := s.tell(kindInfo, message{Prompt: p.Info}); err != nil {
 			return "", err
 		}

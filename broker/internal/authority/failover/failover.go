@@ -1,6 +1,6 @@
-// Package failover puts a password to the servers of one authority. Each server
-// that judges a wrong one may count it towards a lock-out of its own, so the
-// next is asked as late as still lets the right one in.
+// Package failover tries a password on the servers of one authority in turn.
+// It waits as long as the time limit allows before it asks the next, because
+// each server that sees a wrong password may count it towards a lock-out.
 package failover
 
 import (
@@ -15,7 +15,7 @@ import (
 const (
 	// slowRefusal covers a server that holds its refusals back for three seconds.
 	slowRefusal = 3500 * time.Millisecond
-	// quickAcceptance is kept for each server that has not been asked yet.
+	// quickAcceptance is the time set aside for each server that has not been asked yet.
 	quickAcceptance = time.Second
 	// standInFor is how long a server that answered in another's place is asked first.
 	standInFor = 5 * time.Minute
@@ -87,8 +87,8 @@ func Ask[T any](ctx context.Context, s *Servers, try Try[T]) (none T, _ error) {
 	}
 }
 
-// order puts a stand-in first. Behind a silent server it would have too little
-// time left to refuse, and every wrong password would go to both.
+// order starts with a server that lately answered in another's place. After a silent
+// server it would have too little time to refuse, and every wrong password would go to both.
 func (s *Servers) order() []string {
 	in := s.standIn.Load()
 	if in == nil || time.Now().After(in.until) {

@@ -50,7 +50,7 @@ func domainOf(conn *goldap.Conn) (*domain, error) {
 	}}, nil
 }
 
-// ownsPartition tells whether a reference leads to one of the partitions. A child domain is none.
+// ownsPartition tells whether a reference leads to one of the partitions, rather than to a child domain or the like.
 func (ad *domain) ownsPartition(reference string) bool {
 	u, err := url.Parse(reference)
 	return ad != nil && err == nil && slices.ContainsFunc(ad.partitions, func(dn string) bool { return strings.EqualFold("/"+dn, u.Path) })
@@ -58,7 +58,7 @@ func (ad *domain) ownsPartition(reference string) bool {
 
 func disabled(e *goldap.Entry) bool { return number(e, accountControl)&disabledBit != 0 }
 
-// expiry is zero for an account that does not expire, which is written in two ways.
+// expiry is zero for an account that does not expire, which accountExpires writes as 0 or as the largest int64.
 func expiry(e *goldap.Entry) time.Time {
 	ticks := number(e, accountExpires)
 	if ticks <= 0 || ticks == math.MaxInt64 {

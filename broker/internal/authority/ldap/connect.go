@@ -32,7 +32,7 @@ func (d *Driver) connected(ctx context.Context, work func(*goldap.Conn) error) e
 	return errors.Join(outages...)
 }
 
-// on runs work on one server, bound as the reader. The caller must end ctx afterwards.
+// on runs work on one server, bound as bind_dn. The caller must end ctx afterwards.
 func (d *Driver) on(ctx context.Context, server string, work func(*goldap.Conn) error) error {
 	u, err := url.Parse(server)
 	if err != nil {
@@ -84,7 +84,7 @@ func subtree(base, filter string, attributes ...string) *goldap.SearchRequest {
 	return &goldap.SearchRequest{BaseDN: base, Scope: goldap.ScopeWholeSubtree, Filter: filter, Attributes: attributes}
 }
 
-// read returns one entry, which is empty if the reader may not see it.
+// read returns one entry, which is empty if bind_dn may not see it.
 func read(conn *goldap.Conn, dn string, attributes ...string) (*goldap.Entry, error) {
 	found, err := conn.Search(&goldap.SearchRequest{BaseDN: dn, Scope: goldap.ScopeBaseObject, Filter: "(objectClass=*)", Attributes: attributes})
 	if err != nil || len(found.Entries) == 0 {

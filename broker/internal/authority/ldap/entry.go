@@ -14,7 +14,7 @@ import (
 
 const subjectPrefix = "ldap "
 
-// people is a search for all that entry and the groups need.
+// people returns a search that asks for every attribute that the driver reads of a person.
 func (d *Driver) people(filter string) *goldap.SearchRequest {
 	request := subtree(d.BaseDN, filter, d.NameAttribute, d.MailAttribute, "entryUUID", "objectGUID", accountControl, accountExpires)
 	if d.sync.UsernameAttribute != "" {
@@ -37,7 +37,7 @@ func (d *Driver) identity(e *goldap.Entry) authority.Identity {
 	return who
 }
 
-// entry leaves the groups out.
+// entry converts a search result, without its groups.
 func (d *Driver) entry(e *goldap.Entry) authority.Entry {
 	name := e.GetEqualFoldAttributeValue(d.sync.UsernameAttribute)
 	return authority.Entry{Username: name, Logins: d.logins(e, name), Disabled: disabled(e), Expires: expiry(e), Identity: d.identity(e)}

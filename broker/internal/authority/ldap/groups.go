@@ -33,7 +33,7 @@ func (d *Driver) groupReader(conn *goldap.Conn, ad *domain) *groupReader {
 	return g
 }
 
-// of returns all of a person's groups, or an error: a part would take access away.
+// of returns all of a person's groups, or an error: an incomplete list would take access away.
 func (g *groupReader) of(person *goldap.Entry) (groups []string, err error) {
 	level, err := g.values(person)
 	if err != nil || g.nestedIn == "" {

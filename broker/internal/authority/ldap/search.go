@@ -90,7 +90,7 @@ func (d *Driver) named(conn *goldap.Conn, name, local string) (*goldap.Entry, er
 	return d.only(conn, d.filter(goldap.EscapeFilter(name), goldap.EscapeFilter(local)), name)
 }
 
-// only follows no reference, so whoever is kept on another server is not found.
+// only returns the one entry that matches, or nil. It follows no referral to another server.
 func (d *Driver) only(conn *goldap.Conn, filter, whom string) (*goldap.Entry, error) {
 	request := d.people(filter)
 	request.SizeLimit = 2

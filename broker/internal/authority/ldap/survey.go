@@ -9,12 +9,12 @@ import (
 	goldap "github.com/go-ldap/ldap/v3"
 )
 
-// sampleSize is how many people are looked at for attributes that the reader cannot see.
+// sampleSize is how many people are looked at for attributes that bind_dn cannot see.
 const sampleSize = 100
 
-// Survey is what a directory that works may still get wrong.
+// Survey holds what doctor may warn of in a directory that otherwise works.
 type Survey struct {
-	// LockOut is the strictest that the reader can see. Its threshold is 0 if there is none.
+	// LockOut is the strictest policy that bind_dn can see. Its threshold is 0 if there is none.
 	LockOut LockOut
 	// Hidden are the attributes that a synchronisation needs, and some entry does not show.
 	Hidden []string

@@ -51,7 +51,7 @@ func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Iden
 // judge binds as an entry, which is nil for an unknown name.
 func (d *Driver) judge(conn *goldap.Conn, e *goldap.Entry, password string) (verdict, error) {
 	if e == nil {
-		// One more round trip, as for a wrong password, which does not carry the password.
+		// A dummy bind makes an unknown name take as long as a wrong password.
 		_ = conn.Bind("cn=rodsgate-no-such-user,"+d.BaseDN, rand.Text())
 		return verdict{}, nil
 	}
@@ -79,7 +79,7 @@ func (d *Driver) judge(conn *goldap.Conn, e *goldap.Entry, password string) (ver
 	return verdict{who: &who}, nil
 }
 
-// groupsAtLogin reads with the reader's rights, so that a login and a listing agree.
+// groupsAtLogin reads as bind_dn, so that a login and a synchronisation see the same groups.
 func (d *Driver) groupsAtLogin(conn *goldap.Conn, e *goldap.Entry) ([]string, error) {
 	if err := d.bindReader(conn); err != nil {
 		return nil, err

@@ -53,8 +53,8 @@ func (c claims) says(verified bool) bool {
 	})
 }
 
-// lacks tells whether a sign-in cannot do without UserInfo. Going on without
-// groups would take away all that they grant.
+// lacks tells whether the ID token alone is too little for a sign-in. It always is
+// with groups_claim: UserInfo may hold more groups, and a missing group ends access.
 func (d *Driver) lacks(signed claims) bool {
 	judged := d.TrustEmail || signed.says(true) || signed.says(false)
 	wantsEmail := len(d.domains) > 0 && (signed.text("email") == "" || !judged)
@@ -78,7 +78,7 @@ func (d *Driver) identity(subject string, signed, info claims) (*authority.Ident
 		}
 	}
 
-	// A word on verification counts only beside that very address, or beside none.
+	// A set of claims can verify or deny the address only if it names no other.
 	address := either("email")
 	verified, denied := d.TrustEmail && username.InDomains(address, d.domains), false
 	for _, c := range []claims{signed, info} {

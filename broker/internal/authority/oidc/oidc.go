@@ -22,7 +22,7 @@ import (
 	"github.com/rodsgate/rodsgate/internal/textfile"
 )
 
-// staleSignIn is the age at which a sign-in that was to be fresh is none.
+// staleSignIn is the oldest that a sign-in at the provider may be, when a new one was asked for.
 const staleSignIn = 10 * time.Minute
 
 // Driver is an authority.Driver and an authority.Browser.
@@ -54,7 +54,7 @@ func New(c config.Authority, redirectURL string) (*Driver, error) {
 	}, errors.Join(secretErr, rootsErr)
 }
 
-// Probe implements authority.Driver. It reads the provider's description anew.
+// Probe implements authority.Driver. It fetches the provider's metadata again.
 func (d *Driver) Probe(ctx context.Context) error {
 	provider, err := gooidc.NewProvider(gooidc.ClientContext(ctx, d.http), d.Issuer)
 	if err != nil {

@@ -19,7 +19,7 @@ func userInfo(ctx context.Context, provider *gooidc.Provider, grant *oauth2.Toke
 	if provider.UserInfoEndpoint() == "" {
 		return nil, nil
 	}
-	// The library's own reading refuses an address that is a list, so it only fetches here.
+	// The reply's body is kept, to be parsed here if the library refuses it, as it does when email is a list.
 	var body bytes.Buffer
 	client := *ctx.Value(oauth2.HTTPClient).(*http.Client)
 	client.Transport = keeping{client.Transport, provider.UserInfoEndpoint(), &body}

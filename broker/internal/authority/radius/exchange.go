@@ -15,7 +15,8 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 )
 
-// A server knows a repeat by its bytes and its port, and does not judge it again.
+// repeatAfter is the time between retransmissions. A server knows one by its
+// bytes and its port, and does not check the password again.
 const repeatAfter = time.Second
 
 // exchange is a failover.Try. Its error wraps authority.ErrUnanswered unless

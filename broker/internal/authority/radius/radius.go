@@ -64,8 +64,8 @@ func (d *Driver) Probe(ctx context.Context) error {
 	return err
 }
 
-// Survey probes every server, and returns what Probe lets pass: one that is
-// out while another answers, and one that may sign nothing at all. It waits
+// Survey probes every server, and reports two faults that Probe misses: a server that
+// is down while another answers, and one that sends no Message-Authenticator. It waits
 // for a silent server until ctx ends.
 func (d *Driver) Survey(ctx context.Context) error {
 	request, err := newRequest(d.secret, probeUser, rand.Text())

@@ -68,7 +68,7 @@ func (a *API) introspect(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	form, _ := url.ParseQuery(string(body)) // what cannot be read is no token
+	form, _ := url.ParseQuery(string(body)) // a malformed token counts as inactive
 	if !bytes.Contains(body, []byte("token=")) {
 		return fault.New(fault.Invalid, "The form lacks the field token.")
 	}

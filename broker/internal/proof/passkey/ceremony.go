@@ -22,7 +22,7 @@ import (
 
 const challengeLifetime = 5 * time.Minute
 
-// Store holds the two ceremonies for one site.
+// Store adds passkeys and checks sign-ins with them, for one site.
 type Store struct {
 	Host string
 
@@ -80,12 +80,12 @@ type state struct {
 	FirstFactorOf int64
 }
 
-// challenge binds a ceremony to its purpose, outside which the answer is void.
+// challenge encrypts a ceremony's state, so that it opens only for the same purpose.
 func (s *Store) challenge(purpose string, firstFactorOf int64, options any, session *webauthn.SessionData, err error) (Challenge, error) {
 	if err != nil {
 		return Challenge{}, err
 	}
-	session.AllowedCredentialIDs = nil // whose passkey it is, the caller checks
+	session.AllowedCredentialIDs = nil // the caller checks whose passkey it is
 	sealed, err := s.keys.Pack("passkey "+purpose, state{*session, s.now().Add(challengeLifetime), firstFactorOf})
 	return Challenge{options, sealed}, err
 }

@@ -63,7 +63,7 @@ func (h holder) WebAuthnName() string                       { return h.name }
 func (h holder) WebAuthnDisplayName() string                { return cmp.Or(h.displayName, h.name) }
 func (h holder) WebAuthnCredentials() []webauthn.Credential { return h.credentials }
 
-// holder gives an account that has no passkey yet a new, random handle.
+// holder loads an account's passkeys and user handle. An account without any gets a new, random handle.
 func (s *Store) holder(ctx context.Context, a *account.Account) (holder, error) {
 	rows, err := database.Rows[struct {
 		Handle     []byte

@@ -11,7 +11,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/secret"
 )
 
-// Table is where the keys lie sealed.
+// Table holds the TOTP keys, encrypted.
 var Table = keyring.Table{Name: "totp_keys", ID: "account_id"}
 
 const (
