@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -20,18 +19,19 @@ import (
 type Proof struct {
 	Name string
 	// Local is Name without its domain, if that is exactly one of the
-	// authority's. Below it, the same local part may be another person.
+	// authority's. In a subdomain, the same local part may be another person.
 	Local string
 	// Secret is the password, or the code that a browser brings back.
 	Secret string
 	// Nonce and Verifier are those of the Redirect that led to such a code.
 	Nonce, Verifier string
-	// Again is that Redirect's too, and Issuer whom the browser says that it comes from, if anyone.
-	Again  bool
+	// Again is copied from that Redirect.
+	Again bool
+	// Issuer is the iss parameter that came with the code, if any (RFC 9207).
 	Issuer string
 }
 
-// LocalPart is a name as Proof.Local has it.
+// LocalPart drops a name's domain if that is exactly one of these.
 func LocalPart(name string, domains []string) string {
 	if local, domain, _ := strings.Cut(name, "@"); slices.ContainsFunc(domains, func(d string) bool { return strings.EqualFold(d, domain) }) {
 		return local
@@ -48,7 +48,7 @@ type Identity struct {
 	Name    string
 	// Username is the name that a provider gives the person, if it is set up to give one.
 	Username string
-	// Unverified is an address that the authority gave, but did not stand behind.
+	// Unverified is an address that the authority gave, but has not verified.
 	Unverified string
 	// Groups are the person's groups or entitlements, as far as the authority's rules name them.
 	Groups []string
@@ -71,7 +71,7 @@ const (
 
 func (d Denial) Error() string { return string(d) }
 
-// Objection is the error for a sign-in that cannot be taken, in words for the person. It is no outage.
+// Objection is the error for a provider's sign-in that must be refused. Its text is shown to the user. It is no outage.
 type Objection string
 
 func (o Objection) Error() string { return string(o) }
@@ -91,7 +91,7 @@ type Driver interface {
 // Redirect is one trip of a browser to an authority and back.
 type Redirect struct {
 	State, Nonce, Verifier string
-	// Again asks the authority not to rely on its own session.
+	// Again asks the authority to have the user sign in, even if they have a session there.
 	Again bool
 }
 
@@ -159,27 +159,6 @@ func (a *Authority) Verify(ctx context.Context, p Proof) (*Identity, error) {
 		identity.Authority, identity.Groups = a.Name, a.Relevant(identity.Groups)
 	}
 	return identity, nil
-}
-
-// Relevant returns those of a person's groups that a rule names, as the rule spells them.
-func (a *Authority) Relevant(groups []string) (named []string) {
-	for _, rule := range a.Rules {
-		if slices.ContainsFunc(groups, func(group string) bool { return a.sameGroup(rule.Group, group) }) && !slices.Contains(named, rule.Group) {
-			named = append(named, rule.Group)
-		}
-	}
-	return named
-}
-
-var spaceInDN = regexp.MustCompile(` *([,=]) *`)
-
-// sameGroup minds neither case nor spacing in a directory's names. An entitlement
-// may end in #, and whoever vouches for it, which a rule need not repeat.
-func (a *Authority) sameGroup(rule, group string) bool {
-	if a.Driver == "ldap" {
-		return strings.EqualFold(spaceInDN.ReplaceAllString(rule, "$1"), spaceInDN.ReplaceAllString(group, "$1"))
-	}
-	return group == rule || strings.HasPrefix(rule, "urn:") && strings.HasPrefix(group, rule+"#")
 }
 
 // Probe asks the driver, within the time limit.

@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"strings"
 	"time"
+	"unicode"
 
 	gomail "github.com/wneessen/go-mail"
 	"github.com/wneessen/go-mail/smtp"
@@ -23,7 +25,7 @@ const (
 	sendTimeout     = 30 * time.Second
 )
 
-// errNoSession marks a failure before any mail was named.
+// errNoSession marks a failure to connect or log in, before MAIL FROM.
 var errNoSession = errors.New("no session with the relay")
 
 // relay is an SMTP server. It is given one command at a time, because what a
@@ -53,8 +55,8 @@ func (r *relay) Send(ctx context.Context, _ string, msg *gomail.Msg) error {
 	})
 }
 
-// Probe goes as far as naming our own address as a recipient, for many relays
-// keep their objections until then. That address itself need not take mail.
+// Probe goes as far as RCPT TO with our own address, because many relays refuse
+// a client or a sender only then. That address itself need not take mail.
 func (r *relay) Probe(ctx context.Context) error {
 	return r.fromUs(ctx, func(c *smtp.Client, from string) error {
 		err := c.Rcpt(from)
@@ -86,6 +88,9 @@ func (r *relay) fromUs(ctx context.Context, use func(c *smtp.Client, from string
 	if err := c.UpdateDeadline(sendTimeout); err != nil {
 		return err
 	}
+	// With SMTPUTF8 a relay may bounce mail whose next server lacks it (RFC 6531, 3.4).
+	// Only our own address can need it: recipients are ASCII, and names and subjects are encoded.
+	c.SkipSMTPUTF8(!strings.ContainsFunc(from, func(r rune) bool { return r > unicode.MaxASCII }))
 	if err := c.Mail(from); err != nil {
 		return fmt.Errorf("the relay does not take the sender %s: %s", from, inWords(err))
 	}

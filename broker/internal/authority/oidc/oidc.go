@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -21,7 +22,7 @@ import (
 	"github.com/rodsgate/rodsgate/internal/textfile"
 )
 
-// staleSignIn is the age at which a sign-in that was to be fresh is none.
+// staleSignIn is the oldest that a sign-in at the provider may be, when a new one was asked for.
 const staleSignIn = 10 * time.Minute
 
 // Driver is an authority.Driver and an authority.Browser.
@@ -31,6 +32,8 @@ type Driver struct {
 	client   oauth2.Config
 	http     *http.Client
 	provider atomic.Pointer[gooidc.Provider]
+	// secretInForm is how the provider last took the client's secret. It is set before provider is.
+	secretInForm atomic.Pointer[bool]
 }
 
 // New reads the driver's files. The provider is not asked until it is needed,
@@ -51,13 +54,25 @@ func New(c config.Authority, redirectURL string) (*Driver, error) {
 	}, errors.Join(secretErr, rootsErr)
 }
 
-// Probe implements authority.Driver. It reads the provider's description anew.
+// Probe implements authority.Driver. It fetches the provider's metadata again.
 func (d *Driver) Probe(ctx context.Context) error {
 	provider, err := gooidc.NewProvider(gooidc.ClientContext(ctx, d.http), d.Issuer)
-	if err == nil {
-		d.provider.Store(provider)
+	if err != nil {
+		return err
 	}
-	return err
+	var metadata claims
+	if err := provider.Claims(&metadata); err != nil {
+		return err
+	}
+	// The client's secret, codes, tokens and signing keys travel over these.
+	for _, endpoint := range []string{"authorization_endpoint", "token_endpoint", "jwks_uri", "userinfo_endpoint"} {
+		if address := metadata.text(endpoint); address != "" && !strings.HasPrefix(strings.ToLower(address), "https://") {
+			return fmt.Errorf("the provider's %s, %.200q, is not https; if it runs behind a proxy, set its public address there", endpoint, address)
+		}
+	}
+	d.secretInForm.CompareAndSwap(nil, new(listsOnlyForm(metadata)))
+	d.provider.Store(provider)
+	return nil
 }
 
 func (d *Driver) discover(ctx context.Context) (*gooidc.Provider, *oauth2.Config, error) {
@@ -79,7 +94,8 @@ func (d *Driver) URL(ctx context.Context, r authority.Redirect) (string, error) 
 	}
 	options := []oauth2.AuthCodeOption{gooidc.Nonce(r.Nonce), oauth2.S256ChallengeOption(r.Verifier)}
 	if r.Again {
-		options = append(options, oauth2.SetAuthURLParam("prompt", "login"))
+		// Only max_age obliges a provider to send auth_time, which Verify checks (OpenID Connect Core, 3.1.2.1).
+		options = append(options, oauth2.SetAuthURLParam("prompt", "login"), oauth2.SetAuthURLParam("max_age", fmt.Sprint(staleSignIn.Seconds())))
 	}
 	return client.AuthCodeURL(r.State, options...), nil
 }
@@ -94,7 +110,7 @@ func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Iden
 		return nil, err
 	}
 	ctx = gooidc.ClientContext(ctx, d.http)
-	grant, err := client.Exchange(ctx, p.Secret, oauth2.VerifierOption(p.Verifier))
+	grant, err := d.exchange(ctx, *client, p)
 	if refused, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
 		if refused.ErrorCode == "invalid_grant" {
 			return nil, nil

@@ -44,9 +44,10 @@ func (a *API) keys(c echo.Context) error {
 	return c.JSON(http.StatusOK, map[string][]string{"keys": {}})
 }
 
-// admitBasic takes a client's name and secret as they are, or form-encoded as OAuth has it.
+// admitBasic takes a client's name and secret as they are, or form-encoded (RFC 6749, 2.3.1).
 func (a *API) admitBasic(c echo.Context, next echo.HandlerFunc) error {
 	name, presented, _ := c.Request().BasicAuth()
+	name, _ = url.QueryUnescape(name) // a client's name holds no % or +, so a plain one stays as it is
 	decoded, _ := url.QueryUnescape(presented)
 	for _, candidate := range slices.Compact([]string{presented, decoded}) {
 		found, err := a.callers.Do(c.Request().Context(), candidate)
@@ -67,7 +68,7 @@ func (a *API) introspect(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	form, _ := url.ParseQuery(string(body)) // what cannot be read is no token
+	form, _ := url.ParseQuery(string(body)) // a malformed token counts as inactive
 	if !bytes.Contains(body, []byte("token=")) {
 		return fault.New(fault.Invalid, "The form lacks the field token.")
 	}
