@@ -52,12 +52,11 @@ fuzz: need-test
 		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) "./$${file%/*}" || exit 1; \
 	done
 
-# docs/performance.md says how ARGS names another service to measure beside this one.
+# ARGS='-only quiet,storm' takes some of the measures alone.
 bench:
 	@scripts/need build demo
 	@$(MAKE) --no-print-directory build
 	go test -run '^$$' -bench . -benchtime 1x -timeout 30m ./e2e/bench -args $(ARGS)
-	go test -run '^$$' -bench . -benchtime 20x -timeout 30m ./broker/internal/admin
 
 package: build $(NFPM)
 	packaging/build $(NFPM) $(VERSION) dist

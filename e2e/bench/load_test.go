@@ -6,7 +6,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"regexp"
 	"slices"
@@ -17,37 +16,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/e2e/rig"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
-
-// seeded is a demo whose accounts are numbered. Each has a token, and the hash
-// that the broker made for one real activation.
-func seeded(b *testing.B, accounts int) *rig.Demo {
-	d := rig.StartDemo(b, b.TempDir())
-	d.Member("first@partner.example", rig.Zone)
-	d.SQL(fmt.Sprintf(`
-		INSERT INTO accounts (name, password_hash, activated_at, created_by, created_zone, created_at)
-		SELECT n || '@partner.example', (SELECT password_hash FROM accounts), now(), 'rods', 'tempZone', now() FROM generate_series(1, %d) n;
-		INSERT INTO memberships SELECT id, 'tempZone', 'rods', now() FROM accounts ON CONFLICT DO NOTHING;
-		INSERT INTO tokens (account_id, digest, name, scope, zones, created_at, expires_at)
-		SELECT id, sha256(('rgt_' || lpad(split_part(name, '@', 1), 40, '0'))::bytea), 'bench', 'login', '{}', now(), now() + interval '90 days' FROM accounts`,
-		accounts))
-	d.SQL(`VACUUM ANALYZE`)
-	d.SQL(`CHECKPOINT`)
-	return d
-}
-
-func withPassword(n int) (name, answer string) {
-	return fmt.Sprint(n, "@partner.example"), rig.Password
-}
-func withToken(n int) (name, answer string) {
-	return fmt.Sprint(n, "@partner.example"), fmt.Sprintf("rgt_%040d", n)
-}
 
 type durations struct {
 	mu  sync.Mutex
@@ -93,6 +67,8 @@ func medians(rounds int, jobs ...job) []time.Duration {
 	return result
 }
 
+const loadSpan = 5 * time.Second
+
 // rate keeps workers busy for loadSpan.
 func rate(workers int, newJob func(worker int) func(n int)) (perSecond float64, count int) {
 	var done atomic.Int64
@@ -114,21 +90,8 @@ type target struct {
 	tls             *tls.Config
 }
 
-func newTarget(b testing.TB, url, caFile, secret string) target {
-	address := strings.TrimSuffix(strings.TrimPrefix(url, "https://"), "/")
-	resolved, err := net.ResolveTCPAddr("tcp", address)
-	require.NoError(b, err)
-	require.True(b, resolved.IP.IsLoopback(), "load goes to loopback only")
-	return target{b, address, secret, testkit.ClientTLS(b, caFile)}
-}
-
-func targetOf(d *rig.Demo) target { return newTarget(d.T, d.APIURL, d.CAFile, d.Secret(rig.Zone)) }
-
-func (t target) rate(connections int, credentials func(n int) (string, string)) (float64, int) {
-	return rate(connections, func(int) func(int) {
-		conn := t.dial()
-		return func(n int) { assert.Equal(t.b, http.StatusOK, conn.check(credentials(n))) }
-	})
+func targetOf(d *rig.Demo) target {
+	return target{d.T, strings.TrimPrefix(d.APIURL, "https://"), d.Secret(rig.Zone), testkit.ClientTLS(d.T, d.CAFile)}
 }
 
 type connection struct {
@@ -158,6 +121,13 @@ func (c *connection) introspect(token string) string {
 		c.address, base64.StdEncoding.EncodeToString([]byte(rig.Zone+":"+c.secret)), len("token=")+len(token), token)
 	require.NoError(c.b, err)
 	return c.reply().Header.Get(api.UserHeader)
+}
+
+// health is the cheapest request that the broker answers.
+func (c *connection) health() int {
+	_, err := fmt.Fprintf(c.socket, "GET /healthz HTTP/1.1\r\nHost: %s\r\n\r\n", c.address)
+	require.NoError(c.b, err)
+	return c.reply().StatusCode
 }
 
 func (c *connection) reply() *http.Response {

@@ -151,12 +151,17 @@ func (s *Service) List(ctx context.Context, caller Caller, q UserQuery) (users [
 
 // Count returns how many users a query selects, on all its pages.
 func (s *Service) Count(ctx context.Context, caller Caller, q UserQuery) (int, error) {
+	return s.CountUpTo(ctx, caller, q, 0)
+}
+
+// CountUpTo stops counting at most. Pages use it, since counting a million accounts takes too long for one.
+func (s *Service) CountUpTo(ctx context.Context, caller Caller, q UserQuery, most int) (int, error) {
 	now := s.Changes.Now()
 	f, err := s.filter(ctx, caller, q, now)
 	if err != nil {
 		return 0, err
 	}
-	return account.Count(ctx, s.Changes.DB, f, now)
+	return account.Count(ctx, s.Changes.DB, f, most, now)
 }
 
 // Each calls visit for every page of users that a query selects.

@@ -12,6 +12,9 @@ import (
 // Soon is the Ending of memberships that need attention.
 const Soon = "30d"
 
+// ManyToAttend is where the overview stops counting.
+const ManyToAttend = 1000
+
 const chartedDays = 14
 
 // Overview counts the people who need attention, and the logins of the past two weeks.
@@ -37,7 +40,7 @@ func (s *Service) Overview(ctx context.Context, caller Caller) (o Overview, err 
 		&o.LinkExpired:      {LinkExpired: true},
 	} {
 		work.Go(func() (err error) {
-			*count, err = s.Count(ctx, caller, q)
+			*count, err = s.CountUpTo(ctx, caller, q, ManyToAttend)
 			return err
 		})
 	}

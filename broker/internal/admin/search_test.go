@@ -116,32 +116,12 @@ func TestAListIsImportedWholeOrNotAtAll(t *testing.T) {
 	assert.Empty(t, b.Mails(""))
 }
 
-// BenchmarkPages times whole requests over TLS, at 100,000 accounts and a million history rows.
-func BenchmarkPages(b *testing.B) {
-	broker := bt.New(b)
-	site, _ := broker.Administrator(boss, "")
-	ofZone, _ := broker.Administrator(warden, bt.Other)
-	seed(broker, 100_000)
-	broker.SQL(`UPDATE history SET at = $1::timestamptz - id * interval '20 seconds' WHERE id <= 60000`, broker.Now()) // two weeks for the chart
-	broker.SQL(`UPDATE memberships SET ends_at = $1 WHERE account_id % 100 = 1`, broker.Now().Add(9*day))
-	broker.SQL(`VACUUM ANALYZE`)
-	for _, path := range []string{
-		"", "?after=e", "?q=nobody", "?q=person+4711", "?state=suspended", "?state=awaiting-approval&zone=otherZone", "?state=expired", "?since=7d",
-		"?sort=ends", "?sort=-last-login", "?ending=30d&sort=ends", "?never_logged_in=true", "?mail_refused=true", "?link_expired=true", "?admins=true",
-		"/users/c4ca4238a0@partner.example",
-		"/history", "/history?user=c4ca4238a0@partner.example", "/history?reason=wrong_password&until=2029-05-01", "/history?actor=nobody", "/history?after=5000",
-	} {
-		b.Run("site:"+path, func(b *testing.B) {
-			for b.Loop() {
-				site.Get("/admin" + path).Want(200)
-			}
-		})
-	}
-	for _, path := range []string{"", "?q=nobody", "?since=7d", "?sort=ends", "/history"} {
-		b.Run("zone:"+path, func(b *testing.B) {
-			for b.Loop() {
-				ofZone.Get("/admin" + path).Want(200)
-			}
-		})
-	}
+func TestPagesStopCountingAndTheAPIDoesNot(t *testing.T) {
+	b := bt.New(t)
+	site, rest := b.Administrator(boss, "")
+	b.SQL(`INSERT INTO accounts (name, created_by, created_zone, created_at, mail_refused)
+		SELECT n || '@partner.example', 'rods', '', now(), CASE WHEN n <= 1200 THEN '550' ELSE '' END FROM generate_series(1, 10100) n`)
+	site.Get("/admin").Want(200, "10,000 or more accounts", "<strong>1,000+</strong> whose mail")
+	site.Get("/admin?mail_refused=true").Want(200, "1,200 accounts")
+	assert.Equal(t, "10101", rest.Get("/api/v1/admin/users").Want(200).Header.Get("X-Total-Count"))
 }

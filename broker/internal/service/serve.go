@@ -62,6 +62,7 @@ func (s *Service) Serve(ctx context.Context, l Listeners, ready func() error) er
 		return err
 	}
 	defer s.stopJobs()
+	s.Hasher.Prepare()
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return httpserve.Serve(ctx, l.Web, web, webCert, s.Log) })

@@ -98,8 +98,11 @@ func CheckFiles(c config.Config) error {
 	return errors.Join(err, (&Service{Config: c}).readFiles())
 }
 
-// Close lets go of the database.
+// Close lets go of the hash workers and the database.
 func (s *Service) Close() error {
+	if s.Hasher != nil {
+		s.Hasher.Close()
+	}
 	if s.DB != nil {
 		s.DB.Close()
 	}

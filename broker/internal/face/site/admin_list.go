@@ -13,6 +13,9 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
+// manyAccounts is where the list stops counting.
+const manyAccounts = 10_000
+
 // listParams are what the list takes beside its query.
 type listParams struct {
 	Done   string `query:"done"`
@@ -45,11 +48,11 @@ func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
 	}
 	total := len(page.Users)
 	if q.After != "" || page.Next != "" {
-		if total, err = s.Admin.Count(v.ctx, caller, q); err != nil {
+		if total, err = s.Admin.CountUpTo(v.ctx, caller, q, manyAccounts); err != nil {
 			return err
 		}
 	}
-	d["Users"], d["Total"] = page.Users, total
+	d["Users"], d["Total"], d["OrMore"] = page.Users, total, total == manyAccounts
 	if page.Next != "" {
 		d["Next"] = listPath(query, "after", page.Next)
 	}
@@ -61,7 +64,7 @@ func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
 		if err != nil {
 			return err
 		}
-		d["Overview"], d["Chart"] = overview, chartOf(overview.Days)
+		d["Overview"], d["Chart"], d["Many"] = overview, chartOf(overview.Days), admin.ManyToAttend
 	}
 	return s.adminPage(v, caller, nil, "admin-users", d)
 }

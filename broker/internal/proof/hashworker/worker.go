@@ -2,8 +2,8 @@
 //
 // Inside the broker a hash's lanes would fill Go's run queues, and a token login
 // would wait behind them at each of its steps. A child runs at a lower priority,
-// so the kernel lets all other work go first. Its memory causes no collection in
-// the broker, and goes back to the system when it ends.
+// so the kernel lets all other work go first. Its memory also causes no garbage
+// collection in the broker.
 package hashworker
 
 import (
@@ -51,9 +51,9 @@ func (j Job) Compute() Result {
 	return Result{Sum: argon2.IDKey(j.Password, j.Salt, j.Passes, j.MemoryKiB, j.Lanes, j.Size)}
 }
 
-// A worker is this same program. It turns off here, so that the first login
-// after a quiet spell does not wait for every other package's initialisation.
-// That takes few imports: Go initialises a package as soon as those are done.
+// A worker is this same program. It never leaves this function, and so spares the
+// time and memory of the other packages' initialisation. Keep this package's
+// imports few: Go initialises a package as soon as its imports are done.
 func init() {
 	if len(os.Args) == 1 && os.Args[0] == Name {
 		go func() { // this goroutine is tied to its thread, which slows each wake-up
@@ -76,6 +76,9 @@ func work() {
 		if jobs.Decode(&job) != nil {
 			return
 		}
+		// Free the last hash's memory only now, for this one to reuse. Freed any
+		// earlier, Go would give it back to the system.
+		runtime.GC()
 		if job.MemoryKiB > prepared {
 			prepared = job.MemoryKiB
 			wantHugePages(int(prepared) << 10)
@@ -88,7 +91,6 @@ func work() {
 		if results.Encode(job.Compute()) != nil {
 			return
 		}
-		runtime.GC() // so that the next job gets the same memory
 	}
 }
 

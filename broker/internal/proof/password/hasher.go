@@ -24,14 +24,22 @@ type Hasher struct {
 
 // NewHasher returns a Hasher that works at the configured cost.
 func NewHasher(c config.Password, log *slog.Logger, now func() time.Time) *Hasher {
+	// By default there are up to three hashes at once. Two idle workers keep the broker below 200 MiB.
+	kept := max(2, c.ConcurrentHashes-1)
 	return &Hasher{
 		cost:     cost{uint32(c.MemoryMiB) << 10, uint32(c.Passes), uint8(c.Lanes)},
-		workers:  &pool{log: log},
+		workers:  &pool{log: log, idle: make(chan *worker, kept)},
 		admitted: make(chan struct{}, c.ConcurrentHashes+c.Queue),
 		running:  make(chan struct{}, c.ConcurrentHashes),
 		verified: newMemory(c.Remember.Std(), now),
 	}
 }
+
+// Prepare starts a worker and has it fill its memory, so that the first login is as quick as any.
+func (h *Hasher) Prepare() { newHash(h.workers, h.cost, "") }
+
+// Close ends the workers.
+func (h *Hasher) Close() { h.workers.close() }
 
 // Turn is a place in the queue. Whoever holds one will be served, so a guess
 // can be counted before it is judged.

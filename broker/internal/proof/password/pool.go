@@ -7,8 +7,6 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
-	"slices"
-	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -16,27 +14,22 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/hashworker"
 )
 
-const (
-	// lingering is how long a worker waits for another job.
-	lingering = 4 * time.Second
-	// stuckAfter keeps a frozen worker from holding its place for ever.
-	stuckAfter = time.Minute
-)
+// stuckAfter keeps a frozen worker from holding its place for ever.
+const stuckAfter = time.Minute
 
 // pool has a worker for each job under way; the caller bounds their number.
+// Between jobs a worker waits with its memory ready, as getting 64 MiB from the
+// system takes longer than the hash.
 type pool struct {
-	log *slog.Logger
-
+	log  *slog.Logger
+	idle chan *worker
 	busy atomic.Int64
-	mu   sync.Mutex
-	idle []*worker
 }
 
 type worker struct {
 	process *exec.Cmd
 	jobs    *gob.Encoder
 	results *gob.Decoder
-	dismiss *time.Timer
 }
 
 // do computes a hash. If no worker will, it does so itself.
@@ -61,35 +54,33 @@ func (p *pool) do(job hashworker.Job) hashworker.Result {
 	return job.Compute()
 }
 
-// take prefers the worker that was used last, so that spare ones run out.
 func (p *pool) take() (*worker, error) {
-	p.mu.Lock()
-	if last := len(p.idle) - 1; last >= 0 {
-		defer p.mu.Unlock()
-		w := p.idle[last]
-		p.idle = p.idle[:last]
-		w.dismiss.Stop()
+	select {
+	case w := <-p.idle:
 		return w, nil
+	default:
+		return startWorker()
 	}
-	p.mu.Unlock()
-	return startWorker()
 }
 
 func (p *pool) put(w *worker) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.idle = append(p.idle, w)
-	w.dismiss = time.AfterFunc(lingering, func() {
-		p.mu.Lock()
-		i := slices.Index(p.idle, w)
-		if i >= 0 {
-			p.idle = slices.Delete(p.idle, i, i+1)
+	select {
+	case p.idle <- w:
+	default:
+		_ = w.stop() // it says "killed"
+	}
+}
+
+// close ends the workers that have no job.
+func (p *pool) close() {
+	for {
+		select {
+		case w := <-p.idle:
+			_ = w.stop()
+		default:
+			return
 		}
-		p.mu.Unlock()
-		if i >= 0 {
-			_ = w.stop() // it says "killed"
-		}
-	})
+	}
 }
 
 func startWorker() (*worker, error) {

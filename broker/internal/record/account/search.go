@@ -139,12 +139,14 @@ func Search(ctx context.Context, q database.Querier, f Filter, now time.Time) ([
 }
 
 // Count returns how many accounts a filter selects, whatever its After and Limit.
-func Count(ctx context.Context, q database.Querier, f Filter, now time.Time) (int, error) {
-	w, what := f.where(now), `*`
+// It stops counting at most, unless that is 0.
+func Count(ctx context.Context, q database.Querier, f Filter, most int, now time.Time) (int, error) {
+	w, what := f.where(now), ``
 	if f.onMemberships() && len(f.Zones) != 1 {
 		what = `DISTINCT a.id`
 	}
-	return database.Value[int](ctx, q, `SELECT count(`+what+`)`+from(f.onMemberships())+` WHERE `+w.SQL(), w.Args()...)
+	sql := `SELECT count(*) FROM (SELECT ` + what + from(f.onMemberships()) + ` WHERE ` + w.SQL() + ` LIMIT nullif(` + w.Arg(most) + `::bigint, 0)) r`
+	return database.Value[int](ctx, q, sql, w.Args()...)
 }
 
 // OtherSiteAdmins tells whether anyone but this account administers the whole

@@ -1,7 +1,9 @@
 package account
 
 import (
+	"cmp"
 	"context"
+	"strings"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
@@ -36,36 +38,16 @@ type Placed struct {
 	Place   Place
 }
 
+// The values of a Place whose account has no end, or has never logged in.
+var (
+	noEnd   = time.Date(9999, 12, 31, 0, 0, 0, 0, time.UTC)
+	noLogin = time.Unix(0, 0).UTC()
+)
+
 // Sorted returns up to f.Limit accounts that follow a place, or the first if that has no name.
 func Sorted(ctx context.Context, q database.Querier, f Filter, o Order, after Place, now time.Time) ([]Placed, error) {
-	w, joined := f.where(now), f.onMemberships() || o.Key == SortEnds
-	direction, beyond := ` ASC`, ` > `
-	if o.Descending {
-		direction, beyond = ` DESC`, ` < `
-	}
-	// Rows are grouped by ID, in whose order they are joined, unless the index of names gives the order.
-	value, ofSeveral, groupBy, order := `'epoch'::timestamptz`, `max`, `a.id`, `at`+direction+`, key`+direction
-	switch o.Key {
-	case SortEnds:
-		value, ofSeveral = `coalesce(m.ends_at, '9999-12-31Z')`, `min`
-	case SortLastLogin:
-		value = `coalesce(` + f.lastLogin() + `, 'epoch')`
-	default:
-		groupBy, order = `a.key`, `key`+direction
-	}
-	group := ""
-	if joined && len(f.Zones) != 1 { // an account may have several rows
-		value, group = ofSeveral+`(`+value+`)`, ` GROUP BY `+groupBy
-	}
-	rows := `SELECT a.key, ` + value + ` AS at` + from(joined) + ` WHERE ` + w.SQL() + group
-	rest := `true`
-	if key := username.Key(after.Name); key != "" && o.Key == SortName {
-		rest = `key` + beyond + w.Arg(key)
-	} else if key != "" {
-		rest = `(at, key)` + beyond + `(` + w.Arg(after.At) + `, ` + w.Arg(key) + `)`
-	}
-	sql := `SELECT key, at FROM (` + rows + `) r WHERE ` + rest + ` ORDER BY ` + order + ` LIMIT ` + w.Arg(f.Limit)
-	places, err := database.Rows[Place](ctx, q, sql, w.Args()...)
+	after.Name = username.Key(after.Name)
+	places, err := sorting{f, o, now}.places(ctx, q, after)
 	if err != nil {
 		return nil, err
 	}
@@ -79,4 +61,75 @@ func Sorted(ctx context.Context, q database.Querier, f Filter, o Order, after Pl
 		list[i] = Placed{accounts[p.Name], p}
 	}
 	return list, err
+}
+
+type sorting struct {
+	Filter
+	Order
+	now time.Time
+}
+
+// places reads a list by a time in two parts: the accounts that have the time,
+// and those that lack it. An index gives the order of each part, so that a page
+// takes no pass over all accounts.
+func (s sorting) places(ctx context.Context, q database.Querier, after Place) (found []Place, err error) {
+	if s.column() == "" {
+		return s.read(ctx, q, false, after)
+	}
+	timedFirst := (s.Key == SortEnds) != s.Descending
+	if inFirst := after.At.Equal(s.lacking()) != timedFirst; after.Name == "" || inFirst {
+		if found, err = s.read(ctx, q, timedFirst, after); err != nil || len(found) == s.Limit {
+			return found, err
+		}
+		after = Place{}
+	}
+	s.Limit -= len(found)
+	rest, err := s.read(ctx, q, !timedFirst, after)
+	return append(found, rest...), err
+}
+
+// column holds the time to sort by. It is empty for a list by name.
+func (s sorting) column() string {
+	return map[SortKey]string{SortEnds: `m.ends_at`, SortLastLogin: s.lastLogin()}[s.Key]
+}
+
+func (s sorting) lacking() time.Time {
+	if s.Key == SortEnds {
+		return noEnd
+	}
+	return noLogin
+}
+
+// read returns the accounts that have the time, in its order, or else those that lack it, by name.
+func (s sorting) read(ctx context.Context, q database.Querier, timed bool, after Place) ([]Place, error) {
+	w, column := s.where(s.now), s.column()
+	joined := s.onMemberships() || s.Key == SortEnds
+	matching := from(joined) + ` WHERE ` + w.SQL()
+	// Several of an account's memberships may match, each with a time of its own.
+	several := strings.HasPrefix(column, "m.") && len(s.Zones) != 1
+	direction, beyond := ` ASC`, ` >`
+	if s.Descending {
+		direction, beyond = ` DESC`, ` <`
+	}
+
+	rest, order := `true`, `key`+direction
+	if after.Name != "" {
+		rest = `key` + beyond + w.Arg(after.Name)
+	}
+	var rows, decides string
+	if timed {
+		rows, order = `SELECT a.id, a.key, `+column+` AS at`+matching+` AND `+column+` IS NOT NULL`, `at`+direction+`, `+order
+		decides = column + map[SortKey]string{SortEnds: ` < r.at`, SortLastLogin: ` > r.at`}[s.Key]
+		if after.Name != "" {
+			at := w.Arg(after.At)
+			rest = `at` + beyond + `= ` + at + ` AND (at <> ` + at + ` OR ` + rest + `)`
+		}
+	} else {
+		rows = `SELECT a.id, a.key, ` + w.Arg(s.lacking()) + `::timestamptz AS at` + matching + ` AND ` + cmp.Or(column, `NULL`) + ` IS NULL`
+		decides = column + ` IS NOT NULL`
+	}
+	if several { // skip a membership if another one decides the account's place
+		rest += ` AND NOT EXISTS (SELECT` + matching + ` AND a.id = r.id AND ` + decides + ` OFFSET 0)`
+	}
+	return database.Rows[Place](ctx, q, `SELECT DISTINCT key, at FROM (`+rows+`) r WHERE `+rest+` ORDER BY `+order+` LIMIT `+w.Arg(s.Limit), w.Args()...)
 }

@@ -1,0 +1,94 @@
+package bench_test
+
+import (
+	"runtime"
+	"runtime/debug"
+	"syscall"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"golang.org/x/crypto/argon2"
+
+	"github.com/rodsgate/rodsgate/e2e/rig"
+)
+
+const (
+	samples = 40
+	quiet   = time.Minute
+)
+
+// bareHash times Argon2id at its best: on memory that has just been used.
+func bareHash(int) (took time.Duration) {
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	for range 2 {
+		runtime.GC()
+		took = timed(func(int) { argon2.IDKey([]byte(rig.Password), make([]byte, 16), 3, 64<<10, 4, 32) })(0)
+	}
+	return took
+}
+
+// login is a whole PAM login, to an account that has not been used yet.
+func (t *table) login(stack rig.Stack, with func(n int) (name, answer string)) job {
+	return func(int) time.Duration {
+		t.used++
+		name, answer := with(t.used)
+		result, took := t.host.Login(stack, name, answer)
+		require.Zero(t.b, result)
+		return took
+	}
+}
+
+func resident(d *rig.Demo) *rig.Helper { return rig.StartResident(d.T, d.HelperConfig("", d.APIURL)) }
+
+func (t *table) measureLogins() {
+	with := resident(t.site.Demo)
+	without := &rig.Helper{T: t.b, Config: with.Config}
+	permit := t.login(rig.NewStack(t.b, "auth required pam_permit.so\n"), withToken)
+	for _, way := range []struct {
+		name  string
+		stack rig.Stack
+	}{
+		{"module", with.Stack("irods")}, {"pam_exec", with.Stack("irods-exec")},
+		{"module, no resident helper", without.Stack("irods")}, {"pam_exec, no resident helper", without.Stack("irods-exec")},
+	} {
+		m := medians(samples, bareHash, t.login(way.stack, withPassword), t.login(way.stack, withToken), permit)
+		t.add("Busy password login, "+way.name, ms(m[1]), "the bare hash %s", ms(m[0]))
+		t.add("Busy token login, "+way.name, ms(m[2]), "pam_permit %s", ms(m[3]))
+	}
+}
+
+// measureQuietLogins uses several brokers, so that each quiet minute gives several samples.
+func (t *table) measureQuietLogins() {
+	const brokers, rounds = 6, 3
+	type series struct{ first, busy, hash durations }
+	sample := func(s *series, login job) {
+		time.Sleep(time.Second)
+		s.first.add(login(0))
+		s.busy.add(login(0))
+		s.hash.add(bareHash(0))
+	}
+	var started, passwords, tokens series
+	var stacks []rig.Stack
+	for range brokers {
+		broker := t.site.Replica(nil).Serve()
+		defer broker.Process.Stop(syscall.SIGTERM)
+		stacks = append(stacks, resident(broker).Stack("irods"))
+		sample(&started, t.login(stacks[len(stacks)-1], withPassword))
+	}
+	for round := range rounds {
+		time.Sleep(quiet)
+		for i, stack := range stacks {
+			if (round+i)%2 == 0 {
+				sample(&passwords, t.login(stack, withPassword))
+			} else {
+				sample(&tokens, t.login(stack, withToken))
+			}
+		}
+	}
+	report := func(measure string, s *series) {
+		t.add(measure, ms(s.first.quantile(0.5)), "the next login %s, the bare hash %s", ms(s.busy.quantile(0.5)), ms(s.hash.quantile(0.5)))
+	}
+	report("First password login after a start", &started)
+	report("Password login after a quiet minute", &passwords)
+	t.add("Token login after a quiet minute", ms(tokens.first.quantile(0.5)), "the next login %s", ms(tokens.busy.quantile(0.5)))
+}
