@@ -81,17 +81,22 @@ paths:
           description: The answer
           headers: {X-Rodsgate-User: {schema: {type: string}}}
           content: {application/json: {schema: {$ref: "#/components/schemas/Introspection"}}}
+        "401":
+          description: A wrong secret; or, with inactive=401, a token that is not active
+          content:
+            application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}
+            application/json: {schema: {$ref: "#/components/schemas/Introspection"}}
         default: *problem
   /.well-known/openid-configuration:
     get:
       summary: Where introspection is, for clients that look there. For the client networks.
       security: []
-      responses: {"200": {description: The endpoints}}
+      responses: {"200": {description: The endpoints}, "403": {description: Outside api.client_networks}}
   /.well-known/jwks.json:
     get:
       summary: An empty set of keys, for rodsgate signs nothing.
       security: []
-      responses: {"200": {description: No keys}}
+      responses: {"200": {description: No keys}, "403": {description: Outside api.client_networks}}
   /api/v1/client:
     get:
       summary: What the secret grants.
@@ -120,7 +125,7 @@ paths:
       parameters:
         - *zonePath
         - {name: after, in: query, schema: {type: integer}}
-        - {name: wait, in: query, description: Seconds to wait if there is no work., schema: {type: integer, maximum: 25}}
+        - {name: wait, in: query, description: Seconds to wait if there is no work. More than 25 count as 25., schema: {type: integer}}
       responses:
         "200": {description: The work, content: {application/json: {schema: {$ref: "#/components/schemas/Work"}}}}
         default: *problem
@@ -192,7 +197,7 @@ paths:
         - &linkExpired {name: link_expired, in: query, description: "Invited, and no activation link works any more.", schema: {type: boolean}}
         - &sort {name: sort, in: query, description: "Except by name, take after from the Link header.", schema: {enum: [name, -name, ends, -ends, last-login, -last-login]}}
         - *after
-        - &limit {name: limit, in: query, schema: {type: integer, default: 50, maximum: 1000}}
+        - &limit {name: limit, in: query, schema: {type: integer, default: 50, minimum: 1, maximum: 1000}}
       responses:
         "200": {description: A page, content: {application/json: &users {schema: {type: array, items: {$ref: "#/components/schemas/User"}}}}}
         default: *problem

@@ -1,6 +1,6 @@
 rule_files: [../../packaging/broker/alerts.yml]
 tests:
-  - name: a healthy site, with a zone that runs no sync service
+  - name: a healthy site, with a zone that runs no sync job
     interval: 1m
     input_series:
       - {series: 'up{job="rodsgate"}', values: 1x80}

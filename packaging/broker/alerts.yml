@@ -42,11 +42,11 @@ groups:
           description: Invitations may not arrive. See rodsgate mail list.
 
       - alert: RodsgateSyncSilent
-        # 0 stands for a zone whose sync service has never called.
+        # 0 stands for a zone whose sync job has never called.
         expr: time() - (max by (zone) (rodsgate_job_last_seen_timestamp_seconds) > 0) > 600
         labels: {severity: critical}
         annotations:
-          summary: The sync service of {{ $labels.zone }} has been silent for ten minutes.
+          summary: The sync job of {{ $labels.zone }} has been silent for ten minutes.
           description: Suspended users keep their iRODS logins. On the iRODS server, see journalctl -u rodsgate-follow.
 
       - alert: RodsgateSyncFailing

@@ -12,6 +12,9 @@ import (
 
 // accept is the only way in.
 func (s *Service) accept(ctx context.Context, p pass) (Result, *stop) {
+	if p.by == byLink { // the history has it as the activation, and lists still show "never logged in"
+		return Result{Account: p.account}, nil
+	}
 	// A password that ends like a code stays counted as a guess at one until
 	// here, or asking again and again would show when the two coincide.
 	err := errors.Join(s.Guesses.Forgive(ctx, p.tail), s.Reconnects.Add(ctx, p.account, p.open, p.spent, s.Now()),

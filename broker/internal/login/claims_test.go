@@ -37,7 +37,7 @@ func withLookAlike(t *testing.T, edit func(*config.Authority)) lookAlike {
 	edit(&idp)
 	b := bt.New(t, bt.With(idp))
 	b.Certs.CA = testkit.Write(t, testkit.Read(t, b.Certs.CA)+testkit.Read(t, certs.CA))
-	return lookAlike{b, testkit.StartLookAlike(t, certs, address, b.WebURL+site.CallbackPath)}
+	return lookAlike{b, testkit.StartLookAlike(t, certs, address, b.WebURL+site.CallbackPath(idp))}
 }
 
 func (l lookAlike) signIn(g guest) testkit.Reply {
@@ -102,7 +102,7 @@ func TestTwoTabsCanBeUnderWayAndACodeFromAnotherIssuerIsRefused(t *testing.T) {
 	l.Next(guest{Sub: "1", IDToken: claims{"email": anna, "email_verified": true}})
 	browser := l.Browser()
 	browser.HTTP.CheckRedirect = func(r *http.Request, _ []*http.Request) error {
-		if r.URL.Path == site.CallbackPath {
+		if r.URL.Path == "/login/callback" {
 			return http.ErrUseLastResponse
 		}
 		return nil
@@ -110,6 +110,22 @@ func TestTwoTabsCanBeUnderWayAndACodeFromAnotherIssuerIsRefused(t *testing.T) {
 	first, second := location(browser.Get("/login/with/idp")), location(browser.Get("/login/with/idp"))
 	browser.Get(regexp.MustCompile(`iss=[^&]+`).ReplaceAllString(second, "iss=https://other.example")).Want(403)
 	browser.Get(first).Want(200, "Your account")
+}
+
+func TestAProviderWithItsOwnCallbackIsHeardOnlyThere(t *testing.T) {
+	l := withLookAlike(t, func(a *config.Authority) { forPartner(a); a.OIDC.OwnCallback = true })
+	l.Add(anna, bt.Zone)
+	l.signIn(guest{Sub: "1", IDToken: claims{"email": anna, "email_verified": true}}).Want(200, "Your account")
+	for _, elsewhere := range []string{"/login/callback", "/login/callback/other"} {
+		browser := l.Browser()
+		browser.HTTP.CheckRedirect = func(r *http.Request, _ []*http.Request) error {
+			if r.URL.Path == "/login/callback/idp" {
+				r.URL.Path = elsewhere
+			}
+			return nil
+		}
+		browser.Get("/login/with/idp").Want(403, "did not come from Example ID")
+	}
 }
 
 func TestAnOperatorSeesWhatCameAndNothingIsStored(t *testing.T) {

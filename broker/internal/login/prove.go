@@ -14,6 +14,8 @@ func (s *Service) prove(ctx context.Context, c claim) (proof, *stop) {
 	switch earlier := c.asked.Proved; {
 	case earlier != nil:
 		return s.confirm(ctx, proof{claim: c, means: means{by: earlier.By}, identity: earlier.Identity, tail: earlier.Tail})
+	case c.Activated != nil:
+		return s.byLink(ctx, c)
 	case c.SecondFactorOnly:
 		if st := c.refuse(c.screenAccount()); st != nil {
 			return proof{}, st
@@ -33,6 +35,17 @@ func (s *Service) prove(ctx context.Context, c claim) (proof, *stop) {
 		return proof{}, s.withoutPassword(ctx, c)
 	}
 	return s.byPassword(ctx, c)
+}
+
+// byLink takes an invitation that has just been accepted for the first factor.
+func (s *Service) byLink(ctx context.Context, c claim) (proof, *stop) {
+	if !c.onSite() || stampOf(c.Activated) != stampOf(c.account) {
+		return proof{}, c.refuse(TimedOut)
+	}
+	if st := c.refuse(c.screenAccount()); st != nil {
+		return proof{}, st
+	}
+	return s.confirm(ctx, proof{claim: c, means: means{by: byLink}})
 }
 
 func (s *Service) byBrowser(ctx context.Context, c claim) (proof, *stop) {

@@ -47,10 +47,18 @@ func (s *Service) Awaiting(ctx context.Context, a Attempt) *account.Account {
 // Introspect takes a token without a name through the login decision. It
 // returns the result and, if it is known, the token.
 func (s *Service) Introspect(ctx context.Context, a Attempt, value string) (Result, *token.Token, error) {
-	t, err := s.Lookups.tokens.Do(ctx, value)
-	if err != nil || t == nil || !token.LooksLike(value) {
-		s.Count(a.Door, string(map[bool]Reason{true: WrongToken, false: Unavailable}[err == nil]))
+	var t *token.Token
+	var err error
+	if token.LooksLike(value) {
+		t, err = s.Lookups.tokens.Do(ctx, value)
+	}
+	if err != nil {
+		s.Count(a.Door, string(Unavailable))
 		return Result{}, nil, err
+	}
+	if t == nil {
+		s.Count(a.Door, string(WrongToken))
+		return Result{}, nil, nil
 	}
 	a.Name, a.Answer, a.bearer = t.Owner, &value, t
 	result, err := s.conduct(ctx, a, s.decide)

@@ -65,6 +65,8 @@ type Attempt struct {
 	Vouched *authority.Identity
 	// Passkey is one that the door has just verified.
 	Passkey *passkey.Proof
+	// Activated is the account as its invitation's link has just left it.
+	Activated *account.Account
 
 	bearer *token.Token // as Introspect has found it
 }
@@ -138,13 +140,6 @@ func (s *Service) Decline(ctx context.Context, a Attempt, reason Reason, detail 
 		detail = ""
 	}
 	return s.recordRefusal(ctx, &stop{claim: c, cause: reason, detail: detail})
-}
-
-// Activated tells whether someone who has just followed their invitation is
-// thereby signed in to the site. A link never stands in for a second factor.
-func (s *Service) Activated(ctx context.Context, a *account.Account) bool {
-	_, st := s.secondFactor(ctx, proof{claim: claim{Attempt: Attempt{Name: a.Name}, account: a}, means: means{by: byPassword}})
-	return st == nil && s.Serves(a)
 }
 
 // conduct runs a chain, and turns a stop into the caller's prompt, refusal or outage.

@@ -24,6 +24,7 @@ const (
 	byToken     kind = "token"
 	byPasskey   kind = "passkey" // that has verified its user
 	bySaved     kind = "saved"   // a sign-in in the browser, as a client has kept it
+	byLink      kind = "link"    // of an invitation, which opens the site alone
 	byZone      kind = "zone"    // its word that it has checked the password
 	byAnything  kind = ""        // for questions that come with no proof
 )

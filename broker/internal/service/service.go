@@ -129,7 +129,7 @@ func (s *Service) readFiles() error {
 		case "radius":
 			return radius.New(a)
 		default:
-			return oidc.New(a, c.Web.PublicURL+site.CallbackPath)
+			return oidc.New(a, c.Web.PublicURL+site.CallbackPath(a))
 		}
 	})
 	return errors.Join(mailErr, pagesErr, err)

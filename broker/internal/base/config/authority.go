@@ -73,6 +73,7 @@ type OIDC struct {
 	Scopes           []string      `toml:"scopes"`
 	UsernameClaim    string        `toml:"username_claim"`
 	GroupsClaim      string        `toml:"groups_claim"`
+	OwnCallback      bool          `toml:"own_callback"`
 }
 
 // Sync is the synchronisation of accounts with an LDAP directory.

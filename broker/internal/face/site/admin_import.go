@@ -19,9 +19,6 @@ func (s *Site) adminImportForm(v *visit, caller admin.Caller) error {
 }
 
 func (s *Site) adminImport(v *visit, caller admin.Caller) error {
-	if err := parseForm(v, httpserve.MaxUpload); err != nil {
-		return err
-	}
 	list, fileName, err := postedList(v)
 	if err != nil {
 		return s.adminPage(v, caller, err, "admin-import", data{})

@@ -12,6 +12,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
@@ -21,8 +22,16 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
-// CallbackPath is where providers send browsers back to.
-const CallbackPath = "/login/callback"
+const callbackPath = "/login/callback"
+
+// CallbackPath is where a provider sends browsers back to. A path of its own keeps
+// another provider from collecting its codes, if it does not name itself (RFC 9700, 4.4).
+func CallbackPath(a config.Authority) string {
+	if a.OIDC.OwnCallback {
+		return callbackPath + "/" + a.Name
+	}
+	return callbackPath
+}
 
 func (s *Site) browserAuthority(name string) (*authority.Authority, error) {
 	if a := s.Authorities.Named(name); a.InBrowser() && !a.Disabled {
@@ -85,6 +94,10 @@ func (s *Site) fromAuthority(c echo.Context) error {
 	upstream, err := s.browserAuthority(t.Authority)
 	if err != nil {
 		return err
+	}
+	if c.Request().URL.Path != CallbackPath(upstream.Authority) {
+		return s.declined(c, t, login.ProviderRefused, "", upstream.Name+": the answer came from another provider",
+			"The answer did not come from "+upstream.Title()+". Please start again.")
 	}
 	if code := c.QueryParam("error"); code != "" {
 		said := strings.TrimSuffix(fault.Line(code+": "+c.QueryParam("error_description")), ":")

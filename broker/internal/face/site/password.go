@@ -121,8 +121,10 @@ func (s *Site) redeem(purpose link.Purpose) echo.HandlerFunc {
 // welcome follows an activation, which signs the person in unless more is owed.
 func (s *Site) welcome(c echo.Context, a *account.Account, cautions []string) error {
 	m := message{Title: "Your account is ready", Text: "Sign in to see how to reach your data.", Cautions: cautions, Link: connectPath, LinkText: "Connect to your data"}
-	if s.Logins.Activated(c.Request().Context(), a) {
-		if err := s.startSession(c, a); err != nil {
+	// The account is ready whatever comes of this, so after an outage the page still says so.
+	result, _ := s.Logins.Step(c.Request().Context(), login.Attempt{Door: audit.Site, Client: s.client(c).String(), Name: a.Name, Activated: a})
+	if result.Accepted() {
+		if err := s.startSession(c, result.Account); err != nil {
 			return err
 		}
 		m.Text = "You are signed in as " + a.Name + ". The next page has the settings and the few steps to reach your data."

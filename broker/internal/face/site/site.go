@@ -78,7 +78,8 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form("/go/:id", nil, s.handoffPasskey)
 	form("/logout", nil, s.signOut)
 	e.GET("/login/with/:authority", s.toAuthority, s.limit)
-	e.GET(CallbackPath, s.fromAuthority, s.limit)
+	e.GET(callbackPath, s.fromAuthority, s.limit)
+	e.GET(callbackPath+"/:authority", s.fromAuthority, s.limit)
 	e.GET("/go/:id", s.handoff, s.limit)
 
 	for _, prefix := range []string{"/user", "/user/:username"} {
