@@ -43,6 +43,7 @@ type Change struct {
 	LinkSentTo string
 
 	deleted     bool
+	lapsed      bool
 	proofsEnded bool
 	events      []audit.Event
 	letters     []mail.Letter
@@ -85,12 +86,7 @@ func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name str
 	if err != nil || c.Account == nil {
 		return err
 	}
-	if c.deleted {
-		err = account.Delete(ctx, tx, c.Account.ID)
-	} else {
-		err = account.Save(ctx, tx, c.Account)
-	}
-	if err != nil {
+	if err := c.store(ctx); err != nil {
 		return err
 	}
 	if c.proofsEnded {
@@ -116,6 +112,25 @@ func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name str
 		return err
 	}
 	return audit.Record(ctx, tx, c.events...)
+}
+
+// store saves or deletes the account. When the account gives up its name, an older
+// invitation of that name goes too, or "Forgot your password?" would revive it.
+func (c *Change) store(ctx context.Context) error {
+	if c.deleted || username.Key(c.Account.Name) != username.Key(c.Name) {
+		if _, err := account.TakeLapsed(ctx, c.Tx, c.Name); err != nil {
+			return err
+		}
+	}
+	if c.lapsed {
+		if err := account.KeepLapsed(ctx, c.Tx, c.Account, c.Now); err != nil {
+			return err
+		}
+	}
+	if c.deleted {
+		return account.Delete(ctx, c.Tx, c.Account.ID)
+	}
+	return account.Save(ctx, c.Tx, c.Account)
 }
 
 // zonesLead is the time that a zone which invites gets to make the iRODS user itself, as Yoda does.
@@ -147,6 +162,9 @@ func (c *Change) Create(ctx context.Context, authority, email, zone string) erro
 
 // Delete has the account removed at the end.
 func (c *Change) Delete() { c.deleted = true }
+
+// Lapse is Delete, but keeps the account's invitations so that they can be revived.
+func (c *Change) Lapse() { c.deleted, c.lapsed = true, true }
 
 // Record notes a line of history.
 func (c *Change) Record(action, zone, detail string) {

@@ -152,8 +152,7 @@ func (s *Service) DropStale(ctx context.Context) error {
 		// Looked at again under the lock: an invitation may have come in between.
 		if a := c.Account; Pending(a) && a.InvitedAt.Before(cutoff) && !mustKeep(a) {
 			c.Record("drop-stale-invitation", "", "")
-			c.Delete()
-			return account.KeepLapsed(ctx, c.Tx, a, c.Now)
+			c.Lapse()
 		}
 		return nil
 	}))
