@@ -89,7 +89,8 @@ func (m *merger) merge(r *Report) {
 			UPDATE accounts a SET password_hash = u.password_hash, activated_at = coalesce(a.activated_at, @now), generation = a.generation + 1
 			FROM eus_users u WHERE ` + untouched + ` AND u.password_hash NOT IN ('', a.password_hash) AND ` + isNew(passwordFact) + `
 			RETURNING a.id, a.name),
-		spent AS (DELETE FROM links WHERE account_id IN (SELECT id FROM changed))
+		spent AS (DELETE FROM links WHERE account_id IN (SELECT id FROM changed)),
+		signed_out AS (DELETE FROM tokens WHERE scope = 'saved' AND account_id IN (SELECT id FROM changed))
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT @now::timestamptz, id, name, '', @door::text, @actor::text, 'import', '', 'new password from Yoda', 1 FROM changed`)
 	r.Memberships = m.run(`

@@ -1,0 +1,33 @@
+package yoda_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/admin/yoda"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
+)
+
+func TestANewPasswordFromTheSourceEndsSavedSignInsAndLeavesTokens(t *testing.T) {
+	e := newEUS(t)
+	e.user(piet, bt.Password, bt.Zone)
+	e.run(yoda.Options{})
+	e.Policy(bt.Zone, func(z *zone.Zone) { z.BrowserDays = 7 })
+	token := e.SignedIn(piet).NewToken()
+	a, err := account.ByName(t.Context(), e.DB, piet)
+	require.NoError(t, err)
+	saved, err := credential.SaveSignIn(t.Context(), e.Admin.Changes, bt.Operator.Actor, a, zone.Zone{Name: bt.Zone, BrowserDays: 7})
+	require.NoError(t, err)
+	require.Equal(t, api.Accepted, e.Converse(bt.Zone, piet, saved).Result)
+
+	e.change(`UPDATE users SET password = $1`, e.hash("Old-secret-2"))
+	e.run(yoda.Options{})
+	assert.Equal(t, api.Asked, e.Converse(bt.Zone, piet, saved).Result)
+	assert.True(t, e.Admits(piet, token))
+}
