@@ -31,3 +31,14 @@ func TestANewPasswordFromTheSourceEndsSavedSignInsAndLeavesTokens(t *testing.T) 
 	assert.Equal(t, api.Asked, e.Converse(bt.Zone, piet, saved).Result)
 	assert.True(t, e.Admits(piet, token))
 }
+
+func TestARepeatBringsBackADeletedZoneOnlyForANewMember(t *testing.T) {
+	e := newEUS(t)
+	e.user(piet, "Old-secret-1", bt.Zone, bt.Other)
+	e.run(yoda.Options{})
+	e.Delete(piet, bt.Other).Want(204)
+	require.NoError(t, e.Admin.DeleteZone(t.Context(), bt.Operator, bt.Other))
+	assert.Empty(t, e.run(yoda.Options{}).Zones)
+	e.user(pieter, "Old-secret-2", bt.Other)
+	assert.Equal(t, []string{bt.Other}, e.run(yoda.Options{}).Zones)
+}

@@ -27,6 +27,11 @@ var (
 	passwordFact   = fact("password", factKey+", u.password_hash")
 	linkFact       = fact("link", "encode(u.link, 'hex')")
 	membershipFact = fact("membership", factKey+", u.source_id, z.zone")
+
+	// zonesNamed lists the zones of the memberships that are to be added. Any other was deleted here, or exists.
+	zonesNamed = `
+		SELECT DISTINCT z.zone FROM eus_zones z JOIN eus_users u USING (source_id)
+		WHERE (u.account_id IS NOT NULL OR ` + isNew(accountFact) + `) AND ` + isNew(membershipFact) + ` ORDER BY z.zone`
 )
 
 const (
@@ -34,7 +39,6 @@ const (
 	dropCollisions = `
 		WITH dropped AS (DELETE FROM eus_users WHERE key IN (SELECT key FROM eus_users GROUP BY key HAVING count(*) > 1) RETURNING name, key)
 		SELECT name FROM dropped ORDER BY key, name`
-	zonesNamed = `SELECT DISTINCT zone FROM eus_zones JOIN eus_users USING (source_id) ORDER BY zone`
 	// untouched selects local accounts whose password was never set here, so the source may set it.
 	untouched = `a.id = u.account_id AND a.authority = 'local' AND a.password_changed_at IS NULL`
 )
