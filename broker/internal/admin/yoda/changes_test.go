@@ -7,11 +7,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/admin/yoda"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
+	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 
 func TestANewPasswordFromTheSourceEndsSavedSignInsAndLeavesTokens(t *testing.T) {
@@ -41,4 +43,17 @@ func TestARepeatBringsBackADeletedZoneOnlyForANewMember(t *testing.T) {
 	assert.Empty(t, e.run(yoda.Options{}).Zones)
 	e.user(pieter, "Old-secret-2", bt.Other)
 	assert.Equal(t, []string{bt.Other}, e.run(yoda.Options{}).Zones)
+}
+
+func TestAnImportedMembershipTakesNothingFromTheOrderOfAnEarlierOne(t *testing.T) {
+	e := newEUS(t)
+	e.Broker = e.Replica(bt.With(bt.RADIUS(t, testkit.FreeAddress(t))))
+	e.Do("invite", "ada@hospital.example", admin.Input{Zone: bt.Zone, Groups: []string{"soil"}})
+	e.SQL(`UPDATE orders SET admitted = true`)
+	e.Do("remove", "ada@hospital.example", admin.Input{Zone: bt.Zone})
+	e.user("Ada@hospital.example", "", bt.Zone)
+	e.run(yoda.Options{})
+	orders := testkit.Decode[api.Work](e.API(bt.Zone).Get("/api/v1/zones/tempZone/work").Want(200)).Orders
+	require.Len(t, orders, 1)
+	assert.Equal(t, []any{"Ada@hospital.example", true, false}, []any{orders[0].Name, orders[0].Create, orders[0].Admitted})
 }

@@ -106,7 +106,8 @@ func (m *merger) merge(r *Report) {
 			INSERT INTO orders AS o (zone_id, name, wanted)
 			SELECT z.id, a.name, a.suspended_by = '' AND z.name <> ALL (a.suspended_zones)
 			FROM added JOIN accounts a ON a.id = account_id JOIN zones z ON z.name = added.zone
-			ON CONFLICT (key, zone_id) DO UPDATE SET wanted = excluded.wanted, ended_at = NULL, due_at = excluded.due_at, revision = o.revision + 1)
+			ON CONFLICT (key, zone_id) DO UPDATE SET name = excluded.name, wanted = excluded.wanted, admitted = excluded.admitted,
+				groups = excluded.groups, ended_at = NULL, due_at = excluded.due_at, revision = o.revision + 1)
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT @now::timestamptz, id, name, zone, @door::text, @actor::text, 'import', '', 'membership from Yoda', 1
 		FROM added JOIN accounts ON id = account_id`)
