@@ -64,9 +64,10 @@ type Action struct {
 	// Repeat says what Input.IfNeeded does.
 	Repeat Repeat
 
-	creates bool                 // also runs for a name without an account
-	fits    func(situation) bool // whether it is worth offering; nil for always
-	run     func(context.Context, *job) error
+	creates   bool                 // also runs for a name without an account
+	afterward bool                 // also runs for a zone that the account has left
+	fits      func(situation) bool // whether it is worth offering; nil for always
+	run       func(context.Context, *job) error
 }
 
 // NeedsZone tells whether the action makes no sense without a zone.
@@ -231,7 +232,7 @@ func (a Action) authorise(caller Caller, name string, target *account.Account, z
 		return nil
 	case !caller.sees(target):
 		return notFound(name)
-	case zone != "" && target.In(zone) == nil && !slices.Contains(target.SuspendedZones, zone):
+	case zone != "" && !a.afterward && target.In(zone) == nil && !slices.Contains(target.SuspendedZones, zone):
 		return membership.NotMember(target.Name, zone)
 	case a.Reach == Credentials && !caller.owns(target, all):
 		return fault.New(fault.Forbidden, "this account reaches beyond your zones; ask an administrator of the whole site")

@@ -39,7 +39,7 @@ var Actions = []Action{
 	{Name: "create-token", Title: "Create token", Summary: "Make a token for a service account, for one zone or, with none, for all that it has now.",
 		Reach: ZoneOrAccount, Fields: []string{"zone", "name", "days"}, Repeat: Adds, fits: isService, run: createToken},
 	{Name: "revoke-token", Title: "Revoke a token", Summary: "Revoke a service account's token of that name.",
-		Reach: ZoneOrAccount, Fields: []string{"zone", "name"}, Grave: true, Repeat: Removes, fits: isService, run: revokeToken},
+		Reach: ZoneOrAccount, Fields: []string{"zone", "name"}, Grave: true, Repeat: Removes, afterward: true, fits: isService, run: revokeToken},
 	{Name: "clear-backoff", Title: "Clear back-off", Summary: "Forget the wrong passwords and codes of the past day.",
 		Reach: Credentials, fits: guessedAt, run: clearBackoff},
 	{Name: "send-reset", Title: "Send reset link", Summary: "Mail the owner a link to choose a new password.",
