@@ -154,11 +154,6 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 			return done, err
 		}
 	}
-	if in.IfNeeded { // a mistyped zone must not pass for one that the person has left
-		if _, err := s.scope(ctx, caller, in.Zone); err != nil {
-			return done, err
-		}
-	}
 	err = s.Changes.Do(ctx, caller.Actor, user, func(c *change.Change) error {
 		if !action.creates || action.Grave { // an invitation does this itself
 			if err := s.Memberships.Revive(ctx, c); err != nil {
@@ -185,9 +180,23 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 		return err
 	})
 	if in.IfNeeded && action.Repeat.settled(err) {
-		return Done{Name: user}, nil
+		return Done{Name: user}, s.checkMeant(ctx, caller, user, in.Zone)
 	}
 	return done, err
+}
+
+// checkMeant keeps a mistake from passing for something that is gone already: a
+// zone that does not exist, or a service account's name without its suffix.
+func (s *Service) checkMeant(ctx context.Context, caller Caller, user, zone string) error {
+	if _, err := s.scope(ctx, caller, zone); err != nil {
+		return err
+	}
+	named, namedErr := account.ByName(ctx, s.Changes.DB, user)
+	service, err := account.ByName(ctx, s.Changes.DB, user+account.ServiceSuffix)
+	if err = cmp.Or(namedErr, err); err != nil || named != nil || !caller.sees(service) {
+		return err
+	}
+	return fault.New(fault.NotFound, "there is no account %s; for the service account, write %s", user, service.Name)
 }
 
 const maxMessage = 500

@@ -29,3 +29,21 @@ func TestRevokingIfNeededTakesTheTokenOfAZoneThatTheServiceHasLeft(t *testing.T)
 	b.Do("create-service", sequencer, admin.Input{Zone: bt.Zone})
 	assert.False(t, b.Admits(sequencer, token))
 }
+
+func TestIfNeededDoesNotTakeAnIncompleteNameForSomethingThatIsGone(t *testing.T) {
+	b, _ := withSequencer(t)
+	for action, in := range map[string]admin.Input{"revoke-tokens": {}, "delete": {}, "remove": {Zone: bt.Zone}} {
+		in.IfNeeded = true
+		assert.ErrorContains(t, b.Try(bt.Operator, action, "sequencer", in), sequencer, action)
+	}
+	assert.ErrorContains(t, b.Try(bt.Operator, "revoke-token", sequencer, admin.Input{IfNeeded: true}), "needs name")
+	assert.False(t, changes(b, "delete", "nobody", admin.Input{}))
+}
+
+func TestResumingIfNeededLiftsASuspensionInADeletedZone(t *testing.T) {
+	b := bt.New(t)
+	b.Do("suspend", b.Member(piet, bt.Other), admin.Input{Zone: bt.Other})
+	b.Delete(piet, bt.Other).Want(204)
+	require.NoError(t, b.Admin.DeleteZone(t.Context(), bt.Operator, bt.Other))
+	assert.True(t, changes(b, "resume", piet, admin.Input{Zone: bt.Other}))
+}

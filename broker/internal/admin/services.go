@@ -70,6 +70,9 @@ func createToken(ctx context.Context, j *job) error {
 
 func revokeToken(ctx context.Context, j *job) error {
 	named, err := j.namedTokens(ctx)
+	if j.Input.Name == "" {
+		err = fault.New(fault.Invalid, "revoke-token needs name, the name of the token")
+	}
 	if err = cmp.Or(j.mustBeService(), err); err != nil || len(named) == 0 {
 		return cmp.Or(err, fault.Already("%s has no token called %.80q here", j.Account.Name, j.Input.Name))
 	}
