@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
 
@@ -46,4 +47,23 @@ func TestResumingIfNeededLiftsASuspensionInADeletedZone(t *testing.T) {
 	b.Delete(piet, bt.Other).Want(204)
 	require.NoError(t, b.Admin.DeleteZone(t.Context(), bt.Operator, bt.Other))
 	assert.True(t, changes(b, "resume", piet, admin.Input{Zone: bt.Other}))
+}
+
+func TestATokenOfADeletedZoneIsNoTokenOfTheNewZoneOfThatName(t *testing.T) {
+	b, _ := withSequencer(t)
+	b.Do("create-service", sequencer, admin.Input{Zone: bt.Other})
+	in := admin.Input{Zone: bt.Other, Name: "copy", IfNeeded: true}
+	b.ServiceToken(bt.Operator, sequencer, in)
+	b.ServiceToken(bt.Operator, sequencer, admin.Input{Name: "both"})
+	b.Do("remove", sequencer, admin.Input{Zone: bt.Other})
+	require.NoError(t, b.Admin.DeleteZone(t.Context(), bt.Operator, bt.Other))
+	require.NoError(t, b.Admin.CreateZone(t.Context(), bt.Operator, zone.Client{Name: bt.Other}, bt.Secret("new")))
+	b.Do("create-service", sequencer, admin.Input{Zone: bt.Other})
+
+	seen, err := b.Admin.Show(t.Context(), wardenOf(bt.Other), sequencer)
+	require.NoError(t, err)
+	assert.Empty(t, seen.Tokens)
+	assert.NoError(t, b.Try(wardenOf(bt.Zone), "revoke-token", sequencer, admin.Input{Zone: bt.Zone, Name: "both"}), "it opens only their zone now")
+	assert.True(t, changes(b, "create-token", sequencer, in))
+	assert.False(t, changes(b, "create-token", sequencer, in))
 }

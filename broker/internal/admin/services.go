@@ -89,11 +89,13 @@ func revokeToken(ctx context.Context, j *job) error {
 func (j *job) namedTokens(ctx context.Context) ([]token.Token, error) {
 	held, err := token.List(ctx, j.Tx, j.Account.ID)
 	return slices.DeleteFunc(held, func(t token.Token) bool {
-		return t.Name != j.Input.Name || j.Zone != "" && !slices.Contains(t.Zones, j.Zone)
+		return t.Name != j.Input.Name || j.Zone != "" && !slices.Contains(t.LiveZones(), j.Zone)
 	}), err
 }
 
 // reaches tells whether all zones of a service account's token are the caller's.
+// One whose zones are all deleted is the site's.
 func (c Caller) reaches(t token.Token) bool {
-	return !slices.ContainsFunc(t.Zones, func(zone string) bool { return !c.Governs(zone) })
+	zones := t.LiveZones()
+	return c.Site || len(zones) > 0 && !slices.ContainsFunc(zones, func(zone string) bool { return !c.Governs(zone) })
 }

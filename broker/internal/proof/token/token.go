@@ -53,6 +53,11 @@ func (t *Token) Covers(z zone.Zone) bool {
 	return len(t.Zones) == 0 || slices.Contains(t.ZoneIDs, z.ID)
 }
 
+// LiveZones is Zones without DeletedZones.
+func (t *Token) LiveZones() []string {
+	return slices.DeleteFunc(slices.Clone(t.Zones), func(name string) bool { return slices.Contains(t.DeletedZones, name) })
+}
+
 // Expired tells whether the token's time is up.
 func (t *Token) Expired(now time.Time) bool { return !now.Before(t.ExpiresAt) }
 
