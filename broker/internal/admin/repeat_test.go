@@ -67,3 +67,12 @@ func TestATokenOfADeletedZoneIsNoTokenOfTheNewZoneOfThatName(t *testing.T) {
 	assert.True(t, changes(b, "create-token", sequencer, in))
 	assert.False(t, changes(b, "create-token", sequencer, in))
 }
+
+func TestCreatingATokenIfNeededFailsIfTheOneThatExistsLacksAZone(t *testing.T) {
+	b, _ := withSequencer(t)
+	assert.False(t, changes(b, "create-token", sequencer, admin.Input{Name: "run"}))
+	b.Do("create-service", sequencer, admin.Input{Zone: bt.Other})
+	assert.ErrorContains(t, b.Try(bt.Operator, "create-token", sequencer, admin.Input{Name: "run", IfNeeded: true}), "does not open otherZone")
+	assert.True(t, changes(b, "create-token", sequencer, admin.Input{Zone: bt.Other, Name: "run"}))
+	assert.False(t, changes(b, "create-token", sequencer, admin.Input{Name: "run"}), "each zone has one")
+}

@@ -59,13 +59,34 @@ func createToken(ctx context.Context, j *job) error {
 	if err := j.mustBeService(); err != nil || len(request.Zones) == 0 {
 		return cmp.Or(err, fault.New(fault.Conflict, "%s is in no zone", j.Account.Name))
 	}
-	held, err := j.namedTokens(ctx)
-	if err != nil || slices.ContainsFunc(held, func(t token.Token) bool { return !t.Expired(j.Now) }) {
-		return cmp.Or(err, fault.Already("%s has a token called %.80q; choose another name, or revoke that one first", j.Account.Name, request.Name))
+	if err := j.checkTokenName(ctx, request.Zones); err != nil {
+		return err
 	}
 	made, err := j.Credentials.MakeToken(ctx, j.Change, request)
 	j.made = &made
 	return err
+}
+
+// checkTokenName refuses the name of a token that works. The wanted token
+// counts as made already only if that name opens all of its zones.
+func (j *job) checkTokenName(ctx context.Context, zones []string) error {
+	held, err := j.namedTokens(ctx)
+	var open []string
+	for _, t := range held {
+		if !t.Expired(j.Now) {
+			open = append(open, t.LiveZones()...)
+		}
+	}
+	if len(open) == 0 {
+		return err
+	}
+	const remedy = "choose another name, or revoke that one first"
+	for _, zone := range zones {
+		if !slices.Contains(open, zone) {
+			return fault.New(fault.Conflict, "%s has a token called %.80q, which does not open %s; %s", j.Account.Name, j.Input.Name, zone, remedy)
+		}
+	}
+	return fault.Already("%s has a token called %.80q; %s", j.Account.Name, j.Input.Name, remedy)
 }
 
 func revokeToken(ctx context.Context, j *job) error {
