@@ -16,9 +16,14 @@ import (
 
 func invite(ctx context.Context, j *job) error {
 	inv, err := j.invitation()
-	if err == nil {
-		_, err = j.Memberships.Invite(ctx, j.Change, inv)
+	if err != nil {
+		return err
 	}
+	return j.invite(ctx, inv)
+}
+
+func (j *job) invite(ctx context.Context, inv membership.Invitation) error {
+	_, err := j.Memberships.Invite(ctx, j.Change, inv)
 	if err == nil && j.Ends != "" && inv.EndsAt == nil { // never
 		membership.MoveEnd(j.Change, j.Account.In(j.Zone), nil)
 	}

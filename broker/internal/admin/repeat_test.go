@@ -2,6 +2,7 @@ package admin_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -75,4 +76,12 @@ func TestCreatingATokenIfNeededFailsIfTheOneThatExistsLacksAZone(t *testing.T) {
 	assert.ErrorContains(t, b.Try(bt.Operator, "create-token", sequencer, admin.Input{Name: "run", IfNeeded: true}), "does not open otherZone")
 	assert.True(t, changes(b, "create-token", sequencer, admin.Input{Zone: bt.Other, Name: "run"}))
 	assert.False(t, changes(b, "create-token", sequencer, admin.Input{Name: "run"}), "each zone has one")
+}
+
+func TestNeverTakesAServiceAccountsEndDateAway(t *testing.T) {
+	b, token := withSequencer(t)
+	assert.True(t, changes(b, "create-service", sequencer, admin.Input{Zone: bt.Zone, Ends: "never"}))
+	assert.False(t, changes(b, "create-service", sequencer, admin.Input{Zone: bt.Zone, Ends: "never"}))
+	b.Advance(50 * 24 * time.Hour)
+	assert.True(t, b.Admits(sequencer, token))
 }

@@ -39,8 +39,7 @@ func createService(ctx context.Context, j *job) error {
 			return err
 		}
 	}
-	_, err = j.Memberships.Invite(ctx, j.Change, inv)
-	return err
+	return j.invite(ctx, inv)
 }
 
 func (j *job) mustBeService() error {
