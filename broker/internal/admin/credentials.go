@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
@@ -51,7 +52,7 @@ func removePasskeys(ctx context.Context, j *job) error {
 
 func revokeTokens(ctx context.Context, j *job) error {
 	if held, err := token.List(ctx, j.Tx, j.Account.ID); err != nil || len(held) == 0 && j.IfNeeded {
-		return err
+		return cmp.Or(err, fault.Already("%s has no tokens", j.Account.Name))
 	}
 	j.EndLogins("token-revoked")
 	j.Announce("revoke-tokens", "", "An administrator has revoked all your tokens.")

@@ -85,3 +85,17 @@ func TestNeverTakesAServiceAccountsEndDateAway(t *testing.T) {
 	b.Advance(50 * 24 * time.Hour)
 	assert.True(t, b.Admits(sequencer, token))
 }
+
+func TestALapsedInvitationIsMailedAgainIfNeededAndNotRevivedForNothing(t *testing.T) {
+	b := bt.New(t)
+	b.Add(piet, bt.Zone).Want(201)
+	b.Mails("")
+	b.Advance(91 * 24 * time.Hour)
+	require.NoError(t, b.Sweep(t.Context()))
+	assert.False(t, changes(b, "revoke-tokens", piet, admin.Input{}))
+	assert.Zero(t, b.Count("accounts"))
+
+	assert.True(t, changes(b, "invite", piet, admin.Input{Zone: bt.Zone}))
+	b.Browser().Get(b.Mail(piet).Link()).Want(200)
+	assert.False(t, changes(b, "invite", piet, admin.Input{Zone: bt.Zone}))
+}

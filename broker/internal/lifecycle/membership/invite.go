@@ -91,7 +91,7 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 			return false, err
 		}
 	}
-	if a := c.Account; inv.Once && a != nil && inv.Email == "" {
+	if a := c.Account; inv.Once && !created && inv.Email == "" {
 		if m := a.In(inv.Zone); m != nil && !m.AwaitingApproval && !m.ByRule && !m.Ended(c.Now) {
 			return false, amend(c, m, inv)
 		}
