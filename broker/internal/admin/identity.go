@@ -85,7 +85,11 @@ func setEmail(ctx context.Context, j *job) error {
 	if !username.IsAddress(j.Email) {
 		return fault.New(fault.Invalid, "%.80q is not an e-mail address; set-email needs email, the new address", j.Email)
 	}
+	followed := !j.Account.EmailChosen
 	if j.Account.EmailChosen = true; j.Account.GetsMailAt(j.Email) {
+		if followed {
+			j.Record("set-email", "", "keeps "+j.Account.Email)
+		}
 		return nil
 	}
 	j.Record("set-email", "", "from "+cmp.Or(j.Account.Email, "none")+" to "+j.Email)

@@ -99,3 +99,11 @@ func TestALapsedInvitationIsMailedAgainIfNeededAndNotRevivedForNothing(t *testin
 	b.Browser().Get(b.Mail(piet).Link()).Want(200)
 	assert.False(t, changes(b, "invite", piet, admin.Input{Zone: bt.Zone}))
 }
+
+func TestFixingThePresentAddressIsAChangeAndIsInTheHistory(t *testing.T) {
+	b := bt.New(t)
+	assert.True(t, changes(b, "set-email", b.Member(piet), admin.Input{Email: piet}))
+	assert.Equal(t, "set-email", b.History(piet)[0].Action)
+	assert.False(t, changes(b, "set-email", piet, admin.Input{Email: piet}))
+	assert.Empty(t, b.Mails(""))
+}
