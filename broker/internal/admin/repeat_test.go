@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
@@ -106,4 +107,13 @@ func TestFixingThePresentAddressIsAChangeAndIsInTheHistory(t *testing.T) {
 	assert.Equal(t, "set-email", b.History(piet)[0].Action)
 	assert.False(t, changes(b, "set-email", piet, admin.Input{Email: piet}))
 	assert.Empty(t, b.Mails(""))
+}
+
+func TestAZoneIsNotThereAlreadyIfTheClientOfItsNameServesOthers(t *testing.T) {
+	b := bt.New(t)
+	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Other, "", func(c *zone.Client) { c.Zones = []string{bt.Zone} })
+	require.NoError(t, err)
+	err = b.Admin.CreateZone(t.Context(), bt.Operator, zone.Client{Name: bt.Other}, bt.Secret(bt.Other))
+	assert.Equal(t, fault.Conflict, fault.KindOf(err))
+	assert.False(t, fault.IsAlready(err))
 }

@@ -35,6 +35,8 @@ func (s *Service) CreateZone(ctx context.Context, caller Caller, c zone.Client, 
 			return "", err
 		case existing != nil && created:
 			return "", fault.New(fault.Conflict, "a client called %s exists already; choose another name, or remove that client", c.Name)
+		case existing != nil && secret != "" && !slices.Contains(existing.Zones, c.Name):
+			return "", fault.New(fault.Conflict, "%s exists already, but the client of that name is not granted it; use rodsgate zone client %[1]s --zones", c.Name)
 		case existing != nil || !created && secret == "":
 			return "", fault.Already("%s exists already; rodsgate zone rotate gives it a new secret", c.Name)
 		case secret == "":
