@@ -159,7 +159,7 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 		}
 		r.present[a.ID] = true
 		name, outcome = a.Name, &r.report.Updated
-		missing := slices.ContainsFunc(r.upstream.Sync.Zones, func(z string) bool { return a.In(z) == nil })
+		missing := slices.ContainsFunc(r.upstream.Sync.Zones, func(z string) bool { return !membership.Entered(a, z) })
 		if a.SuspendedBy == suspender {
 			outcome = &r.report.Resumed
 		} else if !missing && membership.UpToDate(a, r.upstream, person.Identity) {

@@ -81,15 +81,24 @@ func Admit(ctx context.Context, c *change.Change, z zone.Zone) error {
 	})
 }
 
-// Enter makes someone a member on their directory's word, unless they are one.
+// Entered tells whether an account has a membership that needs neither an approval nor a rule.
+func Entered(a *account.Account, zone string) bool {
+	m := a.In(zone)
+	return m != nil && !m.AwaitingApproval && !m.ByRule
+}
+
+// Enter gives someone such a membership on their directory's word.
 func Enter(c *change.Change, zone string) {
-	if m := c.Account.In(zone); m != nil {
-		m.ByRule = false
-	} else {
-		a := c.Account
-		a.Memberships = append(a.Memberships, account.Membership{Zone: zone, InvitedBy: a.Authority, InvitedAt: c.Now, Admitted: true})
-		c.Record("admit", zone, "")
+	a := c.Account
+	if Entered(a, zone) {
+		return
 	}
+	if m := a.In(zone); m != nil {
+		m.AwaitingApproval, m.ByRule = false, false
+	} else {
+		a.Memberships = append(a.Memberships, account.Membership{Zone: zone, InvitedBy: a.Authority, InvitedAt: c.Now, Admitted: true})
+	}
+	c.Record("admit", zone, "")
 }
 
 // Offered is the membership that a zone gives to those whom it admits.
