@@ -173,6 +173,7 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 		return nil
 	}
 	return r.apply(ctx, name, outcome, func(c *change.Change) error {
+		activated := c.Account != nil && c.Account.ActivatedAt != nil
 		if err := membership.Vouch(ctx, c, r.upstream, person.Identity); err != nil {
 			return err
 		}
@@ -181,6 +182,9 @@ func (r *run) update(ctx context.Context, person authority.Entry, a *account.Acc
 		}
 		if c.Account.SuspendedBy == suspender {
 			return membership.Resume(c, "")
+		}
+		if activated && !c.Changed() { // as when a rule names a zone that does not exist
+			return errUnchanged
 		}
 		return nil
 	})
@@ -230,7 +234,10 @@ func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Acco
 	return nil
 }
 
-var errDryRun = errors.New("dry run")
+var (
+	errDryRun    = errors.New("dry run")
+	errUnchanged = errors.New("nothing has changed")
+)
 
 // apply makes one change and lists the name in the report. A dry run makes the change
 // too and rolls it back, so that it reports the same as a real run.
@@ -242,6 +249,7 @@ func (r *run) apply(ctx context.Context, name string, outcome *Names, work func(
 		return errDryRun
 	})
 	switch {
+	case errors.Is(err, errUnchanged):
 	case err == nil, errors.Is(err, errDryRun):
 		outcome.add(name)
 	case fault.KindOf(err) != 0:

@@ -40,3 +40,11 @@ func TestSomeoneWhoIsListedKeepsTheZoneWhenARuleNoLongerGrantsIt(t *testing.T) {
 	sync(b, false)
 	assert.Empty(t, b.Revoked(bt.Zone))
 }
+
+func TestARuleForAZoneThatDoesNotExistUpdatesNobody(t *testing.T) {
+	b, _ := start(t, "unlimited")
+	b = b.Replica(withRule("noSuchZone"))
+	require.Equal(t, 12, sync(b, false).Added.Count)
+	assert.Zero(t, sync(b, true).Updated.Count)
+	assert.Zero(t, sync(b, false).Updated.Count)
+}
