@@ -120,16 +120,24 @@ func setEnd(_ context.Context, j *job) error {
 	return nil
 }
 
+// suspender is the SuspendedBy of the suspensions that an administrator makes.
+const suspender = "administrator"
+
+// suspendedByAdmin tells whether an administrator has suspended this very zone or,
+// with none, the whole account. Any other suspension can end without their say.
+func suspendedByAdmin(a *account.Account, zone string) bool {
+	return zone == "" && a.SuspendedBy == suspender || slices.Contains(a.SuspendedZones, zone)
+}
+
 // suspend leaves an administrator's suspension as it is, unless it brings a new reason.
 func suspend(ctx context.Context, j *job) error {
-	const by = "administrator"
-	if j.Zone == "" && j.Account.SuspendedBy == by || slices.Contains(j.Account.SuspendedZones, j.Zone) {
+	if suspendedByAdmin(j.Account, j.Zone) {
 		last, err := lastSuspension(ctx, j.Tx, j.caller, j.Account, j.Zone)
 		if err != nil || j.Reason == "" || j.Reason == last.Reason {
 			return err
 		}
 	}
-	membership.Suspend(j.Change, j.Zone, by, j.Reason)
+	membership.Suspend(j.Change, j.Zone, suspender, j.Reason)
 	return nil
 }
 

@@ -93,7 +93,7 @@ func suspendSteps(a *account.Account, zones []string, r batchRun) (steps []Step)
 	}
 	for _, zone := range zones {
 		step := Step{Zone: zone}
-		if a.SuspendedIn(zone) {
+		if suspendedByAdmin(a, zone) {
 			step.Skipped = "Is suspended already"
 		}
 		steps = append(steps, step)

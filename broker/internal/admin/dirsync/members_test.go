@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
@@ -47,4 +48,18 @@ func TestARuleForAZoneThatDoesNotExistUpdatesNobody(t *testing.T) {
 	require.Equal(t, 12, sync(b, false).Added.Count)
 	assert.Zero(t, sync(b, true).Updated.Count)
 	assert.Zero(t, sync(b, false).Updated.Count)
+}
+
+func TestSuspendingASelectionOutlastsTheDirectorysOwnSuspension(t *testing.T) {
+	for _, zone := range []string{"", bt.Zone} {
+		b, slapd := start(t, "unlimited")
+		sync(b, false)
+		slapd.Set("ada", "employeeType", "alumna")
+		sync(b, false)
+		_, err := b.Admin.DoBatch(t.Context(), bt.Operator, "suspend", []string{ada}, admin.Input{Zone: zone})
+		require.NoError(t, err)
+		slapd.Set("ada", "employeeType", "staff")
+		sync(b, false)
+		assert.False(t, b.Admits(ada, "ada-secret"), zone)
+	}
 }
