@@ -64,9 +64,10 @@ type Action struct {
 	// Repeat says what Input.IfNeeded does.
 	Repeat Repeat
 
-	creates bool                 // also runs for a name without an account
-	fits    func(situation) bool // whether it is worth offering; nil for always
-	run     func(context.Context, *job) error
+	creates   bool                 // also runs for a name without an account
+	afterward bool                 // also runs for a zone that the account has left
+	fits      func(situation) bool // whether it is worth offering; nil for always
+	run       func(context.Context, *job) error
 }
 
 // NeedsZone tells whether the action makes no sense without a zone.
@@ -153,11 +154,6 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 			return done, err
 		}
 	}
-	if in.IfNeeded { // a mistyped zone must not pass for one that the person has left
-		if _, err := s.scope(ctx, caller, in.Zone); err != nil {
-			return done, err
-		}
-	}
 	err = s.Changes.Do(ctx, caller.Actor, user, func(c *change.Change) error {
 		if !action.creates || action.Grave { // an invitation does this itself
 			if err := s.Memberships.Revive(ctx, c); err != nil {
@@ -184,9 +180,23 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 		return err
 	})
 	if in.IfNeeded && action.Repeat.settled(err) {
-		return Done{Name: user}, nil
+		return Done{Name: user}, s.checkMeant(ctx, caller, user, in.Zone)
 	}
 	return done, err
+}
+
+// checkMeant keeps a mistake from passing for something that is gone already: a
+// zone that does not exist, or a service account's name without its suffix.
+func (s *Service) checkMeant(ctx context.Context, caller Caller, user, zone string) error {
+	if _, err := s.scope(ctx, caller, zone); err != nil {
+		return err
+	}
+	named, namedErr := account.ByName(ctx, s.Changes.DB, user)
+	service, err := account.ByName(ctx, s.Changes.DB, user+account.ServiceSuffix)
+	if err = cmp.Or(namedErr, err); err != nil || named != nil || !caller.sees(service) {
+		return err
+	}
+	return fault.New(fault.NotFound, "there is no account %s; for the service account, write %s", user, service.Name)
 }
 
 const maxMessage = 500
@@ -231,7 +241,7 @@ func (a Action) authorise(caller Caller, name string, target *account.Account, z
 		return nil
 	case !caller.sees(target):
 		return notFound(name)
-	case zone != "" && target.In(zone) == nil && !slices.Contains(target.SuspendedZones, zone):
+	case zone != "" && !a.afterward && target.In(zone) == nil && !slices.Contains(target.SuspendedZones, zone):
 		return membership.NotMember(target.Name, zone)
 	case a.Reach == Credentials && !caller.owns(target, all):
 		return fault.New(fault.Forbidden, "this account reaches beyond your zones; ask an administrator of the whole site")

@@ -39,8 +39,7 @@ func createService(ctx context.Context, j *job) error {
 			return err
 		}
 	}
-	_, err = j.Memberships.Invite(ctx, j.Change, inv)
-	return err
+	return j.invite(ctx, inv)
 }
 
 func (j *job) mustBeService() error {
@@ -59,17 +58,41 @@ func createToken(ctx context.Context, j *job) error {
 	if err := j.mustBeService(); err != nil || len(request.Zones) == 0 {
 		return cmp.Or(err, fault.New(fault.Conflict, "%s is in no zone", j.Account.Name))
 	}
-	held, err := j.namedTokens(ctx)
-	if err != nil || slices.ContainsFunc(held, func(t token.Token) bool { return !t.Expired(j.Now) }) {
-		return cmp.Or(err, fault.Already("%s has a token called %.80q; choose another name, or revoke that one first", j.Account.Name, request.Name))
+	if err := j.checkTokenName(ctx, request.Zones); err != nil {
+		return err
 	}
 	made, err := j.Credentials.MakeToken(ctx, j.Change, request)
 	j.made = &made
 	return err
 }
 
+// checkTokenName refuses the name of a token that works. The wanted token
+// counts as made already only if that name opens all of its zones.
+func (j *job) checkTokenName(ctx context.Context, zones []string) error {
+	held, err := j.namedTokens(ctx)
+	var open []string
+	for _, t := range held {
+		if !t.Expired(j.Now) {
+			open = append(open, t.LiveZones()...)
+		}
+	}
+	if len(open) == 0 {
+		return err
+	}
+	const remedy = "choose another name, or revoke that one first"
+	for _, zone := range zones {
+		if !slices.Contains(open, zone) {
+			return fault.New(fault.Conflict, "%s has a token called %.80q, which does not open %s; %s", j.Account.Name, j.Input.Name, zone, remedy)
+		}
+	}
+	return fault.Already("%s has a token called %.80q; %s", j.Account.Name, j.Input.Name, remedy)
+}
+
 func revokeToken(ctx context.Context, j *job) error {
 	named, err := j.namedTokens(ctx)
+	if j.Input.Name == "" {
+		err = fault.New(fault.Invalid, "revoke-token needs name, the name of the token")
+	}
 	if err = cmp.Or(j.mustBeService(), err); err != nil || len(named) == 0 {
 		return cmp.Or(err, fault.Already("%s has no token called %.80q here", j.Account.Name, j.Input.Name))
 	}
@@ -86,11 +109,13 @@ func revokeToken(ctx context.Context, j *job) error {
 func (j *job) namedTokens(ctx context.Context) ([]token.Token, error) {
 	held, err := token.List(ctx, j.Tx, j.Account.ID)
 	return slices.DeleteFunc(held, func(t token.Token) bool {
-		return t.Name != j.Input.Name || j.Zone != "" && !slices.Contains(t.Zones, j.Zone)
+		return t.Name != j.Input.Name || j.Zone != "" && !slices.Contains(t.LiveZones(), j.Zone)
 	}), err
 }
 
 // reaches tells whether all zones of a service account's token are the caller's.
+// One whose zones are all deleted is the site's.
 func (c Caller) reaches(t token.Token) bool {
-	return !slices.ContainsFunc(t.Zones, func(zone string) bool { return !c.Governs(zone) })
+	zones := t.LiveZones()
+	return c.Site || len(zones) > 0 && !slices.ContainsFunc(zones, func(zone string) bool { return !c.Governs(zone) })
 }

@@ -27,6 +27,11 @@ var (
 	passwordFact   = fact("password", factKey+", u.password_hash")
 	linkFact       = fact("link", "encode(u.link, 'hex')")
 	membershipFact = fact("membership", factKey+", u.source_id, z.zone")
+
+	// zonesNamed lists the zones of the memberships that are to be added. Any other was deleted here, or exists.
+	zonesNamed = `
+		SELECT DISTINCT z.zone FROM eus_zones z JOIN eus_users u USING (source_id)
+		WHERE (u.account_id IS NOT NULL OR ` + isNew(accountFact) + `) AND ` + isNew(membershipFact) + ` ORDER BY z.zone`
 )
 
 const (
@@ -34,7 +39,6 @@ const (
 	dropCollisions = `
 		WITH dropped AS (DELETE FROM eus_users WHERE key IN (SELECT key FROM eus_users GROUP BY key HAVING count(*) > 1) RETURNING name, key)
 		SELECT name FROM dropped ORDER BY key, name`
-	zonesNamed = `SELECT DISTINCT zone FROM eus_zones JOIN eus_users USING (source_id) ORDER BY zone`
 	// untouched selects local accounts whose password was never set here, so the source may set it.
 	untouched = `a.id = u.account_id AND a.authority = 'local' AND a.password_changed_at IS NULL`
 )
@@ -89,7 +93,8 @@ func (m *merger) merge(r *Report) {
 			UPDATE accounts a SET password_hash = u.password_hash, activated_at = coalesce(a.activated_at, @now), generation = a.generation + 1
 			FROM eus_users u WHERE ` + untouched + ` AND u.password_hash NOT IN ('', a.password_hash) AND ` + isNew(passwordFact) + `
 			RETURNING a.id, a.name),
-		spent AS (DELETE FROM links WHERE account_id IN (SELECT id FROM changed))
+		spent AS (DELETE FROM links WHERE account_id IN (SELECT id FROM changed)),
+		signed_out AS (DELETE FROM tokens WHERE scope = 'saved' AND account_id IN (SELECT id FROM changed))
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT @now::timestamptz, id, name, '', @door::text, @actor::text, 'import', '', 'new password from Yoda', 1 FROM changed`)
 	r.Memberships = m.run(`
@@ -101,7 +106,8 @@ func (m *merger) merge(r *Report) {
 			INSERT INTO orders AS o (zone_id, name, wanted)
 			SELECT z.id, a.name, a.suspended_by = '' AND z.name <> ALL (a.suspended_zones)
 			FROM added JOIN accounts a ON a.id = account_id JOIN zones z ON z.name = added.zone
-			ON CONFLICT (key, zone_id) DO UPDATE SET wanted = excluded.wanted, ended_at = NULL, due_at = excluded.due_at, revision = o.revision + 1)
+			ON CONFLICT (key, zone_id) DO UPDATE SET name = excluded.name, wanted = excluded.wanted, admitted = excluded.admitted,
+				groups = excluded.groups, ended_at = NULL, due_at = excluded.due_at, revision = o.revision + 1)
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT @now::timestamptz, id, name, zone, @door::text, @actor::text, 'import', '', 'membership from Yoda', 1
 		FROM added JOIN accounts ON id = account_id`)
