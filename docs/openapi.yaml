@@ -481,3 +481,4 @@ components:
         renamed: *names
         skipped: *names
         problem: *text
+        warning: *text

@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"os"
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
@@ -50,6 +52,9 @@ func (c syncCmd) Run(r *run) error {
 				t.line(dryRunNote)
 			}
 		})
+		if report.Warning != "" {
+			fmt.Fprintln(os.Stderr, "Warning:", report.Warning)
+		}
 		if report.Problem != "" {
 			return errors.New(report.Problem)
 		}

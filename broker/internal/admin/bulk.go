@@ -117,7 +117,7 @@ func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone 
 		done.Outcome = "added"
 		if c.Account == nil {
 			done.Outcome = "invited"
-		} else if m := c.Account.In(zone); m != nil && !m.AwaitingApproval && !m.ByRule && !m.Ended(c.Now) {
+		} else if m := c.Account.In(zone); membership.Entered(c.Account, zone) && !m.Ended(c.Now) {
 			// Running a list again must not mail everyone again.
 			done.Outcome = "member"
 			if inv.EndsAt != nil || p.NoEnd {

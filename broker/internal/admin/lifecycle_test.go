@@ -1,6 +1,7 @@
 package admin_test
 
 import (
+	"crypto/rand"
 	"fmt"
 	"slices"
 	"strings"
@@ -187,7 +188,7 @@ func TestTermsAreAcceptedAtActivationAndAgainWhenAVersionBinds(t *testing.T) {
 		c.ProfileFields = []config.ProfileField{{Name: "org", Label: "Organisation", Required: true}}
 	})
 	publish := func(zone string, binding bool) string {
-		g := agreement.Agreement{Zone: zone, Title: "Terms " + zone, Body: "<script>Be careful.", Binding: binding}
+		g := agreement.Agreement{Zone: zone, Title: "Terms " + zone, Body: "<script>Be careful. " + rand.Text(), Binding: binding}
 		b.Publish(&g)
 		return fmt.Sprint(g.ID)
 	}

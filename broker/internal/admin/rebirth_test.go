@@ -1,6 +1,7 @@
 package admin_test
 
 import (
+	"crypto/rand"
 	"fmt"
 	"net/netip"
 	"testing"
@@ -17,7 +18,7 @@ import (
 )
 
 func publish(b *bt.Broker, zoneName string, binding bool) agreement.Agreement {
-	g := agreement.Agreement{Zone: zoneName, Title: "Terms " + zoneName, Body: "Be careful.", Binding: binding}
+	g := agreement.Agreement{Zone: zoneName, Title: "Terms " + zoneName, Body: "Be careful. " + rand.Text(), Binding: binding}
 	b.Publish(&g)
 	return g
 }

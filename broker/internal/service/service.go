@@ -174,7 +174,7 @@ func (s *Service) wire() (err error) {
 		Guesses:    throttle.NewGuesses(s.DB, s.Keys, c.Limits, s.Now),
 		Reconnects: reconnect.Store{DB: s.DB, Keys: s.Keys}, Lookups: login.NewLookups(s.DB), Config: c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
 	}
-	s.Directories = &dirsync.Service{Changes: s.Changes, Authorities: s.Authorities}
+	s.Directories = &dirsync.Service{Changes: s.Changes, Authorities: s.Authorities, Log: s.Log}
 	s.Admin = &admin.Service{
 		Changes: s.Changes, Memberships: s.Memberships, Credentials: s.Credentials,
 		Logins: s.Logins, Authorities: s.Authorities, Directories: s.Directories,

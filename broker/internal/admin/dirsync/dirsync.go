@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 	"time"
@@ -34,6 +35,7 @@ const (
 type Service struct {
 	Changes     *change.Runner
 	Authorities *authority.Set
+	Log         *slog.Logger
 }
 
 // Syncable tells whether an authority is set up for synchronisation.
@@ -69,6 +71,8 @@ func (s *Service) SyncDue(ctx context.Context) error {
 			var report Report
 			if report, err = s.Sync(ctx, audit.System, a.Name, false); report.Problem != "" {
 				err = fmt.Errorf("synchronising %s: %s", a.Name, report.Problem)
+			} else if report.Warning != "" {
+				s.Log.Warn(report.Warning, "authority", a.Name)
 			}
 		}
 		errs = append(errs, err)
@@ -218,6 +222,9 @@ func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Acco
 		return fmt.Errorf("%d of %d people are missing from the listing, disabled or expired, so nobody was suspended; if they did leave, raise sync.max_suspend_percent",
 			len(leavers), active)
 	}
+	if err := r.warnOfLastAdmins(ctx, known, leavers); err != nil {
+		return err
+	}
 	slices.Sort(leavers)
 	for _, name := range leavers {
 		err := r.apply(ctx, name, &r.report.Suspended, func(c *change.Change) error {
@@ -232,6 +239,25 @@ func (r *run) suspendLeavers(ctx context.Context, known map[string]*account.Acco
 		}
 	}
 	return nil
+}
+
+// warnOfLastAdmins notes it if the run leaves the site without an administrator.
+// They are suspended all the same: someone who has left must not keep that role.
+func (r *run) warnOfLastAdmins(ctx context.Context, known map[string]*account.Account, leavers []string) error {
+	var admins []int64
+	for _, name := range leavers {
+		if a := known[username.Key(name)]; a.SiteAdmin {
+			admins = append(admins, a.ID)
+		}
+	}
+	if len(admins) == 0 {
+		return nil
+	}
+	others, err := account.OtherSiteAdmins(ctx, r.Changes.DB, admins...)
+	if err == nil && !others {
+		r.report.Warning = "this run leaves the site with no administrator; appoint one with rodsgate user grant-admin"
+	}
+	return err
 }
 
 var (

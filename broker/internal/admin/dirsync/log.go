@@ -27,6 +27,7 @@ type Report struct {
 	Renamed   Names     `json:"renamed"` // in the directory; the account keeps its name
 	Skipped   Names     `json:"skipped"`
 	Problem   string    `json:"problem,omitempty"`
+	Warning   string    `json:"warning,omitempty"`
 }
 
 // Names counts accounts, and lists the first keepNames of them.

@@ -103,7 +103,7 @@ func TestAUsersWayThroughTheSiteInChromium(t *testing.T) {
 	c.Press("Revoke this token")
 	assert.False(t, b.Admits(piet, token))
 
-	terms.Binding = true
+	terms.Binding, terms.Body = true, terms.Body+" Tell us if it leaks."
 	b.Publish(&terms)
 	b.SignedIn(piet, key)
 	c.Press("Account")

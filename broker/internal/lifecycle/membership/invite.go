@@ -92,7 +92,7 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 		}
 	}
 	if a := c.Account; inv.Once && !created && inv.Email == "" {
-		if m := a.In(inv.Zone); m != nil && !m.AwaitingApproval && !m.ByRule && !m.Ended(c.Now) {
+		if m := a.In(inv.Zone); Entered(a, inv.Zone) && !m.Ended(c.Now) {
 			return false, amend(c, m, inv)
 		}
 	}
@@ -178,6 +178,9 @@ func join(c *change.Change, inv Invitation) bool {
 	}
 	ended := m.Ended(c.Now)
 	gained := ended || m.AwaitingApproval
+	if m.AwaitingApproval { // they come in as invited, so create_invited makes their iRODS user
+		m.Admitted = false
+	}
 	if gained || m.ByRule {
 		m.InvitedBy, m.InvitedAt, m.AwaitingApproval, m.ByRule = cmp.Or(inv.Inviter, c.By.Name), c.Now, false, false
 	}

@@ -149,15 +149,15 @@ func Count(ctx context.Context, q database.Querier, f Filter, most int, now time
 	return database.Value[int](ctx, q, sql, w.Args()...)
 }
 
-// OtherSiteAdmins tells whether anyone but this account administers the whole
+// OtherSiteAdmins tells whether anyone but these accounts administers the whole
 // site and can sign in. Transactions that ask take turns, so that two
 // administrators cannot each count on the other.
-func OtherSiteAdmins(ctx context.Context, q database.Querier, id int64) (bool, error) {
+func OtherSiteAdmins(ctx context.Context, q database.Querier, ids ...int64) (bool, error) {
 	if err := database.Exec(ctx, q, `SELECT pg_advisory_xact_lock(hashtext('site administrators'))`); err != nil {
 		return false, err
 	}
 	return database.Value[bool](ctx, q, `
-		SELECT EXISTS (SELECT FROM accounts WHERE site_admin AND id <> $1 AND suspended_by = '' AND activated_at IS NOT NULL)`, id)
+		SELECT EXISTS (SELECT FROM accounts WHERE site_admin AND id <> ALL ($1) AND suspended_by = '' AND activated_at IS NOT NULL)`, ids)
 }
 
 // Each calls visit for every account that the filter selects, whatever its Limit.
