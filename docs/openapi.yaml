@@ -19,7 +19,7 @@ paths:
       responses: {"200": {description: Alive}}
   /readyz:
     get:
-      summary: The database answers. Also on the site's listener.
+      summary: The database answers, and the key file fits it. Also on the web port.
       security: []
       responses: {"200": {description: Ready}, "503": {description: Not ready}}
   /metrics:
@@ -181,7 +181,7 @@ paths:
   /api/v1/admin/users:
     servers: *site
     get:
-      summary: Find and list users. The first page gives their number in X-Total-Count.
+      summary: Find and list users. The first page gives their exact number in X-Total-Count.
       security: &admin [{adminToken: []}]
       parameters:
         - &q {name: q, in: query, description: "Words from the name, the address or the full name, in any order, with or without accents.", schema: {type: string}}
@@ -243,7 +243,7 @@ paths:
   /api/v1/admin/users/{name}/actions/{action}:
     servers: *site
     post:
-      summary: Take an action. administration.md says which fields each takes.
+      summary: Take an action. Its fields are the flags that `rodsgate help user ACTION` lists, with _ for -, and groups for --group.
       security: *admin
       parameters: [*name, {name: action, in: path, required: true, schema: {$ref: "#/components/schemas/Action"}}]
       requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Input"}}}}
@@ -282,7 +282,7 @@ paths:
         "200": {description: The versions, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Agreement"}}}}}
         default: *problem
     post:
-      summary: Publish the next version.
+      summary: Publish the next version. The same title and text again return the present one.
       security: *admin
       requestBody: {required: true, content: &agreement {application/json: {schema: {$ref: "#/components/schemas/Agreement"}}}}
       responses: {"201": {description: The version, content: *agreement}, default: *problem}
@@ -481,4 +481,4 @@ components:
         renamed: *names
         skipped: *names
         problem: *text
-        warning: *text
+        warning: {type: string, description: Set if the run suspends the last administrator of the whole site.}
