@@ -3,18 +3,18 @@ info:
   title: rodsgate
   version: "1"
   description: |
-    The machine API has a listener of its own. The routes for tokens and for
-    administration are on the site's. A list that has more to it sends a Link
-    header with rel="next". An outage is a 503.
+    The routes for iRODS servers and web services are on port 8443. Those for
+    tokens and administration are on the web port. A list with a further page
+    sends a Link header with rel="next". An outage is a 503.
   license: {name: BSD-3-Clause, identifier: BSD-3-Clause}
 servers:
-  - {url: "https://login.uni.example:8443", description: The machine API}
+  - {url: "https://login.uni.example:8443", description: For iRODS servers and web services}
 security: [{zoneSecret: []}]
 
 paths:
   /healthz:
     get:
-      summary: The process answers. Also on the site's listener.
+      summary: The process answers. Also on the web port.
       security: []
       responses: {"200": {description: Alive}}
   /readyz:
@@ -24,7 +24,7 @@ paths:
       responses: {"200": {description: Ready}, "503": {description: Not ready}}
   /metrics:
     get:
-      summary: Prometheus metrics, for the client networks.
+      summary: Prometheus metrics, for api.client_networks.
       security: []
       responses: {"200": {description: Metrics}, "403": {description: Another network}}
 
@@ -89,7 +89,7 @@ paths:
         default: *problem
   /.well-known/openid-configuration:
     get:
-      summary: Where introspection is, for clients that look there. For the client networks.
+      summary: Names the introspection route, for web services that look for it here.
       security: []
       responses: {"200": {description: The endpoints}, "403": {description: Outside api.client_networks}}
   /.well-known/jwks.json:
@@ -101,7 +101,7 @@ paths:
     get:
       summary: What the secret grants.
       responses:
-        "200": {description: The client, content: {application/json: {schema: {$ref: "#/components/schemas/Info"}}}}
+        "200": {description: The API client, content: {application/json: {schema: {$ref: "#/components/schemas/Info"}}}}
         default: *problem
   /api/v1/names/{name}:
     get:
@@ -121,7 +121,7 @@ paths:
         default: *problem
   /api/v1/zones/{zone}/work:
     get:
-      summary: The revocations after a cursor, and the orders for users and groups that are due.
+      summary: The revocations after a cursor, and the orders that are due. An order asks the sync job to make one iRODS user and set its groups.
       parameters:
         - *zonePath
         - {name: after, in: query, schema: {type: integer}}
@@ -195,7 +195,7 @@ paths:
         - &never {name: never_logged_in, in: query, schema: {type: boolean}}
         - &refused {name: mail_refused, in: query, schema: {type: boolean}}
         - &linkExpired {name: link_expired, in: query, description: "Invited, and no activation link works any more.", schema: {type: boolean}}
-        - &sort {name: sort, in: query, description: "Except by name, take after from the Link header.", schema: {enum: [name, -name, ends, -ends, last-login, -last-login]}}
+        - &sort {name: sort, in: query, description: "A minus reverses the order. For the next page, follow the Link header.", schema: {enum: [name, -name, ends, -ends, last-login, -last-login]}}
         - *after
         - &limit {name: limit, in: query, schema: {type: integer, default: 50, minimum: 1, maximum: 1000}}
       responses:
@@ -333,7 +333,7 @@ components:
   securitySchemes:
     zoneSecret: {type: apiKey, in: header, name: X-Yoda-External-User-Secret}
     password: {type: http, scheme: basic, description: "The password, with the code appended if one is due. Only auth-check takes a token."}
-    client: {type: http, scheme: basic, description: A client's name and secret.}
+    client: {type: http, scheme: basic, description: An API client's name and secret.}
     adminToken: {type: http, scheme: bearer}
   schemas:
     Status:
@@ -354,8 +354,8 @@ components:
         state: {type: string, description: Of the reply before.}
         answer: {type: string, description: "To that reply's prompt; or, at first, a password or a token."}
         conversation: {type: boolean, description: The caller can put prompts to the user.}
-        store: {type: boolean, description: The client has pam_interactive's store.}
-        second_factor_only: {type: boolean, description: The caller has checked the password. Takes a grant.}
+        store: {type: boolean, description: The iRODS client can keep values between logins through pam_interactive.}
+        second_factor_only: {type: boolean, description: The caller has checked the password. Needs rodsgate zone client --second-factor-only.}
     LoginReply:
       properties:
         result: {enum: [prompt, accepted, refused]}
@@ -382,7 +382,7 @@ components:
     Order:
       properties: {id: *number, revision: *number, name: *text, create: *flag, admitted: *flag, groups: *list, added: *list}
     Outcome:
-      properties: {id: *number, revision: {type: integer, description: With 0 only added is stored.}, user_exists: *flag, added: *list, problem: *text}
+      properties: {id: *number, revision: {type: integer, description: With 0 the order stays open and only the list in added is stored.}, user_exists: *flag, added: *list, problem: *text}
     State:
       enum: [invited, awaiting-approval, active, suspended, expired]
     Member:
@@ -457,7 +457,7 @@ components:
         version: {type: integer, readOnly: true}
         title: *text
         body: *text
-        binding: {type: boolean, default: true, description: Earlier acceptances no longer do.}
+        binding: {type: boolean, default: true, description: Users must accept this version anew.}
         published_at: {<<: *time, readOnly: true}
         withdrawn_at: {<<: *time, readOnly: true}
     Invitations:
