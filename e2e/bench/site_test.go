@@ -32,8 +32,8 @@ func newSite(b *testing.B, accounts int) site {
 			CASE WHEN n %% 2 = 0 THEN now() - (n::bigint * 7919 %% 525600) * interval '1 minute' END AS seen FROM generate_series(1, %d) n;
 		INSERT INTO accounts (id, name, email, display_name, password_hash, activated_at, last_login_at, suspended_by, created_by, created_zone, created_at)
 		OVERRIDING SYSTEM VALUE
-		SELECT 10 + n, name, name, 'Person ' || n, CASE WHEN odd AND n %% 14 = 1 THEN '' ELSE (SELECT min(password_hash) FROM accounts) END,
-			CASE WHEN NOT odd OR n %% 14 <> 1 THEN now() END, seen, CASE WHEN odd AND n %% 53 = 0 THEN 'administrator' ELSE '' END, 'rods', 'tempZone', now()
+		SELECT 10 + n, name, name, 'Person ' || n, CASE WHEN odd AND n %% 13 = 1 THEN '' ELSE (SELECT min(password_hash) FROM accounts) END,
+			CASE WHEN NOT odd OR n %% 13 <> 1 THEN now() END, seen, CASE WHEN odd AND n %% 53 = 0 THEN 'administrator' ELSE '' END, 'rods', 'tempZone', now()
 		FROM people;
 		INSERT INTO memberships (account_id, zone, invited_by, invited_at, awaiting_approval, ends_at, end_warned, end_announced, last_login_at)
 		SELECT 10 + n, zone, 'rods', now(), odd AND n %% 61 = 0,
@@ -62,7 +62,7 @@ func nameOf(n int) string {
 }
 
 // canLogIn tells whether newSite has left an account without obstacles.
-func canLogIn(n int) bool { return n <= usable || n%14 != 1 && n%53 != 0 && n%61 != 0 && n%4 != 0 }
+func canLogIn(n int) bool { return n <= usable || n%13 != 1 && n%53 != 0 && n%61 != 0 && n%4 != 0 }
 
 func withPassword(n int) (name, answer string) { return nameOf(n), rig.Password }
 func withToken(n int) (name, answer string)    { return nameOf(n), fmt.Sprintf("rgt_%040d", n) }

@@ -87,6 +87,8 @@ func TestEachOrderPagesThroughEveryoneOnceInBothDirections(t *testing.T) {
 		}
 		for _, sort := range []string{key, "-" + key} {
 			assert.Equal(t, want, listed(rest, "limit=67&sort="+sort), sort)
+			active := listed(rest, "state=active") // some of them in two zones, with one last day or two
+			assert.ElementsMatch(t, active, listed(rest, "limit=67&state=active&sort="+sort), sort)
 			forth, last := walk("/admin?sort="+sort, "next")
 			assert.Equal(t, want, slices.Concat(forth...), sort)
 			back, _ := walk(last, "prev")

@@ -43,9 +43,12 @@ func Connect(ctx context.Context, url string) (*pgxpool.Pool, error) {
 	if cfg.ConnConfig.ConnectTimeout == 0 {
 		cfg.ConnConfig.ConnectTimeout = 5 * time.Second
 	}
-	// Every query here is short; compiling one costs more than running it.
-	// PgBouncer would refuse this as a parameter of the connection.
-	cfg.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error { return Exec(ctx, conn, `SET jit = off`) }
+	// Every query here is short, so compiling it or starting workers for it costs more than it saves.
+	// The default cost of a random read is that of a spinning disk, and would make lists avoid their indexes.
+	// PgBouncer would refuse these as parameters of the connection.
+	cfg.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
+		return Exec(ctx, conn, `SET jit = off; SET max_parallel_workers_per_gather = 0; SET random_page_cost = 1.1`)
+	}
 	pool, err := pgxpool.NewWithConfig(ctx, cfg)
 	if err != nil {
 		return nil, err

@@ -23,6 +23,16 @@ func (w *Where) Arg(value any) string {
 // And adds a term. Values go in through Arg, never into the text.
 func (w *Where) And(term string) { w.terms = append(w.terms, "("+term+")") }
 
+// OneOf adds the term that a column has one of the values, unless those are nil.
+func (w *Where) OneOf(column string, values []string) {
+	switch {
+	case len(values) == 1: // "=" lets an index give the order too, which "= ANY" does not
+		w.And(column + ` = ` + w.Arg(values[0]))
+	case values != nil:
+		w.And(column + ` = ANY (` + w.Arg(values) + `)`)
+	}
+}
+
 // SQL is the whole condition.
 func (w *Where) SQL() string { return strings.Join(append(w.terms, "true"), " AND ") }
 

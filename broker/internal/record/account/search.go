@@ -97,14 +97,15 @@ func (f Filter) where(now time.Time) *database.Where {
 		}
 	}
 	if f.Zones != nil {
-		w.And(`m.zone = ANY (` + w.Arg(f.Zones) + `)`)
+		w.OneOf(`m.zone`, f.Zones)
 		if f.Admitted {
 			w.And(`m.admitted`)
 		}
 	}
 	if f.State == Suspended {
-		w.And(`a.suspended_by <> '' OR a.suspended_zones <> '{}'`) // lets the planner use its index
-		w.And(suspendedSQL)
+		// This is suspendedSQL in two terms, of which the first has an index.
+		w.And(`a.suspended_by <> '' OR a.suspended_zones <> '{}'`)
+		w.And(`a.suspended_by <> '' OR coalesce(m.zone = ANY (a.suspended_zones), true)`)
 	} else if f.State != "" {
 		w.And(strings.ReplaceAll(stateSQL[f.State], "@now", w.Arg(now)))
 	}

@@ -105,31 +105,37 @@ func (s sorting) read(ctx context.Context, q database.Querier, timed bool, after
 	w, column := s.where(s.now), s.column()
 	joined := s.onMemberships() || s.Key == SortEnds
 	matching := from(joined) + ` WHERE ` + w.SQL()
-	// Several of an account's memberships may match, each with a time of its own.
-	several := strings.HasPrefix(column, "m.") && len(s.Zones) != 1
 	direction, beyond := ` ASC`, ` >`
 	if s.Descending {
 		direction, beyond = ` DESC`, ` <`
 	}
-
 	rest, order := `true`, `key`+direction
 	if after.Name != "" {
 		rest = `key` + beyond + w.Arg(after.Name)
 	}
-	var rows, decides string
-	if timed {
-		rows, order = `SELECT a.id, a.key, `+column+` AS at`+matching+` AND `+column+` IS NOT NULL`, `at`+direction+`, `+order
-		decides = column + map[SortKey]string{SortEnds: ` < r.at`, SortLastLogin: ` > r.at`}[s.Key]
+
+	// Several of an account's memberships may match, each with a time of its own.
+	// A row is skipped if another one decides the account's place.
+	zone, unless := `''`, func(string) string { return "" }
+	if joined && len(s.Zones) != 1 {
+		zone, unless = `m.zone`, func(decides string) string {
+			return ` AND NOT EXISTS (SELECT` + matching + ` AND a.id = r.id AND (` + decides + `) OFFSET 0)`
+		}
+	}
+	var sql string
+	if timed { // DISTINCT would keep PostgreSQL from using the time's index, so the zone settles a tie
 		if after.Name != "" {
 			at := w.Arg(after.At)
 			rest = `at` + beyond + `= ` + at + ` AND (at <> ` + at + ` OR ` + rest + `)`
 		}
+		better := map[SortKey]string{SortEnds: ` < r.at`, SortLastLogin: ` > r.at`}[s.Key]
+		rest, order = rest+unless(column+better+` OR `+column+` = r.at AND m.zone < r.zone`), `at`+direction+`, `+order
+		sql = `SELECT key, at FROM (SELECT a.id, a.key, ` + zone + ` AS zone, ` + column + ` AS at` + matching + ` AND ` + column + ` IS NOT NULL) r`
 	} else {
-		rows = `SELECT a.id, a.key, ` + w.Arg(s.lacking()) + `::timestamptz AS at` + matching + ` AND ` + cmp.Or(column, `NULL`) + ` IS NULL`
-		decides = column + ` IS NOT NULL`
+		if strings.HasPrefix(column, "m.") {
+			rest += unless(column + ` IS NOT NULL`)
+		}
+		sql = `SELECT DISTINCT key, ` + w.Arg(s.lacking()) + `::timestamptz FROM (SELECT a.id, a.key` + matching + ` AND ` + cmp.Or(column, `NULL`) + ` IS NULL) r`
 	}
-	if several { // skip a membership if another one decides the account's place
-		rest += ` AND NOT EXISTS (SELECT` + matching + ` AND a.id = r.id AND ` + decides + ` OFFSET 0)`
-	}
-	return database.Rows[Place](ctx, q, `SELECT DISTINCT key, at FROM (`+rows+`) r WHERE `+rest+` ORDER BY `+order+` LIMIT `+w.Arg(s.Limit), w.Args()...)
+	return database.Rows[Place](ctx, q, sql+` WHERE `+rest+` ORDER BY `+order+` LIMIT `+w.Arg(s.Limit), w.Args()...)
 }

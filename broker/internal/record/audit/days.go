@@ -27,7 +27,7 @@ func Days(ctx context.Context, q database.Querier, zones []string, n int, now ti
 	w.And(`action IN ('login', 'refusal') AND at >= ` + w.Arg(starts[0]) + ` AND at < ` + w.Arg(starts[n-1].Add(day)))
 	if zones != nil {
 		join = `JOIN zones z ON z.name = h.zone AND h.id > z.history_after`
-		w.And(`h.zone = ANY (` + w.Arg(zones) + `)`)
+		w.OneOf(`h.zone`, zones)
 	}
 	sql := `SELECT width_bucket(at, ` + w.Arg(starts) + `::timestamptz[]),
 			coalesce(sum(count) FILTER (WHERE action = 'login'), 0), coalesce(sum(count) FILTER (WHERE action = 'refusal'), 0)

@@ -34,15 +34,6 @@ func Search(ctx context.Context, q database.Querier, f Filter) ([]Event, error) 
 			w.And(term + w.Arg(value))
 		}
 	}
-	// For one value "=" lets the index give the order too, which "= ANY" does not.
-	oneOf := func(column string, values []string) {
-		switch {
-		case len(values) == 1:
-			w.And(column + ` = ` + w.Arg(values[0]))
-		case values != nil:
-			w.And(column + ` = ANY (` + w.Arg(values) + `)`)
-		}
-	}
 	add(f.AccountID != 0, `account_id = `, f.AccountID)
 	add(f.Name != "", `lower(name) = `, username.Key(f.Name))
 	add(f.Actor != "" && f.ActorID == 0, `lower(actor) = `, username.Key(f.Actor))
@@ -55,8 +46,8 @@ func Search(ctx context.Context, q database.Querier, f Filter) ([]Event, error) 
 	add(f.Reason != "", `reason = `, f.Reason)
 	add(!f.Since.IsZero(), `at >= `, f.Since)
 	add(!f.Until.IsZero(), `at < `, f.Until)
-	oneOf("zone", f.Zones)
-	oneOf("action", f.Actions)
+	w.OneOf("zone", f.Zones)
+	w.OneOf("action", f.Actions)
 	if f.Before != 0 {
 		before := w.Arg(f.Before)
 		w.And(`at <= (SELECT at FROM history WHERE id = ` + before + `) AND (at, id) < (SELECT at, id FROM history WHERE id = ` + before + `)`)
