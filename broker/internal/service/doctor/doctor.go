@@ -48,6 +48,7 @@ func checkSettings(r *checkup.Report, configFile string) (config.Config, bool) {
 		return c, false
 	}
 	checkExamples(r, c)
+	checkCallbacks(r, c.Authorities)
 	if public, err := url.Parse(c.Web.PublicURL); err == nil && c.Web.CertFile != "" {
 		checkCertificate(r, "web", c.Web.CertFile, c.Web.KeyFile, public.Hostname())
 	}
