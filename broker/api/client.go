@@ -25,10 +25,10 @@ const maxReply = 4 << 20
 
 // Options configure a Client.
 type Options struct {
-	URLs    []string // of the replicas, tried in turn
+	URLs    []string // of the brokers, tried in turn
 	Secret  string
 	Roots   *x509.CertPool // nil for the system's
-	Timeout time.Duration  // for one request to one replica; 10 s if zero
+	Timeout time.Duration  // for one request to one broker; 10 s if zero
 }
 
 // Client calls the machine API. It always verifies TLS, uses no proxy and
@@ -37,7 +37,7 @@ type Client struct {
 	urls   []string
 	secret string
 	http   *http.Client
-	// working is the index in urls of the replica that last succeeded. It is tried first.
+	// working is the index in urls of the broker that last succeeded. It is tried first.
 	working atomic.Int64
 }
 
@@ -57,7 +57,7 @@ func NewClient(o Options) (*Client, error) {
 		Transport: &http.Transport{
 			DialContext:         (&net.Dialer{Timeout: 3 * time.Second}).DialContext,
 			TLSClientConfig:     &tls.Config{RootCAs: o.Roots, MinVersion: tls.VersionTLS12, ClientSessionCache: tls.NewLRUClientSessionCache(len(o.URLs))},
-			IdleConnTimeout:     30 * time.Second, // less than the broker's
+			IdleConnTimeout:     10 * time.Minute, // outlasts the usual pause between logins, and is less than the broker's
 			MaxIdleConnsPerHost: 32,
 		},
 	}}, nil
@@ -107,7 +107,7 @@ func (c *Client) Members(ctx context.Context, zone string, onlyAdmitted bool) ([
 	}
 }
 
-// call sends a request, and tries the next replica after an outage. A 4xx is final,
+// call sends a request, and tries the next broker after an outage. A 4xx is final,
 // and is returned as a *Problem.
 func (c *Client) call(ctx context.Context, method, path string, in, out any) error {
 	var body []byte
@@ -127,7 +127,7 @@ func (c *Client) call(ctx context.Context, method, path string, in, out any) err
 			return nil
 		}
 		if p, ok := errors.AsType[*Problem](err); ok && p.Status/100 == 4 {
-			c.working.Store(0) // so that a misconfigured replica does not get every later request
+			c.working.Store(0) // so that a misconfigured broker does not get every later request
 			return err
 		}
 		outages = append(outages, fmt.Errorf("broker %s: %w", c.urls[n], err))

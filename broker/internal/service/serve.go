@@ -17,6 +17,9 @@ import (
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
 )
 
+// helperIdle is how long a helper's connection stays open, so that a login after a quiet spell needs no handshake.
+const helperIdle = 15 * time.Minute
+
 // Listeners are the sockets of the two faces.
 type Listeners struct{ Web, API net.Listener }
 
@@ -65,8 +68,8 @@ func (s *Service) Serve(ctx context.Context, l Listeners, ready func() error) er
 	s.Hasher.Prepare()
 
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return httpserve.Serve(ctx, l.Web, web, webCert, s.Log) })
-	group.Go(func() error { return httpserve.Serve(ctx, l.API, api, apiCert, s.Log) })
+	group.Go(func() error { return httpserve.Serve(ctx, l.Web, web, webCert, time.Minute, s.Log) })
+	group.Go(func() error { return httpserve.Serve(ctx, l.API, api, apiCert, helperIdle, s.Log) })
 	group.Go(ready)
 	if s.cluster != nil {
 		group.Go(func() error {

@@ -18,8 +18,9 @@ import (
 const drainTime = 15 * time.Second
 
 // Serve answers on a listener until ctx ends, and then lets running requests
-// finish. Without a certificate it speaks plain HTTP.
-func Serve(ctx context.Context, l net.Listener, handler http.Handler, cert *Certificate, log *slog.Logger) error {
+// finish. Without a certificate it speaks plain HTTP. It closes a connection that
+// has had no request for the time idle.
+func Serve(ctx context.Context, l net.Listener, handler http.Handler, cert *Certificate, idle time.Duration, log *slog.Logger) error {
 	server := &http.Server{
 		Handler: handler,
 		BaseContext: func(net.Listener) context.Context {
@@ -28,7 +29,7 @@ func Serve(ctx context.Context, l net.Listener, handler http.Handler, cert *Cert
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       20 * time.Second,
 		WriteTimeout:      5 * time.Minute,
-		IdleTimeout:       time.Minute,
+		IdleTimeout:       idle,
 		MaxHeaderBytes:    32 << 10,
 		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelDebug),
 	}

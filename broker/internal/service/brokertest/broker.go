@@ -41,7 +41,7 @@ const (
 // Operator is whoever sits at the command line.
 var Operator = admin.Caller{Actor: audit.Actor{Name: "operator", Door: audit.CommandLine}, Site: true}
 
-// Broker is one replica.
+// Broker is a running broker.
 type Broker struct {
 	*service.Service
 	T              testing.TB
@@ -116,8 +116,8 @@ func (b *Broker) start(c config.Config, web net.Listener) {
 	api := testkit.Listen(t)
 	ctx, stop := context.WithCancel(context.Background())
 	var servers sync.WaitGroup
-	servers.Go(func() { _ = httpserve.Serve(ctx, web, webRoutes, cert, log) })
-	servers.Go(func() { _ = httpserve.Serve(ctx, api, apiRoutes, cert, log) })
+	servers.Go(func() { _ = httpserve.Serve(ctx, web, webRoutes, cert, time.Minute, log) })
+	servers.Go(func() { _ = httpserve.Serve(ctx, api, apiRoutes, cert, time.Minute, log) })
 	t.Cleanup(func() {
 		stop()
 		servers.Wait()
