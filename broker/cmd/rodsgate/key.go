@@ -13,7 +13,7 @@ import (
 )
 
 type keyCmd struct {
-	Stage  keyStageCmd  `cmd:"" help:"Add the next key, to copy the file to all replicas before rotating."`
+	Stage  keyStageCmd  `cmd:"" help:"Add the next key, to copy the file to all brokers before rotating."`
 	Rotate keyRotateCmd `cmd:"" help:"Encrypt everything with a new key. The broker may keep running."`
 	Prune  keyPruneCmd  `cmd:"" help:"Drop the old keys from the file. Backups made before the rotation still need them."`
 }
@@ -28,14 +28,14 @@ type (
 
 func (keyStageCmd) Run(r *run) error {
 	return changeKeys(r, "stage-key", func(s *service.Service) (string, error) {
-		return "The next key is in the key file. Copy the file to every replica, then run: rodsgate key rotate", s.Keys.Stage(r.ctx, s.DB)
+		return "The next key is in the key file. Copy the file to every broker, then run: rodsgate key rotate", s.Keys.Stage(r.ctx, s.DB)
 	})
 }
 
 func (keyRotateCmd) Run(r *run) error {
 	return changeKeys(r, "rotate-key", func(s *service.Service) (string, error) {
 		rows, err := s.Keys.Rotate(r.ctx, s.DB, service.SealedTables...)
-		return fmt.Sprintf("The new key is in use (rows encrypted anew: %d). Back up %s, and copy it to any other replica.", rows, s.Config.KeyFile), err
+		return fmt.Sprintf("The new key is in use (rows encrypted anew: %d). Back up %s, and copy it to any other broker.", rows, s.Config.KeyFile), err
 	})
 }
 

@@ -38,7 +38,7 @@ func (s *Service) addIRODS(ctx context.Context, a *account.Account, zones []zone
 			v.Notes = append(v.Notes, "The latest change has not reached iRODS yet")
 		}
 		if status.Problem != "" {
-			v.Notes = append(v.Notes, "The job reports: "+status.Problem)
+			v.Notes = append(v.Notes, "The sync job reports: "+status.Problem)
 		}
 		if absence := jobs[j].Absence(s.Changes.Now()); absence != "" {
 			v.Notes = append(v.Notes, absence)

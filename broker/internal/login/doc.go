@@ -10,5 +10,5 @@
 //	accept.go    pass     → Result
 //
 // Start at decide, in login.go. Between two prompts the login's state travels
-// with the caller as a sealed ticket, so any replica can take any step.
+// with the caller as a sealed ticket, so any broker can take any step.
 package login

@@ -45,7 +45,7 @@ func (s *Service) Sweep(ctx context.Context) error {
 	)
 }
 
-// chore is periodic work. One replica at a time schedules it.
+// chore is periodic work. One broker at a time schedules it.
 type chore struct {
 	Name string `json:"name"`
 }

@@ -39,7 +39,7 @@ func (k *Keyring) Verify(ctx context.Context, q database.Querier) error {
 		}
 	}
 	if _, err := k.Open(checkTable.Place(1), sealed); err != nil {
-		return fmt.Errorf("the key file %s does not fit this database (%w); copy it from another replica or from the backup", k.path, err)
+		return fmt.Errorf("the key file %s does not fit this database (%w); copy it from another broker or from the backup", k.path, err)
 	}
 	return nil
 }
@@ -58,7 +58,7 @@ func (k *Keyring) adopt(ctx context.Context, q database.Querier) error {
 }
 
 // Stage adds the key that the next Rotate will use, so that the file can reach
-// every replica before anything is sealed with it.
+// every broker before anything is sealed with it.
 func (k *Keyring) Stage(ctx context.Context, db *pgxpool.Pool) error {
 	return k.edit(ctx, db, func(s *keySet) error {
 		if s.next == nil {

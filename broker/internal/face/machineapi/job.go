@@ -21,7 +21,7 @@ import (
 
 const (
 	ordersPerPage = 100
-	// lookEvery is how often a waiting request looks for work, which any replica may have made.
+	// lookEvery is how often a waiting request looks for work, which any broker may have made.
 	lookEvery = 250 * time.Millisecond
 )
 

@@ -104,13 +104,13 @@ func TestWhatTheJobReportsReachesExplainThePagesAndTheMetrics(t *testing.T) {
 	assert.Empty(t, work(b))
 	b.Advance(15 * time.Minute)
 	settle(b, api.Outcome{UserExists: true, Problem: "no group\x00\nsoil"})
-	assert.Equal(t, "true [] [The job reports: no group soil]", explained(b))
+	assert.Equal(t, "true [] [The sync job reports: no group soil]", explained(b))
 	b.API(bt.Zone).Get("/api/v1/zones/tempZone/members").Want(200, `"had_user":true`)
 	b.Advance(time.Minute)
 	settle(b, api.Outcome{UserExists: true})
 	assert.Equal(t, "true [] []", explained(b))
 	b.Advance(3 * 24 * time.Hour)
-	assert.Contains(t, explained(b), "This zone's job was last seen 3 days ago")
+	assert.Contains(t, explained(b), "This zone's sync job was last seen 3 days ago")
 }
 
 func TestARequestForWorkWaitsUntilThereIsSome(t *testing.T) {

@@ -19,15 +19,20 @@ import (
 
 const pageSize = 500
 
+// namedZone is the zone that a request must name, if the caller is granted it.
+func namedZone(c echo.Context, name string) ([]zone.Zone, error) {
+	if err := required("zone", name); err != nil {
+		return nil, err
+	}
+	return caller(c).Narrow(name)
+}
+
 func (a *API) loginStep(c echo.Context) error {
 	var in api.LoginRequest
 	if err := httpserve.JSON(c, &in, false); err != nil {
 		return err
 	}
-	if err := required("zone", in.Zone); err != nil {
-		return err
-	}
-	zones, err := caller(c).Narrow(in.Zone)
+	zones, err := namedZone(c, in.Zone)
 	if err != nil {
 		return err
 	}
@@ -59,10 +64,7 @@ func (a *API) standing(c echo.Context) error {
 	if err := httpserve.JSON(c, &in, false); err != nil {
 		return err
 	}
-	if err := required("zone", in.Zone); err != nil {
-		return err
-	}
-	zones, err := caller(c).Narrow(in.Zone)
+	zones, err := namedZone(c, in.Zone)
 	if err != nil {
 		return err
 	}

@@ -1,5 +1,5 @@
 // Package throttle limits guesses at passwords and codes, and floods of
-// requests. The counts are in the database, so replicas share them.
+// requests. The counts are in the database, so brokers share them.
 package throttle
 
 import (

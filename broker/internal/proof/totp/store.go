@@ -96,7 +96,7 @@ func (s Store) Recognise(ctx context.Context, q database.Querier, accountID int6
 }
 
 // Spend uses a code up, and all older ones with it. Of any number of callers
-// with the same code, on any replicas, it returns true to one.
+// with the same code, on any broker, it returns true to one.
 func Spend(ctx context.Context, q database.Querier, accountID int64, m Match) (bool, error) {
 	if m.Code.IsRecovery() {
 		return database.Changed(ctx, q,

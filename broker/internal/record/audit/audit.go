@@ -80,7 +80,7 @@ func Record(ctx context.Context, q database.Querier, events ...Event) error {
 	for i, e := range events {
 		rows[i] = row{e, e.foldKey()}
 	}
-	// The order keeps replicas from deadlocking on shared rows.
+	// The order keeps brokers from deadlocking on shared rows.
 	slices.SortStableFunc(rows, func(a, b row) int { return cmp.Compare(a.fold, b.fold) })
 	var (
 		at                                                     []time.Time

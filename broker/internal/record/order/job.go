@@ -48,15 +48,15 @@ func Jobs(ctx context.Context, q database.Querier) ([]Job, error) {
 // Absence returns a warning if the job has never called or has been silent too long, and else "".
 func (j Job) Absence(now time.Time) string {
 	if j.SeenAt == nil {
-		return "This zone's job has never been seen"
+		return "This zone's sync job has never been seen"
 	}
 	switch silent := now.Sub(*j.SeenAt); {
 	case silent >= 48*time.Hour:
-		return fmt.Sprintf("This zone's job was last seen %d days ago", silent/(24*time.Hour))
+		return fmt.Sprintf("This zone's sync job was last seen %d days ago", silent/(24*time.Hour))
 	case silent >= 2*time.Hour:
-		return fmt.Sprintf("This zone's job was last seen %d hours ago", silent/time.Hour)
+		return fmt.Sprintf("This zone's sync job was last seen %d hours ago", silent/time.Hour)
 	case silent >= Silence:
-		return fmt.Sprintf("This zone's job was last seen %d minutes ago", silent/time.Minute)
+		return fmt.Sprintf("This zone's sync job was last seen %d minutes ago", silent/time.Minute)
 	}
 	return ""
 }
@@ -64,13 +64,13 @@ func (j Job) Absence(now time.Time) string {
 // Troubles lists, in sentences without their full stop, what the job has reported as wrong.
 func (j Job) Troubles() (found []string) {
 	if j.Problem != "" {
-		found = append(found, "The job cannot end some logins: "+j.Problem)
+		found = append(found, "The sync job cannot end some logins: "+j.Problem)
 	}
 	if j.Missing > 0 {
 		found = append(found, fmt.Sprintf("iRODS has no user yet for %d of its members", j.Missing))
 	}
 	if j.Failing > 0 {
-		found = append(found, fmt.Sprintf("The job fails for %d of its members, such as %s", j.Failing, j.Example))
+		found = append(found, fmt.Sprintf("The sync job fails for %d of its members, such as %s", j.Failing, j.Example))
 	}
 	return found
 }
