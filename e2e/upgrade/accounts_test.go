@@ -3,6 +3,7 @@ package upgrade_test
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -99,73 +100,73 @@ func names(old *site) check {
 	}
 }
 
-func zones(old *site) check {
-	old.createZone("strict")
-	old.createZone("tokenless")
-	name := old.member("subject", "strict", "tokenless")
-	token := old.SignedIn(name).NewToken()
-	old.cli("zone", "set", "strict", "--require-totp")
-	old.cli("zone", "set", "tokenless", "--no-tokens")
-	overlapping, withdrawn := old.secrets["strict"], old.secrets["tokenless"]
-	old.secrets["strict"] = old.cli("zone", "rotate", "strict")
-	old.secrets["tokenless"] = old.cli("zone", "rotate", "tokenless", "--overlap", "0s")
-	portal := old.cli("zone", "client", "portal", "--zones", "strict,tokenless", "--second-factor-only")
-	distant := old.cli("zone", "client", "distant", "--zones", "strict", "--network", "192.0.2.0/24")
-
-	return old.still(func(s *site) {
-		s.expect("totp_required", "strict", name, rig.Password)
-		s.expect("tokens_refused", "tokenless", name, token)
-		s.expect(accepted, "tokenless", name, rig.Password)
-		s.machine(overlapping).Get("/api/v1/client").Want(200)
-		s.machine(withdrawn).Get("/api/v1/client").Want(403)
-		s.machine(distant).Get("/api/v1/client").Want(403)
-		s.machine(portal).PostJSON("/api/v1/login", api.LoginRequest{User: name, Zone: "tokenless", SecondFactorOnly: true}).Want(200, accepted)
-		s.machine(portal).PostJSON("/api/v1/login", api.LoginRequest{User: name, Zone: rig.Zone, SecondFactorOnly: true}).Want(403)
-	})
-}
-
-// deletedZones deletes three zones. The release creates "reborn" anew, and
-// "revised" with terms of its own; the new version creates "gone" anew.
-func deletedZones(old *site) check {
-	name := old.member("veteran")
-	browser, oldTokens, oldSecrets := old.SignedIn(name), map[string]string{}, map[string]string{}
-	for _, zone := range []string{"gone", "reborn", "revised"} {
-		old.createZone(zone)
-		old.invite(name, zone)
-		old.publish(zone, "Terms of the earlier "+zone)
-		oldTokens[zone], oldSecrets[zone] = browser.NewToken("zone", zone), old.secrets[zone]
-	}
-	mixed := browser.NewToken("zone", rig.Zone, "zone", "gone")
-	for zone := range oldTokens {
-		old.cli("user", "remove", name, "--zone", zone)
-		old.cli("zone", "delete", zone)
-	}
-	recreate := func(s *site, zone string) {
-		s.createZone(zone)
-		s.invite(name, zone)
-	}
-	recreate(old, "reborn")
-	recreate(old, "revised")
-	old.publish("revised", "Terms of the later zone")
-	later := browser.NewToken("zone", "reborn")
+// lapsedInvitations lets three lapse. The name of one then passes to another account.
+func lapsedInvitations(old *site) check {
+	const slow, again, namesake = "slow@partner.example", "again@partner.example", "namesake@partner.example"
+	const usual, hasty = "[lifetimes]\n", "[lifetimes]\nactivation_link = '1s'\nstale_invitation = '1s'\n"
+	old.cli("user", "invite", slow, "--zone", otherZone, "--group", "research-soil", "--ends", "2099-01-31")
+	old.invite(again, otherZone)
+	old.invite(namesake, otherZone)
+	old.cli("mail", "flush")
+	time.Sleep(time.Second) // a broker looks for stale invitations when it starts, and then not for ten minutes
+	old.restartWith(usual, hasty)
+	testkit.Wait(old.T, "the invitations to lapse", func() bool { return old.cli("user", "list", "--zone", otherZone, "--json") == "[]" })
+	old.restartWith(hasty, usual)
+	old.cli("user", "rename", old.member("successor"), "--new-name", namesake)
 
 	return func(t *testing.T, s *site) {
-		recreate(s, "gone")
-		s.expect(accepted, "gone", name, rig.Password)
-		s.expect(accepted, "reborn", name, rig.Password)
-		s.expect(accepted, "reborn", name, later)
-		s.expect("terms_owed", "revised", name, rig.Password)
-		browser := s.SignedIn(name)
-		assert.NotContains(t, browser.Get("/account/terms").Want(200, "Terms of the later zone").Body, "Terms of the earlier")
-		submit(browser, "/account/terms").Want(200)
-		s.expect(accepted, "revised", name, rig.Password)
-		for zone, token := range oldTokens {
-			assert.NotEqual(t, accepted, s.login(zone, name, token), "the old token of %s", zone)
-			assert.NotEqual(t, accepted, s.login(rig.Zone, name, token), "a token that lost %s is not one for all zones", zone)
-			s.machine(oldSecrets[zone]).Get("/api/v1/client").Want(403)
-		}
-		s.expect(accepted, rig.Zone, name, mixed)
-		s.expect("token_other_zone", "gone", name, mixed)
+		forgot := func(name string) { s.Browser().Post("/user/forgot-password", "username", name).Want(200) }
+		forgot(slow)
+		s.activate(s.link(slow, "You are invited"))
+		s.expect(accepted, otherZone, slow, rig.Password)
+		s.expect(wrong, rig.Zone, slow, rig.Password)
+		shown := s.cli("user", "show", slow)
+		assert.Contains(t, shown, "research-soil")
+		assert.Contains(t, shown, "2099-01-31")
+
+		s.member("again")
+		s.expect(accepted, otherZone, again, rig.Password)
+
+		s.cli("user", "delete", namesake)
+		forgot(namesake)
+		assert.Equal(t, "[]", s.cli("user", "list", namesake, "--json"), "an erased person does not come back by an older invitation")
+	}
+}
+
+const sequencer = "sequencer@service"
+
+// serviceAccounts has one with tokens for a zone that lives on, and for one that is deleted and created anew.
+func serviceAccounts(old *site) check {
+	join := func(zone string) {
+		old.cli("user", "create-service", "sequencer", "--zone", zone, "--email", "lab@partner.example")
+	}
+	newToken := func(s *site, name, zone string) string {
+		return s.cli("user", "create-token", "sequencer", "--name", name, "--zone", zone)
+	}
+	old.createZone("bench")
+	join(rig.Zone)
+	join("bench")
+	nightly, revoked, orphaned := newToken(old, "nightly", rig.Zone), newToken(old, "revoked", rig.Zone), newToken(old, "upload", "bench")
+	old.cli("user", "revoke-token", "sequencer", "--name", "revoked")
+	old.cli("user", "remove", sequencer, "--zone", "bench")
+	old.cli("zone", "delete", "bench")
+	old.createZone("bench")
+	join("bench")
+	unchanged := old.still(func(s *site) {
+		s.expect(accepted, rig.Zone, sequencer, nightly)
+		s.expect(wrong, rig.Zone, sequencer, revoked)
+		s.expect("token_other_zone", "bench", sequencer, nightly)
+		s.expect("token_other_zone", "bench", sequencer, orphaned)
+	})
+
+	return func(t *testing.T, s *site) {
+		unchanged(t, s)
+		output, status := rig.Run(t, s.Command("user", "create-token", "sequencer", "--name", "nightly", "--zone", rig.Zone))
+		assert.Equal(t, 1, status, output)
+		assert.Contains(t, output, `has a token called "nightly"`)
+		s.expect(accepted, "bench", sequencer, newToken(s, "upload", "bench"))
+		s.cli("user", "revoke-token", "sequencer", "--name", "nightly")
+		s.expect(wrong, rig.Zone, sequencer, nightly)
 	}
 }
 
@@ -181,7 +182,8 @@ const eusUsers = `;
 func imports(old *site) check {
 	const kept, narrowed, reset, linked = "kept@yoda.example", "narrowed@yoda.example", "reset@yoda.example", "linked@yoda.example"
 	activation, used := "/user/activate/"+strings.Repeat("a", 64), "/user/reset-password/"+strings.Repeat("b", 64)
-	eus := rig.StartDemo(old.T, old.T.TempDir()) // for its PostgreSQL, which outlives each broker
+	// For its PostgreSQL, which outlives each broker. It keeps off the address on which brokers restart.
+	eus := rig.StartDemo(old.T, old.T.TempDir(), "--web", "127.0.0.1:0", "--api", "127.0.0.1:0")
 	eus.SQL(`CREATE DATABASE extuser`)
 	eus.DatabaseURL = strings.Replace(eus.DatabaseURL, "/postgres?", "/extuser?", 1)
 	hash, err := bcrypt.GenerateFromPassword([]byte(rig.Password), bcrypt.MinCost)
@@ -198,11 +200,13 @@ func imports(old *site) check {
 		old.cli("user", "waive-terms", name) // a login would replace the bcrypt hash
 	}
 	repeated := report[any](old, command+" --dry-run")
-	// The release lost sight of the renamed account, which is in these two zones only.
-	missing := repeated.(map[string]any)["memberships_maybe_missing"].(map[string]any)
-	for zone, count := range missing {
-		if zone != rig.Zone && zone != otherZone {
-			missing[zone] = count.(float64) + 1
+	if !old.has(withImportedIDs) {
+		// Such a release loses sight of the renamed account, which is in these two zones only.
+		missing := repeated.(map[string]any)["memberships_maybe_missing"].(map[string]any)
+		for zone, count := range missing {
+			if zone != rig.Zone && zone != otherZone {
+				missing[zone] = count.(float64) + 1
+			}
 		}
 	}
 

@@ -1,6 +1,8 @@
 package upgrade_test
 
 import (
+	"net/http"
+	"net/url"
 	"regexp"
 	"testing"
 	"time"
@@ -66,6 +68,16 @@ func (s *site) viaProvider(browser *testkit.Client, link, subject, address strin
 	return browser.Get(link)
 }
 
+// redirectURI is where a link to the provider asks it to send the browser back to.
+func (s *site) redirectURI(link string) string {
+	browser := s.Browser()
+	browser.HTTP.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	target, err := url.Parse(browser.Get(link).Header.Get("Location"))
+	require.NoError(s.T, err)
+	require.Contains(s.T, target.Query(), "redirect_uri")
+	return target.Query().Get("redirect_uri")
+}
+
 func provider(old *site) check {
 	const fay, gus, signIn = "fay@fed.example", "gus@fed.example", "/login/with/partner"
 	old.invite(fay, rig.Zone)
@@ -74,10 +86,12 @@ func provider(old *site) check {
 	old.viaProvider(browser, signIn, "1", fay).Want(200, "Your account")
 	submit(browser, "/account/terms").Want(200)
 	token := browser.NewToken()
+	registered := old.redirectURI(signIn)
 	var abandoned rig.Iinit
 	require.ErrorIs(old.T, abandoned.Login(old.stack("irods"), fay, "browser"), pam.ErrConv)
 
 	return func(t *testing.T, s *site) {
+		assert.Equal(t, registered, s.redirectURI(signIn), "a provider takes only the address that is registered with it")
 		s.viaProvider(s.Browser(), signIn, "2", fay).Want(401, "someone other")
 		s.expect(accepted, rig.Zone, fay, token)
 		s.returning(browser.HTTP.Jar).Get("/account").Want(200, "Signed in as "+fay)
@@ -92,6 +106,23 @@ func provider(old *site) check {
 		}))
 		s.viaProvider(s.Browser(), signIn, "1", "fay.married@fed.example").Want(200, "Signed in as "+fay)
 		s.viaProvider(s.Browser(), signIn, "3", gus).Want(200, "Signed in as "+gus)
+	}
+}
+
+// linkedIdentities has a local account, whose name says nothing of the provider.
+func linkedIdentities(old *site) check {
+	const signIn, subject, address = "/login/with/partner", "4", "lin@fed.example"
+	name := old.member("linker")
+	old.viaProvider(old.SignedIn(name), signIn+"?link=yes", subject, address).Want(200)
+	unchanged := old.still(func(s *site) {
+		s.viaProvider(s.Browser(), signIn, subject, address).Want(200, "Signed in as "+name, address)
+		s.expect(accepted, rig.Zone, name, rig.Password)
+	})
+
+	return func(t *testing.T, s *site) {
+		unchanged(t, s)
+		s.cli("user", "unlink", name)
+		assert.NotContains(t, s.viaProvider(s.Browser(), signIn, subject, address).Body, "Signed in as "+name)
 	}
 }
 

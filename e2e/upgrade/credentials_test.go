@@ -61,6 +61,22 @@ func codes(old *site) check {
 	}
 }
 
+func reconnects(old *site) check {
+	old.createZone("mounted")
+	old.cli("zone", "set", "mounted", "--reconnect", "8h")
+	name := old.member("mounter", "mounted")
+	key, _ := old.SignedIn(name).Enrol(time.Now())
+	answer := rig.Password + nextCode(old.T, key)
+	old.expect(accepted, "mounted", name, answer)
+
+	return func(t *testing.T, s *site) {
+		s.expect(accepted, "mounted", name, answer)
+		assert.NotEqual(t, accepted, s.login(rig.Zone, name, answer))
+		s.cli("user", "sign-out", name)
+		assert.NotEqual(t, accepted, s.login("mounted", name, answer))
+	}
+}
+
 func tokens(old *site) check {
 	holder, boss, deputy := old.member("holder", otherZone), old.member("boss"), old.member("deputy", otherZone)
 	browser := old.SignedIn(holder)
@@ -103,6 +119,23 @@ func sessions(old *site) check {
 		s.returning(open).Get("/account").Want(200, "Signed in as "+name)
 		assert.Equal(s.T, "/login", s.returning(ended).Get("/account").Want(200).URL.Path)
 	})
+}
+
+func receipts(old *site) check {
+	const replayedFor = 10 * time.Minute
+	name := old.member("reloader")
+	browser := old.SignedIn(name)
+	form := []string{"name", "laptop", "form_id", browser.Get("/account/tokens").Find(`name="form_id" value="(\w+)"`)}
+	sent := time.Now()
+	token := browser.Post("/account/tokens", form...).Want(200).Find(`id="new-token">(\w+)<`)
+
+	return func(t *testing.T, s *site) {
+		again := s.returning(browser.HTTP.Jar).Post("/account/tokens", form...)
+		if time.Since(sent) < replayedFor { // after that, the page only says that the form was sent already
+			again.Want(200, token)
+		}
+		assert.Len(t, report[struct{ Tokens []any }](s, "user show "+name).Tokens, 1)
+	}
 }
 
 func links(old *site) check {

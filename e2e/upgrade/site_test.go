@@ -2,6 +2,7 @@ package upgrade_test
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -68,6 +69,7 @@ type site struct {
 	rig.Demo
 	bin      string            // the folder of the broker that runs
 	released string            // the folder of the release, which the iRODS servers keep
+	schema   int               // of the release
 	secrets  map[string]string // by zone
 	smtp     *testkit.SMTP
 	slapd    *testkit.Slapd
@@ -75,8 +77,8 @@ type site struct {
 }
 
 // install has the released demo write its files, and then serves from them with a mail server and authorities.
-func install(t *testing.T, released string) *site {
-	s := &site{bin: released, released: released, smtp: &testkit.SMTP{Address: testkit.FreeAddress(t)}}
+func install(t *testing.T, released string, schema int) *site {
+	s := &site{bin: released, released: released, schema: schema, smtp: &testkit.SMTP{Address: testkit.FreeAddress(t)}}
 	s.T, s.Dir = t, filepath.Dir(rig.SocketPath(t))
 	demo := testkit.Start(t, released+"/rodsgate", "demo", "--dir", s.Dir, "--web", testkit.Host.String()+":0", "--api", testkit.Host.String()+":0")
 	demo.Await(t, "the released demo is ready", func() bool {
@@ -93,8 +95,38 @@ func install(t *testing.T, released string) *site {
 		testkit.StartFreeRADIUS(t), testkit.Write(t, testkit.RADIUSSecret))
 	s.Process = demo
 	s.startMail()
+	s.configure(fmt.Sprintf("public_url = %q", s.WebURL), fmt.Sprintf("public_url = %q", s.publicURL()))
+	if s.has(withLinking) {
+		more = strings.Replace(more, `driver = "oidc"`, `driver = "oidc"`+"\nlinkable = true", 1)
+	}
 	s.restartWith(fmt.Sprintf("dir = %q\n", s.MailDir), more)
 	return s
+}
+
+// has tells whether the release has what came with a migration.
+func (s *site) has(migration int) bool { return s.schema >= migration }
+
+// publicURL has a host name, as passkeys need one. The broker listens on the test's
+// own address all the same, where no other test can take its port during a restart.
+func (s *site) publicURL() string {
+	return strings.Replace(s.WebURL, testkit.Host.String(), "localhost", 1)
+}
+
+// Browser is a new visitor, who reaches the site by its name.
+func (s *site) Browser() *testkit.Client {
+	browser := testkit.NewClient(s.T, s.publicURL(), s.CAFile)
+	browser.HTTP.Transport.(*http.Transport).DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+		return new(net.Dialer).DialContext(ctx, network, strings.Replace(address, "localhost", testkit.Host.String(), 1))
+	}
+	return browser
+}
+
+// SignedIn is a Browser in which someone without a second factor has signed in.
+func (s *site) SignedIn(name string) *testkit.Client {
+	s.T.Helper()
+	browser := s.Browser()
+	browser.SignIn(name, rig.Password).Want(200, "Your account")
+	return browser
 }
 
 // in is the same site for a subtest.
@@ -114,12 +146,16 @@ func (s *site) serve() {
 	s.AwaitReady()
 }
 
-// restartWith replaces a text in the settings.
-func (s *site) restartWith(text, replacement string) {
-	require.Zero(s.T, s.Process.Stop(syscall.SIGTERM))
+// configure replaces a text in the settings.
+func (s *site) configure(text, replacement string) {
 	before := testkit.Read(s.T, s.ConfigFile)
 	require.Contains(s.T, before, text)
 	s.ConfigFile = testkit.Write(s.T, strings.Replace(before, text, replacement, 1))
+}
+
+func (s *site) restartWith(text, replacement string) {
+	require.Zero(s.T, s.Process.Stop(syscall.SIGTERM))
+	s.configure(text, replacement)
 	s.serve()
 }
 

@@ -3,26 +3,42 @@
 package upgrade_test
 
 import (
-	"encoding/json"
+	"fmt"
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/e2e/rig"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 
-// releases are the commits that people have installed. Add a line for each release.
-var releases = []string{
-	"929ddcd7a8d6caa28f120677a33a87d1a1de8b6d",
+// A release is a commit that people have installed.
+type release struct {
+	commit string
+	schema int // the number of its last migration
 }
+
+// Add a line for each release.
+var releases = []release{
+	{"929ddcd7a8d6caa28f120677a33a87d1a1de8b6d", 3},
+	{"d2f5f1a660495329717d9bd997c05cd40bc1caf3", 11},
+}
+
+// The migrations that came with features which some releases lack.
+const (
+	always          = 1
+	withZoneIDs     = 4
+	withOrders      = 6 // also groups, connection settings, reconnects and lapsed invitations
+	withLinking     = 7
+	withPasskeys    = 8 // also service accounts
+	withImportedIDs = 9
+	withReceipts    = 11
+)
 
 // A story does things with the released programs, and returns the check for after the upgrade.
 type story func(old *site) check
@@ -34,41 +50,57 @@ type check func(t *testing.T, s *site)
 // The stories are told in this order, and checked from the last to the first. So a
 // spent code is tried soon, and queued mail must arrive before anything flushes it.
 var stories = []struct {
-	name string
-	tell story
+	name  string
+	since int // a release with an older schema leaves the story out
+	tell  story
 }{
-	{"terms stay accepted, waived or owed", terms}, // first, so that everyone meets the site's terms
-	{"passwords log in", passwords},
-	{"tokens open what they opened", tokens},
-	{"browsers stay signed in or out", sessions},
-	{"open links work once", links},
-	{"suspensions and end dates hold", suspensions},
-	{"accounts keep their names and addresses", names},
-	{"zones keep their policies and secrets", zones},
-	{"a zone inherits nothing from a deleted one", deletedZones},
-	{"feeds go on from the cursor", feeds},
-	{"a repeated import brings nothing back", imports},
-	{"directory users stay linked", directory},
-	{"a provider's users stay linked", provider},
-	{"RADIUS users keep their second factor", radius},
-	{"both releases log in through libpam", libpam},
-	{"back-offs go on", backOffs},
-	{"codes work, and spent ones stay spent", codes},
-	{"queued mail arrives", queuedMail}, // last, as it stops the mail server
+	{"terms stay accepted, waived or owed", always, terms},               // first, so that everyone meets the site's terms
+	{"lapsed invitations can be revived", withOrders, lapsedInvitations}, // before others, which would lapse too
+	{"passwords log in", always, passwords},
+	{"tokens open what they opened", always, tokens},
+	{"service accounts keep their tokens", withPasskeys, serviceAccounts},
+	{"browsers stay signed in or out", always, sessions},
+	{"open links work once", always, links},
+	{"suspensions and end dates hold", always, suspensions},
+	{"accounts keep their names and addresses", always, names},
+	{"zones keep their policies and secrets", always, zones},
+	{"zones are reached as before", withOrders, connections},
+	{"a zone inherits nothing from a deleted one", always, deletedZones},
+	{"feeds go on from the cursor", always, feeds},
+	{"a deleted zone's feed can be worked off", withZoneIDs, retiredFeeds},
+	{"the job goes on with its orders", withOrders, orders},
+	{"a repeated import brings nothing back", always, imports},
+	{"directory users stay linked", always, directory},
+	{"a provider's users stay linked", always, provider},
+	{"a linked identity signs in", withLinking, linkedIdentities},
+	{"RADIUS users keep their second factor", always, radius},
+	{"both releases log in through libpam", always, libpam},
+	{"back-offs go on", always, backOffs},
+	{"passkeys sign in", withPasskeys, passkeys},
+	{"a passkey's answer stays spent", withPasskeys, spentChallenges},
+	{"a form that is sent again acts once", withReceipts, receipts},
+	{"codes work, and spent ones stay spent", always, codes},
+	{"a code can be repeated where it could", withOrders, reconnects}, // after codes, whose new key would end that
+	{"queued mail arrives", always, queuedMail},                       // last, as it stops the mail server
 }
 
 func TestEverythingThatAReleaseWroteOutlivesTheUpgrade(t *testing.T) {
-	for _, commit := range releases {
-		t.Run(commit[:7], func(t *testing.T) { upgradeFrom(t, commit) })
+	for _, r := range releases {
+		t.Run(r.commit[:7], func(t *testing.T) { upgradeFrom(t, r) })
 	}
 }
 
-func upgradeFrom(t *testing.T, commit string) {
-	old := install(t, build(t, commit))
+func upgradeFrom(t *testing.T, r release) {
+	old := install(t, build(t, r.commit), r.schema)
+	// Only now, so that neither release takes a port which the other has let go for a restart.
+	t.Parallel()
 	checks := make([]check, len(stories))
 	for i, story := range stories {
-		checks[i] = story.tell(old)
+		if old.has(story.since) {
+			checks[i] = story.tell(old)
+		}
 	}
+	templateDir, samePages := ownTemplates(old)
 	require.Empty(t, emptyTables(t, old.DatabaseURL), "a story must fill each table")
 	sameReports := reports(old)
 	require.Zero(t, old.Process.Stop(syscall.SIGTERM))
@@ -86,7 +118,9 @@ func upgradeFrom(t *testing.T, commit string) {
 	}
 	checkStories := func(t *testing.T, s *site) {
 		for i, story := range slices.Backward(stories) {
-			t.Run(story.name, func(t *testing.T) { checks[i](t, s.in(t)) })
+			if old.has(story.since) {
+				t.Run(story.name, func(t *testing.T) { checks[i](t, s.in(t)) })
+			}
 		}
 	}
 	t.Run("in place", func(t *testing.T) { checkStories(t, takeOver(t, func(*site) {})) })
@@ -95,14 +129,18 @@ func upgradeFrom(t *testing.T, commit string) {
 	})
 	// Any command makes the new version's tables, of which the backup knows nothing.
 	t.Run("from a backup, over bare tables", func(t *testing.T) {
-		takeOver(t, func(s *site) { s.restore(backup, "zone", "list") })
+		s := takeOver(t, func(s *site) {
+			s.restore(backup, "zone", "list")
+			s.configure("[site]\n", fmt.Sprintf("[site]\ntemplate_dir = %q\n", templateDir))
+		})
+		t.Run("copies of the released templates still render", func(t *testing.T) { samePages(t, s.in(t)) })
 	})
 }
 
 // restore fills a new data folder, after a first command if one is given.
 func (s *site) restore(backup string, first ...string) {
 	data := s.T.TempDir()
-	s.ConfigFile = testkit.Write(s.T, strings.Replace(testkit.Read(s.T, s.ConfigFile), s.Dir+"/data", data, 1))
+	s.configure(s.Dir+"/data", data)
 	if len(first) > 0 {
 		s.cli(first...)
 	}
@@ -139,70 +177,4 @@ func emptyTables(t *testing.T, url string) (empty []string) {
 		}
 	}
 	return empty
-}
-
-// reports notes what the commands print with --json. A script that reads them must find it all again.
-func reports(old *site) check {
-	const history = "history --limit 500"
-	commands := []string{"user list", "zone list", "terms list", "sync", history}
-	// Beyond the list, user show has only the tokens. These hold every kind.
-	for _, who := range []string{"holder", "deputy", "veteran", "married"} {
-		commands = append(commands, "user show "+who+"@partner.example")
-	}
-	before := map[string]any{}
-	for _, command := range commands {
-		before[command] = report[any](old, command)
-	}
-	events := len(before[history].([]any))
-	require.Less(old.T, events, 400, "the history must fit on one page, with room for the upgrade's own events")
-
-	return func(t *testing.T, s *site) {
-		for _, command := range commands {
-			after := report[any](s, command)
-			if all, ok := after.([]any); ok && command == history {
-				after = all[max(0, len(all)-events):] // the latest come first
-			}
-			assert.Equal(t, indented(t, before[command]), indented(t, withoutNews(before[command], after, false)), command)
-		}
-	}
-}
-
-func report[T any](s *site, command string) (value T) {
-	s.T.Helper()
-	require.NoError(s.T, json.Unmarshal([]byte(s.cli(append(strings.Fields(command), "--json")...)), &value), command)
-	return value
-}
-
-func indented(t *testing.T, value any) string {
-	text, err := json.MarshalIndent(value, "", "  ")
-	require.NoError(t, err)
-	return string(text)
-}
-
-// withoutNews takes from a report what a new version may change: it may add keys,
-// and call the invited user of an authority active, who has no link to follow.
-func withoutNews(before, after any, ofAuthority bool) any {
-	switch after := after.(type) {
-	case []any:
-		before, _ := before.([]any)
-		for i := range min(len(before), len(after)) {
-			after[i] = withoutNews(before[i], after[i], ofAuthority)
-		}
-	case map[string]any:
-		before, _ := before.(map[string]any)
-		if authority, has := before["authority"]; has {
-			ofAuthority = authority != "local"
-		}
-		if ofAuthority && before["state"] == "invited" && after["state"] == "active" {
-			after["state"] = "invited"
-		}
-		for key := range after {
-			if _, known := before[key]; known {
-				after[key] = withoutNews(before[key], after[key], ofAuthority)
-			} else {
-				delete(after, key)
-			}
-		}
-	}
-	return after
 }

@@ -27,7 +27,8 @@ type passkeyChallenge struct {
 }
 
 // AddPasskey gives whoever is signed in a passkey, and returns any recovery codes that come with it.
-func (c *Client) AddPasskey(name string) (key *Passkey, recovery []string) {
+// Any edits change the passkey before the site sees it.
+func (c *Client) AddPasskey(name string, edits ...func(*Passkey)) (key *Passkey, recovery []string) {
 	c.T.Helper()
 	challenge := Decode[passkeyChallenge](c.Post("/account/passkeys/challenge").Want(200))
 	options, err := virtualwebauthn.ParseAttestationOptions(string(challenge.Options))
@@ -35,6 +36,9 @@ func (c *Client) AddPasskey(name string) (key *Passkey, recovery []string) {
 	key = &Passkey{
 		virtualwebauthn.NewAuthenticatorWithOptions(virtualwebauthn.AuthenticatorOptions{UserHandle: []byte(options.UserID)}),
 		newCredential(c.T), virtualwebauthn.RelyingParty{ID: options.RelyingPartyID, Origin: c.Base},
+	}
+	for _, edit := range edits {
+		edit(key)
 	}
 	made := virtualwebauthn.CreateAttestationResponse(key.Site, key.Authenticator, key.Credential, *options)
 	page := c.Post("/account/passkeys", "name", name, "challenge", challenge.State, "credential", made).Want(200)
