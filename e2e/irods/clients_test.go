@@ -4,7 +4,6 @@ package irods_test
 
 import (
 	"fmt"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -80,10 +79,7 @@ func (n newcomer) testDavrods(port any, group, answer string) {
 	</Location>`, port, n.zone, n.environment())
 	// In a session of its own, as Apache signals its whole process group when it stops.
 	apache := testkit.Start(n.t, "setsid", testkit.Program(n.t, "apache2"), "-DFOREGROUND", "-f", testkit.Write(n.t, config+"\n"))
-	apache.Await(n.t, "Apache listens", func() bool {
-		conn, err := net.Dial("tcp", address)
-		return err == nil && conn.Close() == nil
-	})
+	apache.AwaitPort(n.t, address)
 
 	// Each request comes on a new connection, and so logs in anew.
 	client := testkit.NewClient(n.t, "http://"+address, home+"/.irods/"+n.zone+"-ca.pem").With("Connection", "close")

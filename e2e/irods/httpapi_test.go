@@ -58,10 +58,7 @@ func (s *server) testHTTPAPI(t *testing.T) {
 			"max_number_of_parallel_write_streams": 1, "max_number_of_streams_per_parallel_write_handle": 1, "max_number_of_rows_per_catalog_query": 10,
 			"max_number_of_bytes_per_read_operation": 65536, "max_number_of_bytes_per_write_operation": 65536}}`,
 		host, port, openID, s.port, s.zone)))
-	process.Await(t, "the HTTP API listens", func() bool {
-		conn, err := net.Dial("tcp", address)
-		return err == nil && conn.Close() == nil
-	})
+	process.AwaitPort(t, address)
 
 	stat := func(bearer, user string) testkit.Reply {
 		return testkit.NewClient(t, "http://"+address, s.CAFile).With("Authorization", "Bearer "+bearer).

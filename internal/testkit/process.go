@@ -173,6 +173,15 @@ func (p *Process) Await(t testing.TB, what string, done func() bool) {
 	})
 }
 
+// AwaitPort waits until the program takes connections at a TCP address.
+func (p *Process) AwaitPort(t testing.TB, address string) {
+	t.Helper()
+	p.Await(t, address+" takes connections", func() bool {
+		conn, err := net.Dial("tcp", address)
+		return err == nil && conn.Close() == nil
+	})
+}
+
 // Stop sends a signal, and returns the exit status.
 func (p *Process) Stop(signal syscall.Signal) int {
 	_ = p.Process.Signal(signal) // it may have ended

@@ -55,7 +55,7 @@ func TestOnceThereIsAPasskeyNothingAdmitsThePasswordAlone(t *testing.T) {
 
 		b.Advance(time.Hour)
 		browser := b.Browser()
-		browser.Post(resetLink(b, piet), "password", bt.Password).Want(200)
+		browser.Post(b.ResetLink(piet), "password", bt.Password).Want(200)
 		assert.Equal(t, "/login", browser.Get("/account").URL.Path)
 	}
 
@@ -71,11 +71,6 @@ func TestOnceThereIsAPasskeyNothingAdmitsThePasswordAlone(t *testing.T) {
 	assert.True(t, b.Admits(piet, bt.Password))
 	assert.False(t, signsIn(b, key))
 	assert.Zero(t, b.Count("recovery_codes"))
-}
-
-func resetLink(b *bt.Broker, name string) string {
-	require.NoError(b.T, b.Credentials.Forgot(b.T.Context(), name))
-	return b.Mail(name).Link()
 }
 
 func TestAPasskeyIsTheWholeSignInOnlyIfItVerifiedItsUser(t *testing.T) {

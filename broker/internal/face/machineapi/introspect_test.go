@@ -2,7 +2,6 @@ package machineapi_test
 
 import (
 	"encoding/base64"
-	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -111,10 +110,7 @@ func TestTheManualsExampleGuardsAToolBehindNginx(t *testing.T) {
 	}
 	nginx := testkit.Start(t, testkit.Program(t, "nginx"), "-e", "stderr", "-c", testkit.Write(t,
 		"daemon off; master_process off; pid "+dir+"/pid; events {} http { access_log off;\n"+example+"}"))
-	nginx.Await(t, "nginx listens", func() bool {
-		conn, err := net.Dial("tcp", address)
-		return err == nil && conn.Close() == nil
-	})
+	nginx.AwaitPort(t, address)
 
 	client := testkit.NewClient(t, "https://"+address, b.Certs.CA).With("X-Remote-User", "rods")
 	bearer := client.With("Authorization", "Bearer "+token)

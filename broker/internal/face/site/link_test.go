@@ -26,11 +26,6 @@ func invited(b *bt.Broker, name string) string {
 	return b.Mail(name).Link()
 }
 
-func resetLink(b *bt.Broker, name string) string {
-	b.Browser().Post("/user/forgot-password", "username", name).Want(200)
-	return b.Mail(name).Link()
-}
-
 func TestOpeningALinkChangesNothingAndSendingItsFormSpendsIt(t *testing.T) {
 	b := bt.New(t)
 	link, browser := invited(b, piet), b.Browser()
@@ -70,11 +65,11 @@ func TestLinksExpire(t *testing.T) {
 		b.Browser().Post(link, "password", another).Want(403)
 	}
 	expiresAfter(invited(b, piet), 5*day)
-	renewed := resetLink(b, piet)
+	renewed := b.ResetLink(piet)
 	assert.Contains(t, renewed, "/activate/", "a pending account gets a new invitation")
 	b.Browser().Post(renewed, "password", bt.Password).Want(200)
 	b.Mails(piet)
-	expiresAfter(resetLink(b, piet), 15*time.Minute)
+	expiresAfter(b.ResetLink(piet), 15*time.Minute)
 }
 
 func TestOfSimultaneousUsesOfALinkOneWins(t *testing.T) {
@@ -112,7 +107,7 @@ func TestForgottenPasswordTellsNothingOfAccounts(t *testing.T) {
 	require.Len(t, mails, 3, "so many an hour")
 	assert.True(t, strings.HasPrefix(mails[0].Link(), b.WebURL+"/"))
 	b.Advance(time.Hour)
-	assert.NotEmpty(t, resetLink(b, piet))
+	assert.NotEmpty(t, b.ResetLink(piet))
 
 	browser.Post("/user/forgot-password", "username", "staff@uni.example").Want(200, "https://uni.example/password")
 	page := browser.Post("/user/forgot-password", "username", `"><script>`).Want(422, "cannot hold")
@@ -124,7 +119,7 @@ func TestAResetEndsSessionsLinksAndTokensButNotTheSecondFactor(t *testing.T) {
 	browser := b.SignedIn(b.Member(piet))
 	key, _ := browser.Enrol(b.Now())
 	token := browser.NewToken()
-	first, second := resetLink(b, piet), resetLink(b, piet)
+	first, second := b.ResetLink(piet), b.ResetLink(piet)
 	resetter := b.Browser()
 	resetter.Post(second, "password", another).Want(200, "tokens were revoked")
 	assert.Contains(t, b.Mail(piet).Text, "tokens were revoked")

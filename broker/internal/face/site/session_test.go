@@ -80,7 +80,7 @@ func TestChangingACredentialTakesASignInOfThePastTenMinutes(t *testing.T) {
 func TestANewPasswordEndsOtherSessionsAndLinksAndKeepsTokens(t *testing.T) {
 	b := bt.New(t)
 	browser, other := b.SignedIn(b.Member(piet)), b.SignedIn(piet)
-	token, link := browser.NewToken(), resetLink(b, piet)
+	token, link := browser.NewToken(), b.ResetLink(piet)
 	browser.Post("/account/password", "current_password", "wrong", "password", another).Want(422, "not right")
 	browser.Post("/account/password", "current_password", bt.Password, "password", bt.Password).Want(422, "the same")
 	browser.Post("/account/password", "current_password", bt.Password, "password", another).Want(200, "is changed")

@@ -73,6 +73,13 @@ func (b *Broker) NextCode(key string) string {
 	return testkit.Code(b.T, key, b.Now())
 }
 
+// ResetLink asks for one on the page "forgot your password".
+func (b *Broker) ResetLink(name string) string {
+	b.T.Helper()
+	b.Browser().Post("/user/forgot-password", "username", name).Want(200)
+	return b.Mail(name).Link()
+}
+
 // Reset goes through "forgot your password".
 func (b *Broker) Reset(name, password string) testkit.Reply {
 	b.T.Helper()
