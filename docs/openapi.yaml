@@ -139,7 +139,7 @@ paths:
             schema:
               properties:
                 started: {type: boolean, description: Makes all unfinished orders due.}
-                problem: {type: string, description: Why some logins could not be ended.}
+                problem: {type: string, description: "Why some logins could not be ended, or that iadmin does not work."}
                 outcomes: {type: array, items: {$ref: "#/components/schemas/Outcome"}}
       responses: {"204": {description: Done}, default: *problem}
   /api/v1/zones/{zone}/members:

@@ -68,13 +68,20 @@ func throughOutages(t *testing.T, d *rig.Demo) {
 
 	z.write("down", "")
 	z.answer(0)
-	invited, suspended := z.invite("invited"), z.invite("suspended")
-	z.CLI("user", "suspend", suspended)
+	invited := z.invite("invited")
 	f.await("cannot carry out orders")
+	doctorKnows := func() bool {
+		output, _ := rig.Run(t, z.Command("doctor"))
+		return strings.Contains(output, "iadmin does not work")
+	}
+	f.Await(t, "the broker hears of it", doctorKnows)
+	suspended := z.invite("suspended")
+	z.CLI("user", "suspend", suspended)
 	f.await("cannot end the access of " + suspended)
 	require.NoError(t, os.Remove(z.dir+"/down"))
 	f.await("created the user " + invited)
 	f.await("ended the logins of " + suspended)
+	f.Await(t, "the broker hears that it is over", func() bool { return !doctorKnows() })
 }
 
 func newSecret(t *testing.T, d *rig.Demo) {

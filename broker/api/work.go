@@ -39,7 +39,7 @@ type Report struct {
 	// Started says that the job has just started. All unfinished orders then become due at once.
 	Started  bool      `json:"started,omitempty"`
 	Outcomes []Outcome `json:"outcomes,omitempty"`
-	// Problem says why some logins could not be ended. Each report replaces the previous one's.
+	// Problem says why some logins could not be ended, or that iadmin does not work. Each report replaces the previous one's.
 	Problem string `json:"problem,omitempty"`
 }
 

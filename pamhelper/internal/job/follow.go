@@ -83,6 +83,7 @@ func (f *follower) step(ctx context.Context) error {
 	if len(work.Orders) > 0 {
 		return f.fresh.revokeDuring(ctx, func() error { return f.fulfilOrRest(ctx, work.Orders) })
 	}
+	f.setUnusable(nil)              // with no order left, nothing would try iadmin again
 	if len(work.Revocations) == 0 { // a broker that is stopping does not wait
 		pause(ctx, glance-time.Since(asked))
 	}

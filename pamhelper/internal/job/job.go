@@ -39,9 +39,10 @@ type Job struct {
 	out        io.Writer
 	feed       *feed // set while the job holds the cursor file
 
-	mu    sync.Mutex
-	setup setup
-	said  map[string]string // the last error that complain logged, by topic
+	mu       sync.Mutex
+	setup    setup
+	said     map[string]string // the last error that complain logged, by topic
+	unusable error             // why iadmin could not list the users, while orders wait for that
 
 	reporting sync.Mutex // keeps an older problem from overtaking a newer one
 	reported  string
@@ -104,13 +105,30 @@ func (j *Job) complain(topic string, err error) (mended bool) {
 	return err == nil && before != ""
 }
 
-// report sends r, always with the logins that could not be ended: a report without
-// them would clear that problem at the broker.
+func (j *Job) setUnusable(err error) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.unusable = err
+}
+
+// problem says why logins cannot be ended, for a report.
+func (j *Job) problem() string {
+	err := j.feed.problem()
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if err == nil && j.unusable != nil {
+		err = fmt.Errorf("iadmin does not work, so it makes no users either: %w", j.unusable)
+	}
+	return brief(err)
+}
+
+// report sends r, always with the present problem: a report without it would clear
+// that at the broker.
 func (j *Job) report(ctx context.Context, r api.Report) error {
 	j.reporting.Lock()
 	defer j.reporting.Unlock()
 	s := j.current()
-	r.Problem = brief(j.feed.problem())
+	r.Problem = j.problem()
 	err := s.broker.Report(ctx, s.Zone, r)
 	if err == nil || predatesWork(err) {
 		j.reported = r.Problem
@@ -121,7 +139,7 @@ func (j *Job) report(ctx context.Context, r api.Report) error {
 // reportChange sends a report if the problem with ending logins has changed since the last one.
 func (j *Job) reportChange(ctx context.Context) error {
 	j.reporting.Lock()
-	same := j.reported == brief(j.feed.problem())
+	same := j.reported == j.problem()
 	j.reporting.Unlock()
 	if same {
 		return nil

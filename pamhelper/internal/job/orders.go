@@ -34,7 +34,8 @@ type batch struct {
 func (j *Job) fulfil(ctx context.Context, orders []api.Order) (failures, err error) {
 	b := batch{setup: j.current(), job: j, members: map[string]map[string]bool{}}
 	// Without the list of users, no outcome could be reported correctly.
-	if b.users, err = b.admin.Users(ctx); err != nil {
+	b.users, err = b.admin.Users(ctx)
+	if j.setUnusable(err); err != nil {
 		return nil, err
 	}
 	var outcomes []api.Outcome
