@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -55,10 +54,11 @@ func Parse(parser *kong.Kong, args []string) *kong.Context {
 	parsed, err := parser.Parse(args)
 	if wrong, ok := errors.AsType[*kong.ParseError](err); ok && wrong.Context != nil {
 		node := cmp.Or(wrong.Context.Selected(), parser.Model.Node)
-		if !node.Leaf() && wrong.Context.Error == nil { // such as "rodsgate zone" alone
-			parser.Stdout = parser.Stderr
-			_ = wrong.Context.PrintUsage(false) // the error follows anyway
-			fmt.Fprintln(os.Stderr)
+		// "rodsgate" or "rodsgate zone" alone shows the help. It still fails, as a script
+		// or a PAM stack that has lost its command must not seem to succeed.
+		if !node.Leaf() && wrong.Context.Error == nil {
+			_ = wrong.Context.PrintUsage(false) // the exit status tells anyway
+			parser.Exit(wrong.ExitCode())
 		}
 		err = fmt.Errorf("%w\nSee \"%s\".", err, strings.TrimSpace(parser.Model.Name+" help "+path(node))) //nolint:staticcheck // a sentence for the terminal
 	}

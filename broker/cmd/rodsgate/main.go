@@ -48,11 +48,7 @@ type commands struct {
 
 func main() {
 	var grammar commands
-	args := os.Args[1:]
-	if len(args) == 0 {
-		args = []string{"--help"}
-	}
-	parsed := cli.Parse(program.Parser(&grammar, kong.PostBuild(describeActions)), args)
+	parsed := cli.Parse(program.Parser(&grammar, kong.PostBuild(describeActions)), os.Args[1:])
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	r := &run{configFile: grammar.Config, printer: printer{json: grammar.JSON}, log: config.Default().Log.Logger(os.Stderr)}
 	r.ctx = progress.With(ctx, r.report)
