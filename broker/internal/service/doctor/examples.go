@@ -22,7 +22,7 @@ var exampleValue = regexp.MustCompile(`(?i)(?:^|[^\w.-])((?:[\w-]+\.)+example|(?
 func checkExamples(r *checkup.Report, c config.Config) {
 	// Like the demo, a broker that only this machine can reach and whose mail goes nowhere is a trial.
 	if public, err := url.Parse(c.Web.PublicURL); err == nil && c.Mail.Dir != "" {
-		if ip, err := netip.ParseAddr(public.Hostname()); err == nil && ip.IsLoopback() {
+		if ip, err := netip.ParseAddr(public.Hostname()); err == nil && ip.IsLoopback() || public.Hostname() == "localhost" {
 			return
 		}
 	}

@@ -32,4 +32,11 @@ func TestExampleValuesAreNamedByKey(t *testing.T) {
 		assert.Contains(t, left[0].Detail, fmt.Sprint(key, " still holds ", value))
 	}
 	assert.NotContains(t, left[0].Detail, "hunter2")
+
+	for _, c.Web.PublicURL = range []string{"https://localhost:8440", "https://127.0.0.1:8440"} {
+		var trial checkup.Report
+		c.Mail.Dir = "mail"
+		checkExamples(&trial, c)
+		assert.Empty(t, trial, c.Web.PublicURL)
+	}
 }
