@@ -46,7 +46,7 @@ func escape(text string) string {
 	return `\&` + strings.NewReplacer(`\`, `\e`, "-", `\-`, `"`, `\(dq`, "'", `\(aq`, "…", "...", "\n", "\n\\&").Replace(text)
 }
 
-func (r *roff) line(format string, args ...any) { fmt.Fprintf(r, format+"\n", args...) }
+func (r *roff) line(format string, args ...any) { fmt.Fprintf(&r.Builder, format+"\n", args...) }
 
 func (r *roff) item(term, meaning string) {
 	r.line(".TP\n\\fB%s\\fR\n%s", escape(term), escape(meaning))
