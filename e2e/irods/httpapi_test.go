@@ -25,8 +25,8 @@ const httpAPIPlugins = "/usr/lib/irods_http_api/plugins"
 func (s *server) testHTTPAPI(t *testing.T) {
 	const name = "rgtest-sequencer@service"
 	program, err := exec.LookPath("irods_http_api")
-	if !(account{t: t}).has("The iRODS HTTP API", err) {
-		return
+	if err != nil {
+		t.Skip("the iRODS HTTP API is not installed:", err)
 	}
 	f := s.follow(t, everything)
 	t.Cleanup(func() { _ = asService("iadmin", "rmuser", name).Run() })
