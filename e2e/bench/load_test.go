@@ -142,14 +142,18 @@ func (c *connection) reply() *http.Response {
 	return reply
 }
 
-// memoryMiB adds up a field of /proc/PID/status, for a process and its hash workers.
-func memoryMiB(b *testing.B, p *testkit.Process, field string) int {
-	total := 0
-	for _, pid := range append(testkit.Children(p.Process.Pid, "rodsgate-hash"), p.Process.Pid) {
+// memoryMiB adds up fields of /proc/PID/status, for a broker and its hash workers. They
+// are one program, so RssAnon for the workers counts its pages once, and VmRSS for each.
+func memoryMiB(b *testing.B, p *testkit.Process, ofBroker, ofWorker string) int {
+	kib := func(pid int, field string) int {
 		status := testkit.Read(b, fmt.Sprintf("/proc/%d/status", pid))
-		kib, err := strconv.Atoi(regexp.MustCompile(field + `:\s+(\d+)`).FindStringSubmatch(status)[1])
+		n, err := strconv.Atoi(regexp.MustCompile(field + `:\s+(\d+)`).FindStringSubmatch(status)[1])
 		require.NoError(b, err)
-		total += kib
+		return n
+	}
+	total := kib(p.Process.Pid, ofBroker)
+	for _, pid := range testkit.Children(p.Process.Pid, "rodsgate-hash") {
+		total += kib(pid, ofWorker)
 	}
 	return total >> 10
 }

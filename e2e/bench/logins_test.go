@@ -1,6 +1,7 @@
 package bench_test
 
 import (
+	"fmt"
 	"runtime"
 	"runtime/debug"
 	"syscall"
@@ -40,8 +41,16 @@ func (t *table) login(stack rig.Stack, with func(n int) (name, answer string)) j
 
 func resident(d *rig.Demo) *rig.Helper { return rig.StartResident(d.T, d.HelperConfig("", d.APIURL)) }
 
+// broker starts one that remembers no password. All accounts have the same
+// stored hash, so any other would hash only the first login of each minute.
+func (t *table) broker() *rig.Demo {
+	return t.site.Replica(func(text string) string { return text + "[password]\nremember = '0s'\n" }).Serve()
+}
+
 func (t *table) measureLogins() {
-	with := resident(t.site.Demo)
+	broker := t.broker()
+	defer broker.Process.Stop(syscall.SIGTERM)
+	with := resident(broker)
 	without := &rig.Helper{T: t.b, Config: with.Config}
 	permit := t.login(rig.NewStack(t.b, "auth required pam_permit.so\n"), withToken)
 	for _, way := range []struct {
@@ -55,6 +64,7 @@ func (t *table) measureLogins() {
 		t.add("Busy password login, "+way.name, ms(m[1]), "the bare hash %s", ms(m[0]))
 		t.add("Busy token login, "+way.name, ms(m[2]), "pam_permit %s", ms(m[3]))
 	}
+	broker.API(rig.Zone).Get("/metrics").Want(200, fmt.Sprintf("rodsgate_password_hashes_total %d\n", 4*samples))
 }
 
 // measureQuietLogins uses several brokers, so that each quiet minute gives several samples.
@@ -70,7 +80,7 @@ func (t *table) measureQuietLogins() {
 	var started, passwords, tokens series
 	var stacks []rig.Stack
 	for range brokers {
-		broker := t.site.Replica(nil).Serve()
+		broker := t.broker()
 		defer broker.Process.Stop(syscall.SIGTERM)
 		stacks = append(stacks, resident(broker).Stack("irods"))
 		sample(&started, t.login(stacks[len(stacks)-1], withPassword))

@@ -41,9 +41,9 @@ const (
 )
 
 func (t *table) measureStorm() {
-	broker := t.site.Replica(func(text string) string { return text + "[password]\nremember = '0s'\n" }).Serve()
+	broker := t.broker()
 	defer broker.Process.Stop(syscall.SIGTERM)
-	fresh := memoryMiB(t.b, broker.Process, "VmRSS")
+	fresh := memoryMiB(t.b, broker.Process, "VmRSS", "RssAnon")
 	stack := resident(broker).Stack("irods")
 	calm := medians(samples, t.login(stack, withToken))[0]
 
@@ -81,9 +81,10 @@ func (t *table) measureStorm() {
 	}
 	t.add(fmt.Sprintf("%d token logins among %d password logins at once (%d got in)", len(tokens.all), stormSize, admitted/storms),
 		fmt.Sprintf("p50 %s, p99 %s", ms(tokens.quantile(0.5)), ms(tokens.quantile(0.99))), "without them %s", ms(calm))
-	peak := memoryMiB(t.b, broker.Process, "VmHWM")
+	peak := memoryMiB(t.b, broker.Process, "VmHWM", "VmHWM")
 	time.Sleep(idleAfter)
-	t.add("Idle broker with its workers, after that", fmt.Sprint(memoryMiB(t.b, broker.Process, "VmRSS"), " MiB"), "after the start %d MiB, at the peak %d MiB", fresh, peak)
+	t.add("Idle broker with its workers, after that", fmt.Sprint(memoryMiB(t.b, broker.Process, "VmRSS", "RssAnon"), " MiB"),
+		"after the start %d MiB; the sum in ps %d MiB, at the peak %d MiB", fresh, memoryMiB(t.b, broker.Process, "VmRSS", "VmRSS"), peak)
 }
 
 // idleAfter leaves time for one of the garbage collections that Go runs every two minutes.
