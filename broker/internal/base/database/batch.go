@@ -3,6 +3,7 @@ package database
 import (
 	"context"
 	"errors"
+	"runtime"
 	"sync"
 	"time"
 )
@@ -51,6 +52,7 @@ func (b *Batcher[K, V]) run(ctx context.Context, joined *batch[K, V]) {
 	defer close(joined.done)
 	b.running.Lock()
 	defer b.running.Unlock()
+	runtime.Gosched() // lets callers who are ready to run join; with none it returns at once
 	b.mu.Lock()
 	b.open = nil
 	b.mu.Unlock()
