@@ -29,7 +29,7 @@ type Commands struct {
 	Help       helpCmd       `cmd:"" help:"Show the help of a command."`
 	VersionCmd versionCmd    `cmd:"" name:"version" help:"Print the version."`
 	Completion completionCmd `cmd:"" help:"Print the completion script for a shell. The packages install it."`
-	Complete   completeCmd   `cmd:"" hidden:"" passthrough:""`
+	Complete   completeCmd   `cmd:"" hidden:""`
 	Man        manCmd        `cmd:"" hidden:""`
 }
 
