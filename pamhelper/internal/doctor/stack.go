@@ -161,7 +161,7 @@ func checkExecLine(r *checkup.Report, l line) (config string, err error) {
 func checkResident(r *checkup.Report, socket string, command []string) {
 	if socket != "" {
 		r.Warn("resident helper at "+socket, resident.Probe(socket, command),
-			"logins work without it, more slowly; as root: systemctl enable --now rodsgate-pam.socket; systemctl restart rodsgate-pam")
+			"logins work without it, more slowly; as root: systemctl enable --now rodsgate-pam.socket; systemctl restart rodsgate-pam. It cannot read files below /home or /root")
 	}
 }
 

@@ -50,7 +50,7 @@ func locate(text string) (tomlfile.Path, error) {
 		if _, err := os.Stat(path); err == nil {
 			return tomlfile.Path(path), nil
 		} else if !errors.Is(err, fs.ErrNotExist) {
-			failure = err
+			failure = fmt.Errorf("%w; a command needs sudo, and the service needs LoadCredential=%s", err, name)
 		}
 	}
 	return "", cmp.Or(failure, fmt.Errorf("there is no credential %s in %s; the service needs LoadCredential=%[1]s", name, strings.Join(credentialDirs(), " or ")))

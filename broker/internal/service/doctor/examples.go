@@ -20,10 +20,14 @@ var exampleValue = regexp.MustCompile(`(?i)(?:^|[^\w.-])((?:[\w-]+\.)+example|(?
 
 // checkExamples finds settings that were copied from the manual and never filled in.
 func checkExamples(r *checkup.Report, c config.Config) {
-	// Like the demo, a broker that only this machine can reach and whose mail goes nowhere is a trial.
-	if public, err := url.Parse(c.Web.PublicURL); err == nil && c.Mail.Dir != "" {
-		if ip, err := netip.ParseAddr(public.Hostname()); err == nil && ip.IsLoopback() || public.Hostname() == "localhost" {
+	if public, err := url.Parse(c.Web.PublicURL); err == nil {
+		// Like the demo, a broker that only this machine can reach and whose mail goes nowhere is a trial.
+		ip, _ := netip.ParseAddr(public.Hostname()) // a name gives the zero address
+		if c.Mail.Dir != "" && (ip.IsLoopback() || public.Hostname() == "localhost") {
 			return
+		}
+		if c.Mail.EHLOName == public.Hostname() { // the default, which is not in the file
+			c.Mail.EHLOName = ""
 		}
 	}
 	r.Warn("example values", errors.Join(examples("", reflect.ValueOf(c))...), "put your own names and addresses in these settings")
