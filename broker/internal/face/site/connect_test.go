@@ -52,6 +52,16 @@ func TestActivationSignsInAndLeadsToAReadyFile(t *testing.T) {
 	b.SignedIn(b.Member("other@partner.example", bt.Other)).Get(environment).Want(404)
 }
 
+func TestAnAdministratorInNoZoneIsLedToTwoStepVerification(t *testing.T) {
+	b := bt.New(t)
+	b.Do("grant-admin", piet, admin.Input{Zone: bt.Zone})
+	invitation, browser := b.Mail(piet), b.Browser()
+	assert.NotContains(t, invitation.Text, "reach the data")
+	page := browser.Post(invitation.Link(), "password", bt.Password).Want(200)
+	assert.Equal(t, "/account/totp", page.Find(`class="button" href="([^"]+)"`))
+	browser.Get("/account/connect").Want(200, "Turn on two-step verification")
+}
+
 func TestIBridgesIsToldWhomToTrustWhereTheZoneHasAPublicCA(t *testing.T) {
 	b := bt.New(t)
 	b.Policy(bt.Zone, func(z *zone.Zone) { z.Host = "irods.uni.example" })
