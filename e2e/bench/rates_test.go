@@ -87,5 +87,6 @@ func (t *table) measureStorm() {
 		"after the start %d MiB; the sum in ps %d MiB, at the peak %d MiB", fresh, memoryMiB(t.b, broker.Process, "VmRSS", "VmRSS"), peak)
 }
 
-// idleAfter leaves time for one of the garbage collections that Go runs every two minutes.
-const idleAfter = 150 * time.Second
+// idleAfter leaves time for two of the garbage collections that Go runs every two
+// minutes, as pooled buffers outlive the first.
+const idleAfter = 5 * time.Minute
