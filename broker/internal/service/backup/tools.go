@@ -37,7 +37,7 @@ func installed(ctx context.Context, name string) (found []tool) {
 }
 
 // choose returns the tool of the server's version, or else the oldest of the
-// newer ones. An older one refuses to work with the server.
+// newer ones. An older pg_dump refuses to work with the server.
 func choose(name string, among []tool, server int) (tool, error) {
 	if i := slices.IndexFunc(among, func(t tool) bool { return t.major >= server }); i >= 0 {
 		return among[i], nil
@@ -55,7 +55,7 @@ func install(major int) string {
 
 // misfit says what may go wrong with a tool that is newer than the server.
 func (t tool) misfit(server int) error {
-	if t.major == server {
+	if t.major <= server {
 		return nil
 	}
 	return fmt.Errorf("%s is version %d and the server is PostgreSQL %d, so a backup may not restore into this server; %s", t.path, t.major, server, install(server))
@@ -82,8 +82,8 @@ func CheckTools(ctx context.Context, q database.Querier) error {
 // None reads the format of a much newer pg_dump.
 func restorer(ctx context.Context, file string, server int) (tool, error) {
 	all := installed(ctx, "pg_restore")
-	if _, err := choose("pg_restore", all, server); err != nil {
-		return tool{}, err
+	if len(all) == 0 {
+		return choose("pg_restore", nil, server)
 	}
 	var complaint error
 	able := slices.DeleteFunc(all, func(t tool) bool {
@@ -93,9 +93,20 @@ func restorer(ctx context.Context, file string, server int) (tool, error) {
 		}
 		return err != nil
 	})
-	t, err := choose("pg_restore", able, server)
-	if err != nil {
-		return t, fmt.Errorf("%s is damaged, or was written by a newer pg_dump than is installed here: %w", file, complaint)
+	if len(able) == 0 {
+		return tool{}, fmt.Errorf("%s is damaged, or was written by a newer pg_dump than is installed here: %w", file, complaint)
 	}
-	return t, nil
+	return newestUpTo(able, server), nil
+}
+
+// newestUpTo prefers a tool that is no newer than the server. An older pg_restore
+// works with any server, while a newer one sends settings that the server may not know.
+func newestUpTo(among []tool, server int) tool {
+	best := among[0]
+	for _, t := range among {
+		if t.major > best.major && t.major <= server {
+			best = t
+		}
+	}
+	return best
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestTheToolOfTheServersVersionGoesFirstAndAnOlderOneNever(t *testing.T) {
+func TestThePgDumpOfTheServersVersionGoesFirstAndAnOlderOneNever(t *testing.T) {
 	among := []tool{{"13/pg_dump", 13}, {"15/pg_dump", 15}, {"17/pg_dump", 17}}
 	for server, want := range map[int]int{13: 13, 14: 15, 15: 15, 16: 17, 17: 17} {
 		chosen, err := choose("pg_dump", among, server)
@@ -19,4 +19,13 @@ func TestTheToolOfTheServersVersionGoesFirstAndAnOlderOneNever(t *testing.T) {
 	assert.EqualError(t, err, "the server is PostgreSQL 17, and pg_dump 15 is too old for that; install postgresql-client-17 (on RHEL: postgresql17)")
 	_, err = choose("pg_dump", nil, 15)
 	assert.ErrorContains(t, err, "pg_dump is not installed")
+}
+
+func TestAnOlderPgRestoreGoesBeforeANewerOne(t *testing.T) {
+	among := []tool{{"14/pg_restore", 14}, {"15/pg_restore", 15}, {"17/pg_restore", 17}}
+	for server, want := range map[int]int{13: 14, 14: 14, 15: 15, 16: 15, 17: 17, 18: 17} {
+		chosen := newestUpTo(among, server)
+		assert.Equal(t, want, chosen.major)
+		assert.Equal(t, want > server, chosen.misfit(server) != nil)
+	}
 }
