@@ -127,7 +127,7 @@ func TestTheFirstPageCountsWhatTheFiltersFind(t *testing.T) {
 		assert.Equal(t, want, listed(rest, query), query)
 	}
 	browser.Get("/admin").Want(200, "1</strong> ending within", "1</strong> whose mail was refused", "1</strong> whose invitation link", "Refusals: 1<")
-	overview, err := b.Admin.Overview(t.Context(), bt.Operator)
+	overview, err := b.Admin.Overview(t.Context(), bt.Operator, 0)
 	require.NoError(t, err)
 	assert.Equal(t, []int{2, 1}, []int{overview.Days[13].Logins, overview.Days[13].Refusals}, "piet's, and the sign-in to the site")
 	browser.Get("/admin/users/"+late).Want(200, "No longer works")

@@ -12,9 +12,6 @@ import (
 // Soon is the Ending of memberships that need attention.
 const Soon = "30d"
 
-// ManyToAttend is where the overview stops counting.
-const ManyToAttend = 1000
-
 const chartedDays = 14
 
 // Overview counts the people who need attention, and the logins of the past two weeks.
@@ -24,8 +21,8 @@ type Overview struct {
 	Days []audit.Day
 }
 
-// Overview covers the caller's zones alone.
-func (s *Service) Overview(ctx context.Context, caller Caller) (o Overview, err error) {
+// Overview covers the caller's zones alone. Each count stops at most, unless that is 0.
+func (s *Service) Overview(ctx context.Context, caller Caller, most int) (o Overview, err error) {
 	work, ctx := errgroup.WithContext(ctx)
 	work.SetLimit(2) // leaves connections for logins
 	work.Go(func() (err error) {
@@ -40,7 +37,7 @@ func (s *Service) Overview(ctx context.Context, caller Caller) (o Overview, err 
 		&o.LinkExpired:      {LinkExpired: true},
 	} {
 		work.Go(func() (err error) {
-			*count, err = s.CountUpTo(ctx, caller, q, ManyToAttend)
+			*count, err = s.CountUpTo(ctx, caller, q, most)
 			return err
 		})
 	}

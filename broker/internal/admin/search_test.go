@@ -3,6 +3,7 @@ package admin_test
 import (
 	"encoding/csv"
 	"fmt"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -13,10 +14,12 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
+	"github.com/rodsgate/rodsgate/internal/tomlfile"
 )
 
 // seed makes accounts in every state, and ten history rows for each.
@@ -116,12 +119,25 @@ func TestAListIsImportedWholeOrNotAtAll(t *testing.T) {
 	assert.Empty(t, b.Mails(""))
 }
 
+const manyPeople = `INSERT INTO accounts (name, created_by, created_zone, created_at, mail_refused)
+	SELECT n || '@partner.example', 'rods', '', now(), CASE WHEN n <= 1200 THEN '550' ELSE '' END FROM generate_series(1, 10100) n`
+
 func TestPagesStopCountingAndTheAPIDoesNot(t *testing.T) {
 	b := bt.New(t)
 	site, rest := b.Administrator(boss, "")
-	b.SQL(`INSERT INTO accounts (name, created_by, created_zone, created_at, mail_refused)
-		SELECT n || '@partner.example', 'rods', '', now(), CASE WHEN n <= 1200 THEN '550' ELSE '' END FROM generate_series(1, 10100) n`)
+	b.SQL(manyPeople)
 	site.Get("/admin").Want(200, "10,000 or more accounts", "<strong>1,000+</strong> whose mail")
 	site.Get("/admin?mail_refused=true").Want(200, "1,200 accounts")
 	assert.Equal(t, "10101", rest.Get("/api/v1/admin/users").Want(200).Header.Get("X-Total-Count"))
+}
+
+func TestASitesOwnListThatCannotSayOrMoreGetsExactCounts(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, os.Mkdir(dir+"/pages", 0o700))
+	require.NoError(t, os.WriteFile(dir+"/pages/admin-users.html",
+		[]byte(`{{define "title"}}People{{end}}{{define "content"}}{{.Total}} in all, {{.Overview.MailRefused}} refused{{end}}`), 0o600))
+	b := bt.New(t, func(c *config.Config) { c.Site.TemplateDir = tomlfile.Path(dir) })
+	site, _ := b.Administrator(boss, "")
+	b.SQL(manyPeople)
+	site.Get("/admin").Want(200, "10101 in all, 1200 refused")
 }

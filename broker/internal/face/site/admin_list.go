@@ -13,8 +13,13 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 )
 
-// manyAccounts is where the list stops counting.
-const manyAccounts = 10_000
+// countLimits says where the list and the overview stop counting; 0 is nowhere.
+func (p *Pages) countLimits() (list, overview int) {
+	if p.exactCounts {
+		return 0, 0
+	}
+	return 10_000, 1000
+}
 
 // listParams are what the list takes beside its query.
 type listParams struct {
@@ -46,6 +51,7 @@ func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
 	if err != nil {
 		return s.adminPage(v, caller, err, "admin-users", d)
 	}
+	manyAccounts, manyToAttend := s.Pages.countLimits()
 	total := len(page.Users)
 	if q.After != "" || page.Next != "" {
 		if total, err = s.Admin.CountUpTo(v.ctx, caller, q, manyAccounts); err != nil {
@@ -60,11 +66,11 @@ func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
 		d["Previous"] = listPath(query, "before", page.Previous)
 	}
 	if len(query) == 0 && page.Previous == "" {
-		overview, err := s.Admin.Overview(v.ctx, caller)
+		overview, err := s.Admin.Overview(v.ctx, caller, manyToAttend)
 		if err != nil {
 			return err
 		}
-		d["Overview"], d["Chart"], d["Many"] = overview, chartOf(overview.Days), admin.ManyToAttend
+		d["Overview"], d["Chart"], d["Many"] = overview, chartOf(overview.Days), manyToAttend
 	}
 	return s.adminPage(v, caller, nil, "admin-users", d)
 }
