@@ -48,3 +48,18 @@ tests:
         eval_time: 70m
         exp_samples:
           - {labels: '{alertname="RodsgateDatabaseDown"}', value: 1}
+  - name: guesses of every kind add up, and each is needed to pass the limit
+    interval: 1m
+    input_series:
+      - {series: 'rodsgate_logins_total{result="wrong_password"}', values: 0+1x20}
+      - {series: 'rodsgate_logins_total{result="wrong_password_or_code"}', values: 0+1x20}
+      - {series: 'rodsgate_logins_total{result="wrong_code"}', values: 0+1x20}
+      - {series: 'rodsgate_logins_total{result="wrong_token"}', values: 0+1x20}
+      - {series: 'rodsgate_logins_total{result="unknown_user"}', values: 0+1x20}
+      - {series: 'rodsgate_logins_total{result="password_backoff"}', values: 0+1x20}
+      - {series: 'rodsgate_logins_total{result="code_backoff"}', values: 0+1x20}
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="RodsgateManyWrongPasswords"}', value: 1}

@@ -27,7 +27,7 @@ groups:
           description: An authority or the database is down, or too many passwords wait for a hash. Run rodsgate doctor.
 
       - alert: RodsgateManyWrongPasswords
-        expr: sum(increase(rodsgate_logins_total{result=~"wrong_password|wrong_code|unknown_user"}[15m])) > 100
+        expr: sum(increase(rodsgate_logins_total{result=~"wrong_.*|unknown_user|.*_backoff"}[15m])) > 100
         labels: {severity: warning}
         annotations:
           summary: Someone may be guessing passwords or codes.
