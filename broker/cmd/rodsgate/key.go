@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
 )
@@ -34,6 +35,10 @@ func (keyStageCmd) Run(r *run) error {
 
 func (keyRotateCmd) Run(r *run) error {
 	return changeKeys(r, "rotate-key", func(s *service.Service) (string, error) {
+		if !config.IsPlainFile(s.Config.KeyFile) && !s.Keys.Staged() {
+			return "", errors.New("the key file is a systemd credential, so a running broker would not get the new key; " +
+				"run rodsgate key stage, restart the broker, and then rotate")
+		}
 		rows, err := s.Keys.Rotate(r.ctx, s.DB, service.SealedTables...)
 		return fmt.Sprintf("The new key is in use (rows encrypted anew: %d). Back up %s, and copy it to any other broker.", rows, s.Config.KeyFile), err
 	})
@@ -53,6 +58,10 @@ func changeKeys(r *run, action string, work func(*service.Service) (string, erro
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		defer r.slow("going through the encrypted rows")()
 		before, _ := os.ReadFile(string(s.Config.KeyFile)) // the work reports a file that cannot be read
+		credential := !config.IsPlainFile(s.Config.KeyFile)
+		if err := checkServiceCopy(config.ServiceCopy(s.Config.KeyFile), before); credential && err != nil {
+			return err
+		}
 		message, err := work(s)
 		if err != nil {
 			return err
@@ -63,6 +72,18 @@ func changeKeys(r *run, action string, work func(*service.Service) (string, erro
 		if err := audit.Record(r.ctx, s.DB, audit.Event{At: s.Now(), Door: caller.Door, Actor: caller.Name, Action: action}); err != nil {
 			return err
 		}
+		if credential {
+			message = "Restart the broker now, as the key file is a systemd credential. " + message
+		}
 		return r.done(true, "%s", message)
 	})
+}
+
+// checkServiceCopy refuses to go on while the broker runs with other keys: it would
+// lack the new key, or keep encrypting with one that is about to be dropped.
+func checkServiceCopy(path string, keys []byte) error {
+	if running, err := os.ReadFile(path); err == nil && !bytes.Equal(running, keys) {
+		return errors.New("the broker still runs with an earlier copy of the key file; restart it first: systemctl restart rodsgate")
+	}
+	return nil
 }

@@ -22,13 +22,18 @@ const (
 	credentialPrefix = "credential:"
 )
 
+const (
+	credentialStore    = "/etc/credstore"
+	serviceCredentials = "/run/credentials/rodsgate.service"
+)
+
 // credentialDirs lists where credentials are looked for. Only the service has
 // $CREDENTIALS_DIRECTORY; the other two let root run commands beside it.
 func credentialDirs() []string {
 	if dir := os.Getenv("CREDENTIALS_DIRECTORY"); dir != "" {
 		return []string{filepath.Clean(dir)}
 	}
-	return []string{"/etc/credstore", "/run/credentials/rodsgate.service"}
+	return []string{credentialStore, serviceCredentials}
 }
 
 // locate turns "credential:NAME" into a file, and keeps "env:NAME" for ReadSecret.
@@ -50,10 +55,21 @@ func locate(text string) (tomlfile.Path, error) {
 		if _, err := os.Stat(path); err == nil {
 			return tomlfile.Path(path), nil
 		} else if !errors.Is(err, fs.ErrNotExist) {
-			failure = fmt.Errorf("%w; a command needs sudo, and the service needs LoadCredential=%s", err, name)
+			failure = fmt.Errorf("%w; a command needs sudo, and the service needs %s", err, unitLine(name))
 		}
 	}
-	return "", cmp.Or(failure, fmt.Errorf("there is no credential %s in %s; the service needs LoadCredential=%[1]s", name, strings.Join(credentialDirs(), " or ")))
+	return "", cmp.Or(failure, fmt.Errorf("there is no credential %s in %s; the service needs %s", name, strings.Join(credentialDirs(), " or "), unitLine(name)))
+}
+
+// unitLine names the path too, as systemd before 251 does not look in the store by itself.
+func unitLine(name string) string {
+	return "LoadCredential=" + name + ":" + filepath.Join(credentialStore, name)
+}
+
+// ServiceCopy is where systemd keeps the running broker's own copy of a credential.
+// That copy changes only at a restart.
+func ServiceCopy(credential tomlfile.Path) string {
+	return filepath.Join(serviceCredentials, filepath.Base(string(credential)))
 }
 
 // ReadSecret returns the secret that a setting such as mail.password_file names.

@@ -58,7 +58,7 @@ func TestACredentialOutOfReachNamesTheUnitsSetting(t *testing.T) {
 	t.Setenv("CREDENTIALS_DIRECTORY", os.DevNull)
 	t.Setenv("ONE", "secret")
 	_, err := withSecrets(t, `database_url = "credential:db"`, "env:ONE")
-	assert.ErrorContains(t, err, "not a directory; a command needs sudo, and the service needs LoadCredential=db")
+	assert.ErrorContains(t, err, "not a directory; a command needs sudo, and the service needs LoadCredential=db:/etc/credstore/db")
 }
 
 func TestAMissingVariableOrCredentialIsAMistakeAndNeverTheDefault(t *testing.T) {

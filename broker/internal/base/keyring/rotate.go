@@ -68,6 +68,12 @@ func (k *Keyring) Stage(ctx context.Context, db *pgxpool.Pool) error {
 	})
 }
 
+// Staged tells whether the file holds the key that the next Rotate will use.
+func (k *Keyring) Staged() bool {
+	keys, _ := readKeys(k.path) // a file that cannot be read holds none
+	return keys.next != nil
+}
+
 // Rotate makes a new key current and seals every row with it. The old key
 // stays in the file. It returns the number of rows.
 func (k *Keyring) Rotate(ctx context.Context, db *pgxpool.Pool, tables ...Table) (int, error) {
