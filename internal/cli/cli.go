@@ -57,6 +57,9 @@ func Parse(parser *kong.Kong, args []string) *kong.Context {
 		// "rodsgate" or "rodsgate zone" alone shows the help. It still fails, as a script
 		// or a PAM stack that has lost its command must not seem to succeed.
 		if !node.Leaf() && wrong.Context.Error == nil {
+			if node != parser.Model.Node {
+				parser.Stdout = parser.Stderr
+			}
 			_ = wrong.Context.PrintUsage(false) // the exit status tells anyway
 			parser.Exit(wrong.ExitCode())
 		}

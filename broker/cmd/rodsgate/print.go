@@ -15,7 +15,11 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
-type printer struct{ json bool }
+type printer struct {
+	json bool
+	// secretOnly keeps sentences off standard output, where a script expects a secret or nothing.
+	secretOnly bool
+}
 
 // print writes data as JSON, or else as the text that describe builds.
 func (p printer) print(data any, describe func(*text)) error {
@@ -48,6 +52,10 @@ func (p printer) result(changed bool, data any, describe func(*text)) error {
 // done is result for a command that has no data to show.
 func (p printer) done(changed bool, format string, args ...any) error {
 	message := fmt.Sprintf(format, args...)
+	if p.secretOnly && !p.json {
+		_, err := fmt.Fprintln(os.Stderr, printable(message))
+		return err
+	}
 	return p.result(changed, map[string]string{"status": "ok", "message": message}, func(t *text) { t.line("%s", message) })
 }
 

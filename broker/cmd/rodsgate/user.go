@@ -95,6 +95,7 @@ func describeActions(k *kong.Kong) error {
 
 func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 	action := parsed.Selected().Name
+	r.secretOnly = action == "create-token"
 	// As from an unset variable, which must not make anyone administrator of everything.
 	zoneGiven := slices.ContainsFunc(parsed.Path, func(p *kong.Path) bool { return p.Flag != nil && p.Flag.Name == "zone" })
 	if action == "grant-admin" && zoneGiven && c.Zone == "" {

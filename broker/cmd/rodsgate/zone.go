@@ -78,8 +78,7 @@ func (s secretSource) checkAdopted(r *run, client, secret string) error {
 	if s.Adopt == "" {
 		return nil
 	}
-	holders, err := zone.Holders(r.ctx, r.service.DB, []string{secret}, r.service.Now())
-	if holder := holders[secret]; holder == nil || holder.Name != client {
+	if held, err := zone.HasLastingSecret(r.ctx, r.service.DB, client, secret); !held {
 		return cmp.Or(err, fault.New(fault.Conflict, "%s has another secret than the one in %s; use rodsgate zone rotate --adopt", client, s.Adopt))
 	}
 	return nil
@@ -125,6 +124,7 @@ type zoneCreateCmd struct {
 }
 
 func (c zoneCreateCmd) Run(r *run) error {
+	r.secretOnly = c.IfNeeded
 	networks, networkErr := parseNetworks(c.Network)
 	secret, err := c.secret()
 	if err := errors.Join(networkErr, err); err != nil {
@@ -191,6 +191,7 @@ type zoneClientCmd struct {
 }
 
 func (c zoneClientCmd) Run(r *run) error {
+	r.secretOnly = c.IfNeeded
 	var networks *[]netip.Prefix
 	secret, err := c.secret()
 	if err == nil && c.Network != nil {

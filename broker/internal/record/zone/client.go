@@ -148,6 +148,12 @@ func SetSecret(ctx context.Context, q database.Querier, client, value string, ol
 	return err
 }
 
+// HasLastingSecret tells whether a secret is the client's, and no rotation has replaced it.
+func HasLastingSecret(ctx context.Context, q database.Querier, client, value string) (bool, error) {
+	return database.Value[bool](ctx, q,
+		`SELECT true FROM client_secrets WHERE client = $1 AND digest = $2 AND expires_at IS NULL`, client, secret.Digest(value))
+}
+
 // HasOnlySecret tells whether value is the client's lasting secret, and no other works after oldUntil.
 func HasOnlySecret(ctx context.Context, q database.Querier, client, value string, oldUntil time.Time) (bool, error) {
 	return database.Value[bool](ctx, q, `
