@@ -86,12 +86,19 @@ func Listen(t testing.TB) net.Listener {
 
 // FreeAddress is a loopback address on which nothing listens. Its host is its
 // own, so that no other test's server or client can take the port meanwhile.
+// None is given twice, though the kernel may offer a closed port again.
 func FreeAddress(t testing.TB) string {
-	l, err := net.Listen("tcp", Host.String()+":0")
-	require.NoError(t, err)
-	require.NoError(t, l.Close())
-	return l.Addr().String()
+	for {
+		l, err := net.Listen("tcp", Host.String()+":0")
+		require.NoError(t, err)
+		require.NoError(t, l.Close())
+		if _, given := givenAddresses.LoadOrStore(l.Addr().String(), true); !given {
+			return l.Addr().String()
+		}
+	}
 }
+
+var givenAddresses sync.Map
 
 // Host is this test process's own loopback address.
 var Host = net.IPv4(127, 1+byte(os.Getpid()>>16), byte(os.Getpid()>>8), byte(os.Getpid()))

@@ -67,7 +67,7 @@ func StartSlapd(t testing.TB, certs localca.Files, total string, uids ...string)
 	}
 	s := &Slapd{t: t, URL: "ldaps://" + FreeAddress(t), StartTLS: "ldap://" + FreeAddress(t)}
 	settings := Write(t, fmt.Sprintf(slapdSettings, schemas, t.TempDir(), certs.Cert, certs.Key, total, modules))
-	s.Process = Start(t, unconfined(t, "slapd"), "-d", "0", "-f", settings, "-h", s.URL+" "+s.StartTLS)
+	s.Process = Start(t, unconfined(t, "slapd"), "-d", "none", "-f", settings, "-h", s.URL+" "+s.StartTLS)
 	s.Await(t, "slapd listens", func() (up bool) {
 		var err error
 		s.Admin, err = ldap.DialURL(s.StartTLS)
