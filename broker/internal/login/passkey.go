@@ -30,7 +30,7 @@ func (s *Service) byPasskey(ctx context.Context, c claim, key passkey.Proof) (pr
 
 // toPasskey hands a terminal over to the browser for the second factor.
 func (s *Service) toPasskey(ctx context.Context, p proof) *stop {
-	id, err := handoff.Start(ctx, s.DB, handoff.Handoff{Name: p.Name, Zone: p.Zones[0].Name, Second: true}, s.Now())
+	id, err := handoff.Start(ctx, s.DB, handoff.Handoff{Name: p.Name, Zone: p.Zones[0].Name, Second: true, AfterPassword: p.by == byPassword}, s.Now())
 	return cmp.Or(p.outage(err), p.ask(s.handoffPrompt("Confirm with your passkey at", id), ticket{Question: askPasskey, Handoff: id}))
 }
 

@@ -37,11 +37,12 @@ func (s *Service) Serves(a *account.Account) bool {
 }
 
 // Awaiting returns the account whose first factor a state vouches for, or nil.
-func (s *Service) Awaiting(ctx context.Context, a Attempt) *account.Account {
+// It also tells whether that factor was the account's own password.
+func (s *Service) Awaiting(ctx context.Context, a Attempt) (owner *account.Account, afterPassword bool) {
 	if c, st := s.screen(ctx, a); st == nil && c.asked.Proved != nil {
-		return c.account
+		return c.account, c.asked.Proved.By == byPassword
 	}
-	return nil
+	return nil, false
 }
 
 // Introspect takes a token without a name through the login decision. It

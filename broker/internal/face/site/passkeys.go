@@ -32,19 +32,20 @@ func answerOf(c echo.Context) passkey.Answer {
 // login. It lists an account's passkeys only after the first factor was right.
 func (s *Site) passkeyChallenge(c echo.Context) error {
 	ctx, a := c.Request().Context(), s.attempt(c)
-	purpose, owner := "sign-in "+a.State, (*account.Account)(nil)
+	purpose, owner, afterPassword := "sign-in "+a.State, (*account.Account)(nil), false
 	if id := field(c, "handoff"); id != "" {
 		h, err := handoff.Find(ctx, s.DB, id, s.Now())
 		if h != nil && h.Second {
 			owner, err = account.ByName(ctx, s.DB, h.Name)
+			afterPassword = h.AfterPassword
 		}
 		if purpose = "handoff " + id; h == nil || err != nil {
 			return cmp.Or(err, errStaleHandoff)
 		}
 	} else if a.State != "" {
-		owner = s.Logins.Awaiting(ctx, a)
+		owner, afterPassword = s.Logins.Awaiting(ctx, a)
 	}
-	challenge, err := s.Passkeys.Ask(ctx, purpose, owner)
+	challenge, err := s.Passkeys.Ask(ctx, purpose, owner, afterPassword)
 	if err != nil {
 		return err
 	}

@@ -72,7 +72,7 @@ func (s *Site) takeStep(c echo.Context, a login.Attempt, next string) error {
 	result, err := s.Logins.Step(ctx, a)
 	code := data{"Name": a.Name, "Next": localPath(next), "State": result.State, "WithCode": result.WithCode, "WithPasskey": result.WithPasskey}
 	if result.Prompt == nil && a.State != "" { // the code form may be shown again, with an error
-		if owner := s.Logins.Awaiting(ctx, a); owner != nil {
+		if owner, _ := s.Logins.Awaiting(ctx, a); owner != nil {
 			code["WithCode"], code["WithPasskey"] = owner.HasTOTP, owner.Passkeys > 0
 		}
 	}

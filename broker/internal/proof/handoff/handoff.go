@@ -23,6 +23,8 @@ type Handoff struct {
 	Zone string
 	// Second says that the first factor was right, and a passkey is to follow it.
 	Second bool
+	// AfterPassword says that this first factor was the account's own password.
+	AfterPassword bool
 }
 
 // Outcome is what the browser has proved.
@@ -34,13 +36,14 @@ type Outcome struct {
 // Start opens a handoff and returns its ID, which goes into a short URL.
 func Start(ctx context.Context, q database.Querier, h Handoff, now time.Time) (string, error) {
 	id := secret.Random(secret.Readable, 12)
-	return id, database.Exec(ctx, q, `INSERT INTO handoffs (digest, name, zone, expires_at, second) VALUES ($1, $2, $3, $4, $5)`,
-		secret.Digest(id), h.Name, h.Zone, now.Add(Lifetime), h.Second)
+	return id, database.Exec(ctx, q, `INSERT INTO handoffs (digest, name, zone, expires_at, second, after_password) VALUES ($1, $2, $3, $4, $5, $6)`,
+		secret.Digest(id), h.Name, h.Zone, now.Add(Lifetime), h.Second, h.AfterPassword)
 }
 
 // Find returns an open handoff, or nil.
 func Find(ctx context.Context, q database.Querier, id string, now time.Time) (*Handoff, error) {
-	return database.Row[Handoff](ctx, q, `SELECT name, zone, second FROM handoffs WHERE digest = $1 AND expires_at > $2`, secret.Digest(id), now)
+	return database.Row[Handoff](ctx, q,
+		`SELECT name, zone, second, after_password FROM handoffs WHERE digest = $1 AND expires_at > $2`, secret.Digest(id), now)
 }
 
 // Complete notes who signed in, and returns the code to show them.

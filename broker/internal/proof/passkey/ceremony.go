@@ -76,17 +76,17 @@ func flaw(err error) Flaw {
 type state struct {
 	Session webauthn.SessionData
 	Expires time.Time
-	// FirstFactorOf is the account that has proved its first factor for this sign-in, or 0.
-	FirstFactorOf int64
+	// PasswordOf is the account whose password was given for this sign-in, or 0.
+	PasswordOf int64
 }
 
 // challenge encrypts a ceremony's state, so that it opens only for the same purpose.
-func (s *Store) challenge(purpose string, firstFactorOf int64, options any, session *webauthn.SessionData, err error) (Challenge, error) {
+func (s *Store) challenge(purpose string, passwordOf int64, options any, session *webauthn.SessionData, err error) (Challenge, error) {
 	if err != nil {
 		return Challenge{}, err
 	}
 	session.AllowedCredentialIDs = nil // the caller checks whose passkey it is
-	sealed, err := s.keys.Pack("passkey "+purpose, state{*session, s.now().Add(challengeLifetime), firstFactorOf})
+	sealed, err := s.keys.Pack("passkey "+purpose, state{*session, s.now().Add(challengeLifetime), passwordOf})
 	return Challenge{options, sealed}, err
 }
 
@@ -150,14 +150,16 @@ func (s *Store) Add(ctx context.Context, tx database.Querier, purpose string, a 
 // Ask starts a sign-in. For an account, which must have proved its first factor,
 // it names that account's passkeys. For nil it names none, and asks the
 // authenticator to verify its user.
-func (s *Store) Ask(ctx context.Context, purpose string, a *account.Account) (Challenge, error) {
+func (s *Store) Ask(ctx context.Context, purpose string, a *account.Account, afterPassword bool) (Challenge, error) {
 	if !s.Possible() {
 		return Challenge{}, errImpossible
 	}
 	options := []webauthn.LoginOption{webauthn.WithUserVerification(protocol.VerificationRequired)}
-	var firstFactorOf int64
+	var passwordOf int64
 	if a != nil {
-		firstFactorOf = a.ID
+		if afterPassword {
+			passwordOf = a.ID
+		}
 		h, err := s.holder(ctx, a)
 		if err != nil {
 			return Challenge{}, err
@@ -167,7 +169,7 @@ func (s *Store) Ask(ctx context.Context, purpose string, a *account.Account) (Ch
 		}
 	}
 	assertion, session, err := s.rp.BeginDiscoverableLogin(options...)
-	return s.challenge(purpose, firstFactorOf, assertion, session, err)
+	return s.challenge(purpose, passwordOf, assertion, session, err)
 }
 
 // Proof says that someone has just used a passkey of an account.
@@ -211,9 +213,9 @@ func (s *Store) Verify(ctx context.Context, purpose string, answer Answer) (_ *P
 		return nil, stored.User, err
 	}
 	// Whoever finds a security key without a PIN can set one. So a PIN counts only if the key had it
-	// when it was added, or has since been used with it after the first factor (WebAuthn's uvInitialized).
+	// when it was added, or has since been used with it after the password (WebAuthn's uvInitialized).
 	known := &stored.Credential.Flags.UserVerified
-	*known = *known || data.Flags.HasUserVerified() && st.FirstFactorOf == stored.AccountID
+	*known = *known || data.Flags.HasUserVerified() && st.PasswordOf == stored.AccountID
 	stored.Verified = *known && data.Flags.HasUserVerified()
 	// Passkeys that are synchronised between devices keep their counter at 0.
 	onward, err := database.Changed(ctx, s.db,

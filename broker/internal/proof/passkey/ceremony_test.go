@@ -8,6 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
@@ -63,5 +65,33 @@ func TestAPINThatWasSetLaterReplacesThePasswordOnlyAfterComingWithIt(t *testing.
 	assert.Contains(t, alone(b, key).Body, secondStep, "another account's password does not count")
 
 	key.AfterPassword(b.Browser(), piet, bt.Password).Want(200, "Your account")
+	alone(b, key).Want(200, "Your account")
+}
+
+func TestInATerminalOnlyThePasswordMakesALaterPINCount(t *testing.T) {
+	const secondStep = "This passkey is your second step"
+	b := bt.New(t, bt.ByName)
+	b.Policy(bt.Zone, func(z *zone.Zone) { z.BrowserDays = 14 })
+	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Other, "", func(c *zone.Client) { c.SecondFactorOnly = true })
+	require.NoError(t, err)
+	owner := b.SignedIn(b.Member(piet, bt.Zone, bt.Other))
+	owner.Enrol(b.Now())
+	phone, _ := owner.AddPasskey("Phone")
+	key, _ := owner.AddPasskey("Key", func(k *testkit.Passkey) { k.Options.UserNotVerified = true })
+	key.Options.UserNotVerified = false
+
+	asked := b.Step(api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, SecondFactorOnly: true})
+	asked = b.Step(api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, SecondFactorOnly: true, State: asked.State, Answer: new("")})
+	key.ForTerminal(b.Browser(), asked.Prompt.Text).Want(200)
+	assert.Contains(t, alone(b, key).Body, secondStep, "after a zone's word")
+
+	asked = b.Converse(bt.Zone, piet, "", "")
+	code := phone.ForTerminal(b.Browser(), asked.Prompt.Text).HandoffCode()
+	in := b.Step(api.LoginRequest{User: piet, Zone: bt.Zone, Conversation: true, Store: true, State: asked.State, Answer: &code})
+	require.Equal(t, api.Accepted, in.Result)
+	key.ForTerminal(b.Browser(), b.Converse(bt.Zone, piet, in.Save["/rodsgate_sign_in_"+bt.Zone], "").Prompt.Text).Want(200)
+	assert.Contains(t, alone(b, key).Body, secondStep, "after a saved sign-in")
+
+	key.ForTerminal(b.Browser(), b.Converse(bt.Zone, piet, "", bt.Password, "").Prompt.Text).Want(200)
 	alone(b, key).Want(200, "Your account")
 }
