@@ -30,7 +30,7 @@ type Agreement struct {
 const columns = `g.id, g.zone, g.version, g.title, g.body, g.binding, g.published_at, g.withdrawn_at, g.zone_id`
 
 // Publish stores the next version, and sets its ID and number. If the version in
-// force has the same title and text, g becomes that one, unless g is to make it binding.
+// force has the same title and text, g becomes that one.
 func Publish(ctx context.Context, q database.Querier, g *Agreement) (added bool, err error) {
 	g.Title, g.Body = strings.TrimSpace(g.Title), strings.TrimSpace(strings.ReplaceAll(g.Body, "\r\n", "\n"))
 	if g.Title == "" || g.Body == "" {
@@ -47,7 +47,7 @@ func Publish(ctx context.Context, q database.Querier, g *Agreement) (added bool,
 	if err != nil {
 		return false, err
 	}
-	if current != nil && current.Title == g.Title && current.Body == g.Body && (current.Binding || !g.Binding) {
+	if current != nil && current.Title == g.Title && current.Body == g.Body {
 		*g = *current
 		return false, nil
 	}
