@@ -98,6 +98,7 @@ type importCSVCmd struct {
 	UserColumn string   `placeholder:"TITLE" help:"The column that holds the user names, if the table leaves that open."`
 	EndColumn  string   `placeholder:"TITLE" help:"The column that holds the last days, or none."`
 	DryRun     bool     `help:"Report, and change nothing."`
+	IfNeeded   bool     `help:"Do not renew anyone whose last day has passed, unless the list gives them another."`
 }
 
 var columnChoice = regexp.MustCompile(`the (user|end) column`)
@@ -112,11 +113,12 @@ func (c importCSVCmd) Run(r *run) error {
 		options := roster.Options{
 			Encoding: c.Encoding, DateOrder: c.DateOrder, Groups: strings.Join(c.Group, ","), UserColumn: c.UserColumn, EndColumn: c.EndColumn,
 		}
-		report, err := s.Admin.InviteWithProgress(r.ctx, caller, c.Zone, list, options, c.DryRun, func(done, total int) {
+		progress := func(done, total int) {
 			if done%1000 == 0 {
 				fmt.Fprintf(os.Stderr, "went through %d of %d people\n", done, total)
 			}
-		})
+		}
+		report, err := s.Admin.RunList(r.ctx, caller, c.Zone, list, options, admin.ListRun{DryRun: c.DryRun, IfNeeded: c.IfNeeded, Progress: progress})
 		if fault.KindOf(err) == fault.Invalid && columnChoice.MatchString(err.Error()) {
 			return fmt.Errorf("%w\nChoose a column with --user-column TITLE or --end-column TITLE", err)
 		} else if err != nil {

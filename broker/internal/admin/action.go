@@ -3,6 +3,7 @@ package admin
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -76,7 +77,8 @@ func (a Action) NeedsZone() bool { return a.Reach == OneZone }
 // WithinMembership tells whether the action, with this input, stays inside one
 // zone's membership. All others change who can be someone, or where.
 func (a Action) WithinMembership(in Input) bool {
-	return in.Email == "" && a.Name != "create-token" && (a.Reach == OneZone || a.Reach == ZoneOrAccount && in.Zone != "")
+	onToken := a.Name == "create-token" || a.Name == "revoke-token"
+	return in.Email == "" && !onToken && (a.Reach == OneZone || a.Reach == ZoneOrAccount && in.Zone != "")
 }
 
 // Input is the details of an action. Each action reads only its own Fields.
@@ -160,6 +162,7 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 				return err
 			}
 		}
+		revived := c.Recorded()
 		all, err := zone.List(ctx, c.Tx)
 		if err = cmp.Or(err, action.authorise(caller, c.Name, c.Account, in.Zone, all)); err != nil {
 			return err
@@ -176,9 +179,15 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 			return err
 		}
 		err = action.run(ctx, j)
+		if err == nil && revived > 0 && c.Recorded() == revived && !j.erased {
+			return errUnchanged // the invitation stays lapsed
+		}
 		done = Done{cmp.Or(c.Account, &account.Account{Name: c.Name}).Name, j.made, c.LinkSentTo, last, c.Changed() || j.erased}
 		return err
 	})
+	if errors.Is(err, errUnchanged) {
+		return Done{Name: user}, nil
+	}
 	if in.IfNeeded && action.Repeat.settled(err) {
 		return Done{Name: user}, s.checkMeant(ctx, caller, user, in.Zone)
 	}
@@ -186,17 +195,26 @@ func (s *Service) Do(ctx context.Context, caller Caller, actionName, user string
 }
 
 // checkMeant keeps a mistake from passing for something that is gone already: a
-// zone that does not exist, or a service account's name without its suffix.
+// zone that does not exist, someone's mail address, or a service account's name without its suffix.
 func (s *Service) checkMeant(ctx context.Context, caller Caller, user, zone string) error {
 	if _, err := s.scope(ctx, caller, zone); err != nil {
 		return err
 	}
-	named, namedErr := account.ByName(ctx, s.Changes.DB, user)
-	service, err := account.ByName(ctx, s.Changes.DB, user+account.ServiceSuffix)
-	if err = cmp.Or(namedErr, err); err != nil || named != nil || !caller.sees(service) {
+	if named, err := account.ByName(ctx, s.Changes.DB, user); named != nil || err != nil {
 		return err
 	}
-	return fault.New(fault.NotFound, "there is no account %s; for the service account, write %s", user, service.Name)
+	others, err := account.NamesFor(ctx, s.Changes.DB, user)
+	if err != nil {
+		return err
+	}
+	for _, name := range append(others, user+account.ServiceSuffix) {
+		if meant, err := account.ByName(ctx, s.Changes.DB, name); err != nil {
+			return err
+		} else if caller.sees(meant) {
+			return fault.New(fault.NotFound, "there is no account %s; did you mean %s?", user, meant.Name)
+		}
+	}
+	return nil
 }
 
 const maxMessage = 500

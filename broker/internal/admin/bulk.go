@@ -21,7 +21,7 @@ import (
 // Invited is what became of one row of a list.
 type Invited struct {
 	roster.Person
-	Outcome string `json:"outcome"` // invited, added or member
+	Outcome string `json:"outcome"` // invited, added or member; with ListRun.IfNeeded also expired
 	Changed bool   `json:"-"`       // a member may have got a new end date or group
 }
 
@@ -36,13 +36,20 @@ var errDryRun = errors.New("dry run")
 
 // InviteAll invites everyone on a list, or nobody: its error names each bad line.
 func (s *Service) InviteAll(ctx context.Context, caller Caller, zoneName string, file []byte, o roster.Options, dryRun bool) (*Invitations, error) {
-	return s.InviteWithProgress(ctx, caller, zoneName, file, o, dryRun, func(int, int) {})
+	return s.RunList(ctx, caller, zoneName, file, o, ListRun{DryRun: dryRun})
 }
 
-// InviteWithProgress is InviteAll, and calls progress after each person.
-func (s *Service) InviteWithProgress(
-	ctx context.Context, caller Caller, zoneName string, file []byte, o roster.Options, dryRun bool, progress func(done, total int),
-) (*Invitations, error) {
+// ListRun says how to go through a list.
+type ListRun struct {
+	DryRun bool
+	// IfNeeded leaves alone those whose last day has passed, unless the list gives them another.
+	IfNeeded bool
+	// Progress, if set, is called after each person.
+	Progress func(done, total int)
+}
+
+// RunList is InviteAll with more choices.
+func (s *Service) RunList(ctx context.Context, caller Caller, zoneName string, file []byte, o roster.Options, run ListRun) (*Invitations, error) {
 	if zoneName == "" {
 		return nil, fault.New(fault.Invalid, "name the zone to invite to")
 	}
@@ -56,7 +63,7 @@ func (s *Service) InviteWithProgress(
 	if len(list.Problems) > roster.Shown { // there is no room for what the database would add
 		return nil, roster.Refuse(list.Problems)
 	}
-	done, problems := &Invitations{DryRun: dryRun, Notes: list.Notes}, list.Problems
+	done, problems := &Invitations{DryRun: run.DryRun, Notes: list.Notes}, list.Problems
 	inviteEach := func(tx pgx.Tx) error {
 		// In order of name, so that two lists cannot deadlock on their accounts.
 		slices.SortFunc(list.People, func(a, b roster.Person) int {
@@ -68,9 +75,11 @@ func (s *Service) InviteWithProgress(
 			}
 			invited, err := Invited{}, s.checkPairing(person, o)
 			if err == nil {
-				invited, err = s.inviteOne(ctx, tx, caller, zoneName, person)
+				invited, err = s.inviteOne(ctx, tx, caller, zoneName, person, run.IfNeeded)
 			}
-			progress(i+1, len(list.People))
+			if run.Progress != nil {
+				run.Progress(i+1, len(list.People))
+			}
 			if fault.KindOf(err) != 0 {
 				problems = append(problems, roster.Problem{Line: person.Line, Text: fmt.Sprintf("%.80q: %v", person.Username, err)})
 			} else if err != nil {
@@ -81,7 +90,7 @@ func (s *Service) InviteWithProgress(
 		if len(problems) > 0 {
 			return roster.Refuse(problems)
 		}
-		if dryRun {
+		if run.DryRun {
 			return errDryRun
 		}
 		return nil
@@ -104,7 +113,7 @@ func (s *Service) checkPairing(p roster.Person, o roster.Options) error {
 		s.Authorities.NameFor(p.Username), p.Email, username.For(p.Email))
 }
 
-func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone string, p roster.Person) (Invited, error) {
+func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone string, p roster.Person, ifNeeded bool) (Invited, error) {
 	done := Invited{Person: p}
 	err := s.Changes.Within(ctx, tx, caller.Actor, p.Username, func(c *change.Change) error {
 		defer func() { done.Changed = c.Changed() }()
@@ -124,6 +133,9 @@ func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone 
 				membership.MoveEnd(c, m, inv.EndsAt)
 			}
 			return membership.SetGroups(c, m, slices.Concat(m.Groups, p.Groups))
+		} else if ifNeeded && membership.Entered(c.Account, zone) && p.LastDay == nil && !p.NoEnd {
+			done.Outcome = "expired"
+			return nil
 		}
 		inv.Quiet = true
 		_, err := s.Memberships.Invite(ctx, c, inv)

@@ -24,7 +24,7 @@ func invite(ctx context.Context, j *job) error {
 
 func (j *job) invite(ctx context.Context, inv membership.Invitation) error {
 	_, err := j.Memberships.Invite(ctx, j.Change, inv)
-	if err == nil && j.Ends != "" && inv.EndsAt == nil { // never
+	if err == nil && inv.Endless {
 		membership.MoveEnd(j.Change, j.Account.In(j.Zone), nil)
 	}
 	return err
@@ -37,7 +37,7 @@ func (j *job) invitation() (membership.Invitation, error) {
 	}
 	return membership.Invitation{
 		Zone: j.Zone, DisplayName: j.DisplayName, EndsAt: ends, Groups: j.Groups, Greeting: j.greeting(),
-		Email: j.Email, AnyName: j.caller.Site && j.Email != "", Once: j.IfNeeded,
+		Email: j.Email, AnyName: j.caller.Site && j.Email != "", Once: j.IfNeeded, Endless: j.Ends != "" && ends == nil,
 	}, err
 }
 

@@ -94,6 +94,7 @@ func TestALapsedInvitationIsMailedAgainIfNeededAndNotRevivedForNothing(t *testin
 	b.Advance(91 * 24 * time.Hour)
 	require.NoError(t, b.Sweep(t.Context()))
 	assert.False(t, changes(b, "revoke-tokens", piet, admin.Input{}))
+	assert.False(t, changes(b, "set-groups", piet, admin.Input{Zone: bt.Zone}))
 	assert.Zero(t, b.Count("accounts"))
 
 	assert.True(t, changes(b, "invite", piet, admin.Input{Zone: bt.Zone}))
@@ -116,4 +117,23 @@ func TestAZoneIsNotThereAlreadyIfTheClientOfItsNameServesOthers(t *testing.T) {
 	err = b.Admin.CreateZone(t.Context(), bt.Operator, zone.Client{Name: bt.Other}, bt.Secret(bt.Other))
 	assert.Equal(t, fault.Conflict, fault.KindOf(err))
 	assert.False(t, fault.IsAlready(err))
+}
+
+func TestIfNeededDoesNotTakeSomeonesMailAddressForAnAccountThatIsGone(t *testing.T) {
+	const address = "piet@private.example"
+	b := bt.New(t)
+	b.Do("invite", piet, admin.Input{Zone: bt.Zone, Email: address})
+	for action, in := range map[string]admin.Input{"revoke-tokens": {}, "delete": {}, "remove": {Zone: bt.Zone}} {
+		in.IfNeeded = true
+		assert.ErrorContains(t, b.Try(bt.Operator, action, address, in), "did you mean "+piet, action)
+	}
+}
+
+func TestCreatingAServiceAgainKeepsALastDayThatHasPassed(t *testing.T) {
+	b, token := withSequencer(t)
+	b.Do("set-end", sequencer, admin.Input{Zone: bt.Zone, Ends: "2001-01-01"})
+	b.Do("create-service", sequencer, admin.Input{Zone: bt.Zone})
+	assert.False(t, b.Admits(sequencer, token))
+	assert.True(t, changes(b, "create-service", sequencer, admin.Input{Zone: bt.Zone, Ends: "2099-01-01"}))
+	assert.True(t, b.Admits(sequencer, token))
 }

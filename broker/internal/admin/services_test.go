@@ -96,6 +96,15 @@ func TestAServiceAccountsTokenIsShownOnceAndListsMarkIt(t *testing.T) {
 	assert.NotContains(t, b.Dump(), token)
 }
 
+func TestAnOldSignInNeitherMakesNorRevokesAToken(t *testing.T) {
+	b, token := withSequencer(t)
+	browser, _ := b.Administrator(warden, bt.Zone)
+	b.Advance(11 * time.Minute)
+	assert.NotContains(t, browser.Post("/admin/actions/create-token", "user", sequencer, "zone", bt.Zone, "name", "second").Body, "rgt_")
+	browser.Post("/admin/actions/revoke-token", "user", sequencer, "zone", bt.Zone, "name", "run")
+	assert.True(t, b.Admits(sequencer, token))
+}
+
 func TestAServiceAccountsWarningsGoToItsContact(t *testing.T) {
 	b, _ := withSequencer(t)
 	b.ServiceToken(bt.Operator, sequencer, admin.Input{Name: "short", Days: 47})

@@ -156,7 +156,7 @@ func (m *model) usePasskey(t *rapid.T) {
 func (m *model) runService(t *rapid.T) {
 	_, zone := m.pick(t, nil)
 	s := m.service
-	switch action := rapid.SampledFrom([]string{"join", "join", "token", "token", "leave", "suspend"}).Draw(t, "action"); {
+	switch action := rapid.SampledFrom([]string{"join", "join", "token", "token", "leave", "suspend", "end"}).Draw(t, "action"); {
 	case action == "join":
 		m.Do("create-service", s.name, admin.Input{Zone: zone, Email: "lab@uni.example"})
 		s.zones[zone] = true
@@ -166,6 +166,11 @@ func (m *model) runService(t *rapid.T) {
 		if delete(s.zones, zone); !s.exists() {
 			s.tokenLive = false
 		}
+	case action == "end":
+		m.Do("set-end", s.name, admin.Input{Zone: zone, Ends: "2001-01-01"})
+		m.Do("create-service", s.name, admin.Input{Zone: zone})
+		require.NotEqual(t, 200, m.AuthCheck(zone, s.name, s.token).Status, "a repeated command renews nothing")
+		m.Do("create-service", s.name, admin.Input{Zone: zone, Ends: "never"})
 	case action == "suspend":
 		m.Do(map[bool]string{false: "suspend", true: "resume"}[s.suspended], s.name, admin.Input{})
 		s.suspended = !s.suspended

@@ -177,6 +177,9 @@ func (c *Change) Record(action, zone, detail string) {
 // Changed tells whether the work has changed anything so far. Every change records itself.
 func (c *Change) Changed() bool { return len(c.events) > 0 }
 
+// Recorded counts the lines of history that the work has noted so far.
+func (c *Change) Recorded() int { return len(c.events) }
+
 // Mail notes a letter about the account, to l.To.
 func (c *Change) Mail(l mail.Letter) {
 	l.User = c.Account.Name

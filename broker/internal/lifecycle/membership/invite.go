@@ -35,8 +35,11 @@ type Invitation struct {
 	Greeting
 	Quiet bool // spares the inviter the confirmation
 	// Once sends nothing to someone who is invited already, at this address.
-	// They still get the end date and the groups.
+	// They still get the end date and the groups. A last day that has passed
+	// stays, unless EndsAt or Endless replaces it.
 	Once bool
+	// Endless says that the inviter has asked for no end, and not just named none.
+	Endless bool
 	// Email is where mail goes, if not to the user name.
 	Email string
 	// AnyName lets Email go with any user name, and not only the one that
@@ -92,7 +95,7 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 		}
 	}
 	if a := c.Account; inv.Once && !created && inv.Email == "" {
-		if m := a.In(inv.Zone); Entered(a, inv.Zone) && !m.Ended(c.Now) {
+		if m := a.In(inv.Zone); Entered(a, inv.Zone) && (!m.Ended(c.Now) || inv.EndsAt == nil && !inv.Endless) {
 			return false, amend(c, m, inv)
 		}
 	}
@@ -135,7 +138,7 @@ func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) 
 	return created, err
 }
 
-// amend brings a running membership in line with an invitation, and mails nobody.
+// amend brings a membership in line with an invitation, and mails nobody.
 func amend(c *change.Change, m *account.Membership, inv Invitation) error {
 	if corrects(c.Account, inv) {
 		c.Account.DisplayName = inv.DisplayName
