@@ -151,7 +151,7 @@ func (s *server) testCatalog(t *testing.T) {
 }
 
 // The time runs from the start of `rodsgate user suspend` to the start of an ils
-// that fails, when the access is gone, and to its end. The aim is under 5 seconds.
+// that fails, when the access is gone, and to its end.
 func BenchmarkFromASuspensionToAFailingIls(b *testing.B) {
 	s := setUp(b)
 	f := s.follow(b, everything)
