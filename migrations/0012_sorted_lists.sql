@@ -6,5 +6,3 @@ CREATE INDEX memberships_last_login ON memberships (zone, last_login_at) WHERE l
 CREATE INDEX memberships_zone_ending ON memberships (zone, ends_at) WHERE ends_at IS NOT NULL;
 CREATE INDEX accounts_without_password ON accounts (id) WHERE password_hash = '' AND authority = 'local' AND NOT service;
 CREATE INDEX accounts_services ON accounts (key) WHERE service;
--- Whether the first factor, after which a terminal asks for a passkey, was the password.
-ALTER TABLE handoffs ADD COLUMN after_password boolean NOT NULL DEFAULT false;
