@@ -59,8 +59,10 @@ func changeKeys(r *run, action string, work func(*service.Service) (string, erro
 		defer r.slow("going through the encrypted rows")()
 		before, _ := os.ReadFile(string(s.Config.KeyFile)) // the work reports a file that cannot be read
 		credential := !config.IsPlainFile(s.Config.KeyFile)
-		if err := checkServiceCopy(config.ServiceCopy(s.Config.KeyFile), before); credential && err != nil {
-			return err
+		if credential {
+			if err := checkServiceCopy(config.ServiceCopy(s.Config.KeyFile), before); err != nil {
+				return err
+			}
 		}
 		message, err := work(s)
 		if err != nil {

@@ -124,16 +124,19 @@ func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone 
 			}
 		}
 		done.Outcome = "added"
-		if c.Account == nil {
+		switch a := c.Account; {
+		case a == nil:
 			done.Outcome = "invited"
-		} else if m := c.Account.In(zone); membership.Entered(c.Account, zone) && !m.Ended(c.Now) {
+		case !membership.Entered(a, zone):
+		case !a.In(zone).Ended(c.Now):
+			m := a.In(zone)
 			// Running a list again must not mail everyone again.
 			done.Outcome = "member"
 			if inv.EndsAt != nil || p.NoEnd {
 				membership.MoveEnd(c, m, inv.EndsAt)
 			}
 			return membership.SetGroups(c, m, slices.Concat(m.Groups, p.Groups))
-		} else if ifNeeded && membership.Entered(c.Account, zone) && p.LastDay == nil && !p.NoEnd {
+		case ifNeeded && p.LastDay == nil && !p.NoEnd:
 			done.Outcome = "expired"
 			return nil
 		}
