@@ -33,6 +33,11 @@ type Settings struct {
 	EndConnections bool          `toml:"end_connections"`
 	AgentDir       tomlfile.Path `toml:"agent_dir"`
 
+	// LockOut also ends what a guest has prepared in iRODS: passwords of their own, tickets and open connections.
+	LockOut bool `toml:"lock_out"`
+	// ConnectionsOnly is for the job on each further server of the zone. It leaves orders and tickets to the main job.
+	ConnectionsOnly bool `toml:"connections_only"`
+
 	Options api.Options // made from the above
 }
 
@@ -83,7 +88,9 @@ func (s Settings) Creates(admitted bool) bool {
 
 // SameBroker tells whether a client made from one serves for the other.
 func SameBroker(a, b api.Options) bool {
-	return slices.Equal(a.URLs, b.URLs) && a.Secret == b.Secret && a.Timeout == b.Timeout && a.Roots.Equal(b.Roots)
+	sameWay := slices.Equal(a.URLs, b.URLs) && a.Timeout == b.Timeout
+	sameTrust := a.Secret == b.Secret && a.Roots.Equal(b.Roots)
+	return sameWay && sameTrust
 }
 
 // DropPrivileges gives up for good the effective IDs that iRODS's setuid PAM
@@ -106,5 +113,6 @@ func DropPrivileges() error {
 func SameFile(a, b string) bool {
 	first, firstErr := os.Stat(a)
 	second, secondErr := os.Stat(b)
-	return a == b || firstErr == nil && secondErr == nil && os.SameFile(first, second)
+	bothExist := firstErr == nil && secondErr == nil
+	return a == b || bothExist && os.SameFile(first, second)
 }
