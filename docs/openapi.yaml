@@ -368,7 +368,13 @@ components:
     Prompt:
       properties: {text: *text, info: *text, hidden: *flag, password: *flag, retrieve: *text, default_path: *text}
     Info:
-      properties: {client: *text, zones: &list {type: array, items: *text}, second_factor_only: *flag, time: &time {type: string, format: date-time}}
+      properties:
+        client: *text
+        zones: &list {type: array, items: *text}
+        second_factor_only: *flag
+        time: &time {type: string, format: date-time}
+        internal_domains: {type: array, items: *text, description: "*.DOMAIN covers a domain and all below it, and a bare one only itself."}
+        login_hours: {type: object, additionalProperties: *number, description: "By zone, how long clients ask a login to last."}
     Name:
       properties: {external: *flag, authority: {type: string, description: Empty if rodsgate does not serve the name.}, member: *flag}
     Revocation:

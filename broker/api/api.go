@@ -99,6 +99,11 @@ type Info struct {
 	Zones            []string  `json:"zones"`
 	SecondFactorOnly bool      `json:"second_factor_only"`
 	Time             time.Time `json:"time"`
+	// InternalDomains are the staff's: "*.DOMAIN" covers a domain and all below it, and a bare
+	// one only itself. It is nil from a broker that is too old to tell.
+	InternalDomains []string `json:"internal_domains"`
+	// LoginHours is, by zone, how long the Connect page has clients ask a login to last.
+	LoginHours map[string]int `json:"login_hours"`
 }
 
 // Name says who checks the logins of a user name.

@@ -16,7 +16,7 @@ var program = cli.Program{
 	SeeAlso: "rodsgate-pam(8), pam_rodsgate(8)",
 	Examples: map[string]string{
 		"": `rodsgate doctor
-rodsgate zone create tempZone
+rodsgate zone create tempZone --irods-host irods.uni.example
 rodsgate user invite guest@partner.example --zone tempZone
 rodsgate user explain guest@partner.example
 rodsgate help user invite`,

@@ -105,13 +105,13 @@ func (zoneListCmd) Run(r *run) error {
 }
 
 func (t *text) zones(zones ...zone.Zone) {
-	t.row("ZONE", "REQUIRES TOTP", "TOKENS", "REMEMBER DAYS", "ADMISSION", "TRUSTS", "RECONNECT", "IRODS")
+	t.row("ZONE", "REQUIRES TOTP", "TOKENS", "REMEMBER DAYS", "ADMISSION", "TRUSTS", "RECONNECT", "IRODS", "LOGIN HOURS")
 	for _, z := range zones {
 		server := "-"
 		if z.Host != "" {
 			server = fmt.Sprintf("%s:%d", z.Host, z.Port)
 		}
-		t.row(z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, z.TrustedAuthorities, z.Reconnect(), server)
+		t.row(z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, z.TrustedAuthorities, z.Reconnect(), server, z.LoginHours)
 	}
 }
 
@@ -121,29 +121,41 @@ type zoneCreateCmd struct {
 	NoClient bool     `xor:"adopt" help:"Make no secret, for a zone that shares one."`
 	secretSource
 	ifNeeded
+	Connect connectFlags `embed:"" group:"For the Connect page"`
 }
 
 func (c zoneCreateCmd) Run(r *run) error {
 	r.secretOnly = c.IfNeeded
 	networks, networkErr := parseNetworks(c.Network)
-	secret, err := c.secret()
-	if err := errors.Join(networkErr, err); err != nil {
+	secret, secretErr := c.secret()
+	editAddress, addressErr := c.Connect.edit()
+	if err := errors.Join(networkErr, secretErr, addressErr); err != nil {
 		return err
 	}
+	if c.NoClient {
+		secret = ""
+	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
-		if c.NoClient {
-			secret = ""
-		}
 		err := s.Admin.CreateZone(r.ctx, caller, zone.Client{Name: c.Name, Networks: networks}, secret)
-		if c.IfNeeded && fault.IsAlready(err) {
-			return c.confirmExisting(r, secret, networks)
-		} else if err != nil {
+		existed := c.IfNeeded && fault.IsAlready(err)
+		if existed {
+			err = c.confirmExisting(r, secret, networks)
+		}
+		if err != nil {
 			return err
 		}
-		if c.NoClient {
+		_, moved, err := s.Admin.SetPolicy(r.ctx, caller, c.Name, editAddress)
+		switch {
+		case !existed && !c.NoClient: // the secret is shown now or never
+			return errors.Join(c.announce(r, c.Name, secret), err)
+		case err != nil:
+			return err
+		case !existed:
 			return r.done(true, "Created %s.", c.Name)
+		case moved:
+			return r.done(true, "%s exists. Changed what its Connect page says.", c.Name)
 		}
-		return c.announce(r, c.Name, secret)
+		return r.done(false, "%s %s exists.", unchanged, c.Name)
 	})
 }
 
@@ -156,7 +168,7 @@ func (c zoneCreateCmd) confirmExisting(r *run, secret string, networks []netip.P
 	if client != nil && len(networks) > 0 && !slices.Equal(client.Networks, networks) {
 		return fault.New(fault.Conflict, "%s exists with other networks; change those with rodsgate zone client %[1]s --network", c.Name)
 	}
-	return r.done(false, "%s %s exists.", unchanged, c.Name)
+	return nil
 }
 
 type zoneRotateCmd struct {

@@ -78,6 +78,16 @@ func (s *Set) inside(name string) bool {
 	return username.InDomains(name, s.internalDomains) || LocalPart(name, s.exactDomains) != name
 }
 
+// InternalPatterns lists the internal domains. "*.DOMAIN" stands for a domain and all
+// below it, and a bare one for itself alone.
+func (s *Set) InternalPatterns() []string {
+	patterns := append([]string{}, s.exactDomains...)
+	for _, domain := range s.internalDomains {
+		patterns = append(patterns, "*."+domain)
+	}
+	return patterns
+}
+
 // External tells whether a name is an address outside the internal domains.
 func (s *Set) External(name string) bool {
 	return username.IsAddress(name) && !s.inside(name)

@@ -77,7 +77,14 @@ func (a *API) standing(c echo.Context) error {
 
 func (a *API) info(c echo.Context) error {
 	from := caller(c)
-	return c.JSON(http.StatusOK, api.Info{Client: from.Name, Zones: zone.Names(from.Granted), SecondFactorOnly: from.SecondFactorOnly, Time: a.Changes.Now()})
+	loginHours := map[string]int{}
+	for _, z := range from.Granted {
+		loginHours[z.Name] = z.LoginHours
+	}
+	return c.JSON(http.StatusOK, api.Info{
+		Client: from.Name, Zones: zone.Names(from.Granted), SecondFactorOnly: from.SecondFactorOnly, Time: a.Changes.Now(),
+		InternalDomains: a.Authorities.InternalPatterns(), LoginHours: loginHours,
+	})
 }
 
 func (a *API) name(c echo.Context) error {

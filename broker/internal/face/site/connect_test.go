@@ -52,6 +52,20 @@ func TestActivationSignsInAndLeadsToAReadyFile(t *testing.T) {
 	b.SignedIn(b.Member("other@partner.example", bt.Other)).Get(environment).Want(404)
 }
 
+func TestEveryClientOnTheConnectPageAsksForTheZonesLoginHours(t *testing.T) {
+	b := bt.New(t)
+	locate(b)
+	browser := b.SignedIn(b.Member(piet))
+	browser.Get("/account/connect").Want(200, ">iinit --ttl 12\n", `"a_ttl", "12"`, "ttl='12'", "A login lasts 12 hours.")
+
+	b.Policy(bt.Zone, func(z *zone.Zone) { z.LoginHours = 72 })
+	browser.Get("/account/connect").Want(200, ">iinit --ttl 72\n", `"a_ttl", "72"`, "ttl='72'", "A login lasts 3 days.")
+
+	b.Policy(bt.Zone, func(z *zone.Zone) { z.LoginHours = 0 })
+	page := browser.Get("/account/connect").Want(200, ">iinit\n", ">ibridges init\n", "CAT_PASSWORD_EXPIRED")
+	assert.NotRegexp(t, `--ttl|a_ttl|ttl=`, page.Body)
+}
+
 func TestAnAdministratorInNoZoneIsLedToTwoStepVerification(t *testing.T) {
 	b := bt.New(t)
 	b.Do("grant-admin", piet, admin.Input{Zone: bt.Zone})

@@ -5,6 +5,7 @@ import (
 	"encoding/pem"
 	"regexp"
 	"strings"
+	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/internal/textfile"
@@ -19,7 +20,15 @@ type Address struct {
 	WebDAVURL   string `json:"webdav_url"`
 	PortalURL   string `json:"portal_url"`
 	CA          string `json:"irods_ca"` // PEM; empty if the systems' own CAs do
+	// LoginHours is how long clients ask iRODS to keep a login. With 0 they do not ask.
+	LoginHours int `json:"login_hours"`
 }
+
+// MaxLoginHours is a year.
+const MaxLoginHours = 365 * 24
+
+// LoginSpan is LoginHours as a duration.
+func (a Address) LoginSpan() time.Duration { return time.Duration(a.LoginHours) * time.Hour }
 
 // These go into commands that people paste, so they hold nothing that a shell or Python would read.
 var (
@@ -27,12 +36,15 @@ var (
 	urlForm  = regexp.MustCompile(`^(https://\w[\w.-]*(:\d{1,5})?(/[\w./%~-]{0,200})?)?$`)
 )
 
-func (a Address) check() error {
+// Check refuses an address that the Connect page could not show.
+func (a Address) Check() error {
 	switch {
 	case !hostForm.MatchString(a.Host):
 		return fault.New(fault.Invalid, "%.80q is not a host name; write it like irods.uni.example, and give the port apart", a.Host)
 	case a.Port < 1 || a.Port > 65535:
 		return fault.New(fault.Invalid, "the port must be from 1 to 65535")
+	case a.LoginHours < 0 || a.LoginHours > MaxLoginHours:
+		return fault.New(fault.Invalid, "a login can last from 1 to %d hours; 0 leaves it to iRODS", MaxLoginHours)
 	}
 	for _, address := range []string{a.WebDAVURL, a.PortalURL} {
 		if !urlForm.MatchString(address) {

@@ -71,7 +71,7 @@ func Holders(ctx context.Context, q database.Querier, secrets []string, now time
 		Client `json:"-"`
 		Zone   `json:"-"`
 	}](ctx, q, `
-		SELECT s.digest, `+clientColumns+`, `+columns+`''
+		SELECT s.digest, `+clientColumns+`, `+columns("''")+`
 		FROM client_secrets s JOIN clients c ON c.name = s.client JOIN zones z ON z.name = ANY (c.zones)
 		WHERE s.digest = `+database.AnyOf("bytea")+` AND (s.expires_at IS NULL OR s.expires_at > $2) ORDER BY z.name`, digests, now)
 	callers := map[string]*Caller{}

@@ -45,9 +45,11 @@ type Zone struct {
 // Reconnect is ReconnectSeconds as a duration.
 func (z Zone) Reconnect() time.Duration { return time.Duration(z.ReconnectSeconds) * time.Second }
 
-// columns lacks the last one, the CA certificate, which no login needs.
-const columns = `z.id, z.name, z.require_totp, z.allow_tokens, z.remember_days, z.admission, z.trusted_authorities, z.reconnect_seconds, z.browser_days,
-	z.irods_host, z.irods_port, z.pam_interactive, z.webdav_url, z.portal_url, `
+// columns takes the CA certificate's column from its caller, since no login needs that.
+func columns(ca string) string {
+	return `z.id, z.name, z.require_totp, z.allow_tokens, z.remember_days, z.admission, z.trusted_authorities, z.reconnect_seconds,
+		z.browser_days, z.irods_host, z.irods_port, z.pam_interactive, z.webdav_url, z.portal_url, ` + ca + `, z.login_hours`
+}
 
 // AdmissionFor is the admission policy for the users of one authority.
 func (z Zone) AdmissionFor(authority string) string {
@@ -96,7 +98,7 @@ func Get(ctx context.Context, q database.Querier, name string) (Zone, error) {
 	if err := CheckName(name); err != nil {
 		return Zone{}, err
 	}
-	z, err := database.Row[Zone](ctx, q, `SELECT `+columns+`z.irods_ca FROM zones z WHERE name = $1`, name)
+	z, err := database.Row[Zone](ctx, q, `SELECT `+columns("z.irods_ca")+` FROM zones z WHERE name = $1`, name)
 	if err != nil {
 		return Zone{}, err
 	}
@@ -108,7 +110,7 @@ func Get(ctx context.Context, q database.Querier, name string) (Zone, error) {
 
 // List returns all zones by name.
 func List(ctx context.Context, q database.Querier) ([]Zone, error) {
-	return database.Rows[Zone](ctx, q, `SELECT `+columns+`z.irods_ca FROM zones z ORDER BY name`)
+	return database.Rows[Zone](ctx, q, `SELECT `+columns("z.irods_ca")+` FROM zones z ORDER BY name`)
 }
 
 // Save stores a zone's policy.
@@ -122,13 +124,14 @@ func Save(ctx context.Context, q database.Querier, z Zone) error {
 	if z.Reconnect() < 0 || z.Reconnect() > MaxReconnect {
 		return fault.New(fault.Invalid, "reconnect can be from 0s to 7d")
 	}
-	if err := z.check(); err != nil {
+	if err := z.Check(); err != nil {
 		return err
 	}
 	return database.Exec(ctx, q, `
 		UPDATE zones SET require_totp = $2, allow_tokens = $3, remember_days = $4, admission = $5, trusted_authorities = $6,
-			reconnect_seconds = $7, irods_host = $8, irods_port = $9, pam_interactive = $10, webdav_url = $11, portal_url = $12, irods_ca = $13, browser_days = $14
+			reconnect_seconds = $7, irods_host = $8, irods_port = $9, pam_interactive = $10, webdav_url = $11, portal_url = $12,
+			irods_ca = $13, browser_days = $14, login_hours = $15
 		WHERE name = $1`,
 		z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, database.List(z.TrustedAuthorities),
-		z.ReconnectSeconds, z.Host, z.Port, z.Interactive, z.WebDAVURL, z.PortalURL, z.CA, z.BrowserDays)
+		z.ReconnectSeconds, z.Host, z.Port, z.Interactive, z.WebDAVURL, z.PortalURL, z.CA, z.BrowserDays, z.LoginHours)
 }

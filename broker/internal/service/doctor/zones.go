@@ -3,6 +3,7 @@ package doctor
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
@@ -20,6 +21,7 @@ func checkZones(ctx context.Context, r *checkup.Report, s *service.Service, zone
 			err = errors.New("the Connect page cannot tell users where the zone is")
 		}
 		r.Warn("address of "+z.Name, err, "rodsgate zone set "+z.Name+" --irods-host HOST")
+		checkLoginHours(ctx, r, s, z)
 	}
 	jobs, err := order.Jobs(ctx, s.DB)
 	if err != nil {
@@ -36,5 +38,18 @@ func checkZones(ctx context.Context, r *checkup.Report, s *service.Service, zone
 			err = errors.New(strings.Join(troubles, "\n"))
 		}
 		r.Warn("job of "+j.Zone, err, "on the iRODS server: systemctl enable --now rodsgate-follow; journalctl -u rodsgate-follow; and see create_invited and managed_groups in pam.toml")
+	}
+}
+
+// checkLoginHours has nothing to go by until the zone's job has reported iRODS's limits.
+func checkLoginHours(ctx context.Context, r *checkup.Report, s *service.Service, z zone.Zone) {
+	check := "login hours of " + z.Name
+	limits, err := zone.Lifetimes(ctx, s.DB, z.ID)
+	if err != nil {
+		r.Check(check, err, "check the database")
+		return
+	}
+	if limits != nil {
+		r.Warn(check, limits.Check(z.LoginHours), fmt.Sprintf("rodsgate zone set %s --login-hours %d", z.Name, limits.Nearest(z.LoginHours)))
 	}
 }
