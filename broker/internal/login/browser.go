@@ -1,7 +1,6 @@
 package login
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -34,9 +33,16 @@ func (s *Service) offerBrowser(ctx context.Context, c claim) *stop {
 	return c.refuse(BrowserOnly)
 }
 
+// opening tells whether this is the start of a conversation, which brings nothing yet.
 func (a Attempt) opening() bool {
-	return a.CanAsk && a.State == "" && a.Answer == nil && a.Vouched == nil && a.Passkey == nil && !a.SecondFactorOnly
+	if !a.CanAsk || a.SecondFactorOnly {
+		return false
+	}
+	return a.State == "" && a.Answer == nil && !a.hasBrowserProof()
 }
+
+// hasBrowserProof tells whether the door has just seen a provider's word or a passkey.
+func (a Attempt) hasBrowserProof() bool { return a.Vouched != nil || a.Passkey != nil }
 
 func (a Attempt) savesSignIns() bool {
 	return a.HasStore && len(a.Zones) == 1 && a.Zones[0].BrowserDays > 0
@@ -45,13 +51,20 @@ func (a Attempt) savesSignIns() bool {
 func (a Attempt) savedPointer() string { return "/rodsgate_sign_in_" + a.Zones[0].Name }
 
 func (c complete) usedBrowser() bool {
-	return c.by == byPasskey || c.by == byAuthority && (c.upstream == nil || c.upstream.InBrowser())
+	if c.by == byAuthority {
+		return c.upstream == nil || c.upstream.InBrowser()
+	}
+	return c.by == byPasskey
 }
 
 // offersBrowser tells whether an empty password leads to the browser. That is the same for every name.
 func (s *Service) offersBrowser(ctx context.Context, a Attempt) (bool, error) {
-	if terminal := a.CanAsk && !a.onSite(); !terminal || len(s.Authorities.Linkable()) > 0 {
-		return terminal, nil
+	inTerminal := a.CanAsk && !a.onSite()
+	if !inTerminal {
+		return false, nil
+	}
+	if len(s.Authorities.Linkable()) > 0 {
+		return true, nil
 	}
 	return s.Passkeys.InUse(ctx)
 }
@@ -72,12 +85,19 @@ func (s *Service) firstPrompt(ctx context.Context, c claim) *stop {
 		return s.offerBrowser(ctx, c)
 	}
 	prompt, err := s.passwordPrompt(ctx, c.Attempt)
-	return cmp.Or(c.outage(err), c.ask(prompt, ticket{}))
+	if err != nil {
+		return c.outage(err)
+	}
+	return c.ask(prompt, ticket{})
 }
 
 func (s *Service) withoutPassword(ctx context.Context, c claim) *stop {
-	if offers, err := s.offersBrowser(ctx, c.Attempt); !offers {
-		return cmp.Or(c.outage(err), c.refuse(NoPassword))
+	offers, err := s.offersBrowser(ctx, c.Attempt)
+	if err != nil {
+		return c.outage(err)
+	}
+	if !offers {
+		return c.refuse(NoPassword)
 	}
 	return s.startHandoff(ctx, c, "")
 }
@@ -88,7 +108,10 @@ func (s *Service) startHandoff(ctx context.Context, c claim, choice string) *sto
 		lead = "Sign in with " + c.upstream.Title() + " at"
 	}
 	id, err := handoff.Start(ctx, s.DB, handoff.Handoff{Name: c.Name, Zone: c.Zones[0].Name}, s.Now())
-	return cmp.Or(c.outage(err), c.ask(s.handoffPrompt(lead, id), ticket{Question: askBrowser, Handoff: id, Choice: choice}))
+	if err != nil {
+		return c.outage(err)
+	}
+	return c.ask(s.handoffPrompt(lead, id), ticket{Question: askBrowser, Handoff: id, Choice: choice})
 }
 
 // handoffPrompt puts the URL inside the prompt, for some clients show nothing
@@ -100,17 +123,19 @@ func (s *Service) handoffPrompt(lead, id string) api.Prompt {
 
 // fromBrowser returns what a browser has proved: this one, or one whose code a terminal brings.
 func (s *Service) fromBrowser(ctx context.Context, c claim) (handoff.Outcome, *stop) {
-	if c.Vouched != nil || c.Passkey != nil {
+	if c.hasBrowserProof() {
 		return handoff.Outcome{Identity: c.Vouched, Passkey: c.Passkey}, nil
 	}
 	came, err := handoff.Redeem(ctx, s.DB, c.asked.Handoff, c.answer, s.Now())
 	switch {
+	case err != nil:
+		return handoff.Outcome{}, c.outage(err)
 	case came != nil && (came.Identity != nil || came.Passkey != nil):
 		return *came, nil
 	case c.answer == "" && !c.upstream.InBrowser(): // pam_password gives its empty line to this prompt too
-		return handoff.Outcome{}, cmp.Or(c.outage(err), c.refuse(NoPassword))
+		return handoff.Outcome{}, c.refuse(NoPassword)
 	}
-	return handoff.Outcome{}, cmp.Or(c.outage(err), c.refuse(WrongBrowserCode))
+	return handoff.Outcome{}, c.refuse(WrongBrowserCode)
 }
 
 // toSave is what the client's store is to keep of a login.

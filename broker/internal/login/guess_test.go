@@ -259,10 +259,11 @@ func TestRightCodesCountForNothingWhileSomethingElseBarsTheWay(t *testing.T) {
 func TestAGuessIsTakenBackAlsoWhenTheLoginsTimeHasRunOut(t *testing.T) {
 	b := bt.New(t)
 	ctx, runOut := context.WithCancel(t.Context())
-	_, err := b.Logins.Guesses.Count(ctx, throttle.Guess{Target: throttle.At(piet, 1), Kind: throttle.Password, Answer: "x"}, func() (throttle.Verdict, error) {
-		runOut()
-		return throttle.Unjudged, nil
-	})
+	taken, err := b.Logins.Guesses.Take(ctx, throttle.Guess{Target: throttle.At(piet, 1), Kind: throttle.Password, Answer: "x"})
+	require.NoError(t, err)
+	require.Equal(t, 1, b.Count("guesses"))
+	runOut()
+	_, err = b.Logins.Guesses.Settle(ctx, taken, throttle.Unjudged)
 	require.NoError(t, err)
 	assert.Zero(t, b.Count("guesses"))
 }

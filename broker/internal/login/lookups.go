@@ -1,7 +1,6 @@
 package login
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
@@ -42,11 +41,16 @@ func NewLookups(q database.Querier) *Lookups {
 }
 
 // claim reads who a name is, and judges nothing.
-func (s *Service) claim(ctx context.Context, a Attempt) (c claim, err error) {
-	c = claim{Attempt: a, upstream: s.Authorities.For(a.Name), answer: *cmp.Or(a.Answer, new(""))}
-	if username.Check(a.Name) == nil {
-		c.account, err = s.Lookups.accounts.Do(ctx, username.Key(a.Name))
+func (s *Service) claim(ctx context.Context, a Attempt) (claim, error) {
+	c := claim{Attempt: a, upstream: s.Authorities.For(a.Name)}
+	if a.Answer != nil {
+		c.answer = *a.Answer
 	}
+	if username.Check(a.Name) != nil {
+		return c, nil
+	}
+	found, err := s.Lookups.accounts.Do(ctx, username.Key(a.Name))
+	c.account = found
 	return c, err
 }
 

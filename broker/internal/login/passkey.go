@@ -1,7 +1,6 @@
 package login
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/rodsgate/rodsgate/broker/internal/proof/handoff"
@@ -30,25 +29,35 @@ func (s *Service) byPasskey(ctx context.Context, c claim, key passkey.Proof) (pr
 
 // toPasskey hands a terminal over to the browser for the second factor.
 func (s *Service) toPasskey(ctx context.Context, p proof) *stop {
-	id, err := handoff.Start(ctx, s.DB, handoff.Handoff{Name: p.Name, Zone: p.Zones[0].Name, Second: true, AfterPassword: p.by == byPassword}, s.Now())
-	return cmp.Or(p.outage(err), p.ask(s.handoffPrompt("Confirm with your passkey at", id), ticket{Question: askPasskey, Handoff: id}))
+	second := handoff.Handoff{Name: p.Name, Zone: p.Zones[0].Name, Second: true, AfterPassword: p.by == byPassword}
+	id, err := handoff.Start(ctx, s.DB, second, s.Now())
+	if err != nil {
+		return p.outage(err)
+	}
+	return p.ask(s.handoffPrompt("Confirm with your passkey at", id), ticket{Question: askPasskey, Handoff: id})
 }
 
 // withPasskey takes a passkey as the second factor, or a recovery code in its place.
 func (s *Service) withPasskey(ctx context.Context, p proof) (complete, *stop) {
-	key, wrong := p.Passkey, WrongPasskey
-	if code, wellFormed := totp.Parse(p.answer); key == nil && wellFormed && code.IsRecovery() {
+	if p.Passkey != nil {
+		return p.completeWith(p.Passkey, WrongPasskey)
+	}
+	if code, wellFormed := totp.Parse(p.answer); wellFormed && code.IsRecovery() {
 		return s.byCode(ctx, p)
 	}
-	if key == nil {
-		came, err := handoff.Redeem(ctx, s.DB, p.asked.Handoff, p.answer, s.Now())
-		if err != nil {
-			return complete{}, p.outage(err)
-		}
-		key, wrong = cmp.Or(came, &handoff.Outcome{}).Passkey, PasskeyOwed
+	came, err := handoff.Redeem(ctx, s.DB, p.asked.Handoff, p.answer, s.Now())
+	if err != nil {
+		return complete{}, p.outage(err)
 	}
+	if came == nil {
+		return complete{}, p.refuse(PasskeyOwed)
+	}
+	return p.completeWith(came.Passkey, PasskeyOwed)
+}
+
+func (p proof) completeWith(key *passkey.Proof, otherwise Reason) (complete, *stop) {
 	if !p.holds(key) {
-		return complete{}, p.refuse(wrong)
+		return complete{}, p.refuse(otherwise)
 	}
 	return complete{proof: p, second: "passkey “" + key.Name + "”"}, nil
 }

@@ -1,7 +1,6 @@
 package login
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
@@ -15,97 +14,143 @@ import (
 // byPassword takes a password, perhaps with a code appended, for one hash or one bind.
 // The end of the answer is taken for a code only if it is one of the account's.
 // Otherwise the whole answer is the password, which may end in digits.
-func (s *Service) byPassword(ctx context.Context, c claim) (p proof, st *stop) {
-	turn, leave, st := s.takeTurn(c)
+func (s *Service) byPassword(ctx context.Context, c claim) (proof, *stop) {
+	turn, st := s.takeTurn(c)
 	if st != nil {
 		return proof{}, st
 	}
-	defer leave()
-	front, code, shaped := totp.Split(c.answer)
-	if !shaped || c.account == nil || !c.account.Enrolled {
+	defer turn.Leave()
+	front, code, endsLikeCode := totp.Split(c.answer)
+	if !endsLikeCode || c.account == nil || !c.account.Enrolled {
 		return s.verify(ctx, c, turn, c.answer)
 	}
 
-	// A code that was compared stays counted unless both halves were right: which
-	// way the answer was split shows in what happens next.
-	var found *match
-	tail, err := s.countCode(ctx, c, c.answer, code, func(m *match) *stop {
-		if found = m; m == nil {
-			front = c.answer
-		}
-		p, st = s.verify(ctx, c, turn, front)
-		return st
-	})
+	guess, err := s.guessCode(ctx, c, c.answer, code)
 	if err != nil {
 		return proof{}, c.outage(err)
 	}
-	doubt := WrongPasswordOrCode
-	if tail.Verdict == throttle.Unjudged {
-		if p, st = s.verify(ctx, c, turn, c.answer); !tail.Repeat {
-			doubt = CodePaused
+	candidate := c.answer
+	if guess.match != nil {
+		candidate = front
+	}
+	p, st := s.verify(ctx, c, turn, candidate)
+	// A code that was compared stays counted unless both halves were right: which
+	// way the answer was split shows in what happens next.
+	tail, err := s.settleCode(ctx, guess, st)
+	if err != nil {
+		return proof{}, c.outage(err)
+	}
+	if st == nil {
+		p.appended = guess.match
+		p.tail = tail.Receipt
+		return p, nil
+	}
+	if st.cause == WrongPassword && guess.match == nil {
+		st.cause = WrongPasswordOrCode
+		if guess.Paused() {
+			st.cause = CodePaused
 		}
 	}
-	if st != nil && st.cause == WrongPassword && found == nil {
-		st.cause = doubt
-	}
-	p.appended, p.tail = found, tail.Receipt
-	return p, st
+	return proof{}, st
 }
 
 // takeTurn queues for the hasher before anything is counted, and refuses an
 // account that no password opens here. Authorities need no turn, so one that
 // hangs holds up no local login.
-func (s *Service) takeTurn(c claim) (turn password.Turn, leave func(), _ *stop) {
+func (s *Service) takeTurn(c claim) (password.Turn, *stop) {
 	reason := c.screenAccount()
 	if c.upstream != nil {
-		return turn, func() {}, c.refuse(reason)
+		return password.Turn{}, c.refuse(reason)
 	}
 	if reason == "" && c.account.PasswordHash == "" {
 		reason = NoLocalPassword
 	}
 	turn, err := s.Hasher.Enter()
-	if err == nil && reason != "" {
+	if err != nil {
+		return password.Turn{}, c.outage(err)
+	}
+	if reason != "" {
 		turn.Hash(c.answer) // what a wrong password would have cost
 		turn.Leave()
+		return password.Turn{}, c.refuse(reason)
 	}
-	return turn, turn.Leave, cmp.Or(c.outage(err), c.refuse(reason))
+	return turn, nil
+}
+
+// judgement is what a hash or an authority says of a password.
+type judgement struct {
+	verdict  throttle.Verdict
+	identity *authority.Identity // whom an authority has vouched for
+	denial   Reason              // why an authority has refused, if it says
 }
 
 // verify counts a guess at the password, and has it judged by its hash or its authority.
 func (s *Service) verify(ctx context.Context, c claim, turn password.Turn, candidate string) (proof, *stop) {
-	p := proof{claim: c, means: means{by: byAuthority}}
+	local := c.upstream == nil
 	guess := throttle.Guess{Target: c.target(), Kind: throttle.Password, Answer: candidate}
-	wrong := WrongPassword
-	judge := func() (verdict throttle.Verdict, err error) {
-		p.identity, err = c.upstream.Verify(ctx, authority.Proof{Name: c.Name, Secret: candidate})
-		switch denial, denied := errors.AsType[authority.Denial](err); {
-		case denied: // not Refused: asking again adds to no lock-out, and shows at once when the reason is gone
-			wrong = denials[denial]
-			return throttle.Wrong, nil
-		case errors.Is(err, authority.ErrUnanswered):
-			return throttle.Wrong, err
-		case err != nil:
-			return throttle.Unjudged, err
-		case p.identity != nil:
-			return throttle.Right, nil
+	if local {
+		guess.KnownRight = s.Hasher.Remembers(c.account.PasswordHash, candidate)
+	}
+	outcome, err := s.Guesses.Take(ctx, guess)
+	if err != nil {
+		return proof{}, c.outage(err)
+	}
+	if outcome.Paused() {
+		if local {
+			turn.Hash(candidate) // a quick refusal would show the back-off, and so the account
 		}
-		return throttle.Refused, nil
+		return proof{}, c.refuse(PasswordPaused)
+	}
+	if !outcome.AwaitsVerdict() {
+		return s.follow(ctx, c, judgement{verdict: outcome.Verdict}, outcome.Repeat)
+	}
+	judged, judgeErr := s.judge(ctx, c, turn, candidate)
+	outcome, settleErr := s.Guesses.Settle(ctx, outcome, judged.verdict)
+	if err := errors.Join(judgeErr, settleErr); err != nil {
+		return proof{}, c.outage(err)
+	}
+	return s.follow(ctx, c, judged, outcome.Repeat)
+}
+
+// follow turns the judgement of a password into a proof or a refusal.
+func (s *Service) follow(ctx context.Context, c claim, judged judgement, repeat bool) (proof, *stop) {
+	if judged.verdict != throttle.Right {
+		st := &stop{claim: c, cause: WrongPassword, repeat: repeat}
+		if judged.denial != "" {
+			st.cause = judged.denial
+		}
+		return proof{}, st
 	}
 	if c.upstream == nil {
-		p.by, guess.KnownRight = byPassword, s.Hasher.Remembers(c.account.PasswordHash, candidate)
-		judge = func() (throttle.Verdict, error) { return s.judgeHash(ctx, c.account, turn, candidate) }
+		return s.confirm(ctx, proof{claim: c, means: means{by: byPassword}})
 	}
-	switch outcome, err := s.Guesses.Count(ctx, guess, judge); {
-	case err != nil:
-		return proof{}, c.outage(err)
-	case outcome.Verdict == throttle.Right:
-		return s.confirm(ctx, p)
-	case outcome.Verdict != throttle.Unjudged:
-		return proof{}, &stop{claim: c, cause: wrong, repeat: outcome.Repeat}
-	case c.upstream == nil:
-		turn.Hash(candidate) // a quick refusal would show the back-off, and so the account
+	return s.confirm(ctx, proof{claim: c, means: means{by: byAuthority}, identity: judged.identity})
+}
+
+func (s *Service) judge(ctx context.Context, c claim, turn password.Turn, candidate string) (judgement, error) {
+	if c.upstream != nil {
+		return askAuthority(ctx, c, candidate)
 	}
-	return proof{}, c.refuse(PasswordPaused)
+	verdict, err := s.judgeHash(ctx, c.account, turn, candidate)
+	return judgement{verdict: verdict}, err
+}
+
+func askAuthority(ctx context.Context, c claim, candidate string) (judgement, error) {
+	identity, err := c.upstream.Verify(ctx, authority.Proof{Name: c.Name, Secret: candidate})
+	if denial, denied := errors.AsType[authority.Denial](err); denied {
+		// Not Refused: asking again adds to no lock-out, and shows at once when the reason is gone.
+		return judgement{verdict: throttle.Wrong, denial: denials[denial]}, nil
+	}
+	if errors.Is(err, authority.ErrUnanswered) {
+		return judgement{verdict: throttle.Wrong}, err
+	}
+	if err != nil {
+		return judgement{verdict: throttle.Unjudged}, err
+	}
+	if identity == nil {
+		return judgement{verdict: throttle.Refused}, nil
+	}
+	return judgement{verdict: throttle.Right, identity: identity}, nil
 }
 
 func (s *Service) judgeHash(ctx context.Context, a *account.Account, turn password.Turn, candidate string) (throttle.Verdict, error) {
@@ -113,10 +158,12 @@ func (s *Service) judgeHash(ctx context.Context, a *account.Account, turn passwo
 	if err != nil {
 		return throttle.Unjudged, err
 	}
-	if right {
-		if better := turn.Upgrade(a.PasswordHash, candidate); better != "" {
-			err = account.UpgradeHash(ctx, s.DB, a.ID, a.PasswordHash, better)
-		}
+	if !right {
+		return throttle.Wrong, nil
 	}
-	return throttle.Judged(right), err
+	better := turn.Upgrade(a.PasswordHash, candidate)
+	if better == "" {
+		return throttle.Right, nil
+	}
+	return throttle.Right, account.UpgradeHash(ctx, s.DB, a.ID, a.PasswordHash, better)
 }

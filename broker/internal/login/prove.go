@@ -1,7 +1,6 @@
 package login
 
 import (
-	"cmp"
 	"context"
 	"strings"
 
@@ -11,21 +10,19 @@ import (
 
 // prove judges the first factor.
 func (s *Service) prove(ctx context.Context, c claim) (proof, *stop) {
-	switch earlier := c.asked.Proved; {
-	case earlier != nil:
+	switch {
+	case c.asked.Proved != nil:
+		earlier := c.asked.Proved
 		return s.confirm(ctx, proof{claim: c, means: means{by: earlier.By}, identity: earlier.Identity, tail: earlier.Tail})
 	case c.Activated != nil:
 		return s.byLink(ctx, c)
 	case c.SecondFactorOnly:
-		if st := c.refuse(c.screenAccount()); st != nil {
-			return proof{}, st
-		}
-		return s.confirm(ctx, proof{claim: c, means: means{by: byZone}})
+		return s.byZone(ctx, c)
 	case c.opening() && c.savesSignIns():
 		return proof{}, c.ask(api.Prompt{Retrieve: c.savedPointer(), Hidden: true}, ticket{Question: askSaved})
 	case c.asked.Question == askSaved:
 		return s.bySaved(ctx, c)
-	case c.Vouched != nil || c.Passkey != nil || c.asked.Question == askBrowser:
+	case c.hasBrowserProof() || c.asked.Question == askBrowser:
 		return s.byBrowser(ctx, c)
 	case token.LooksLike(c.answer) || c.asked.Question == askToken:
 		return s.byToken(ctx, c)
@@ -42,10 +39,18 @@ func (s *Service) byLink(ctx context.Context, c claim) (proof, *stop) {
 	if !c.onSite() || stampOf(c.Activated) != stampOf(c.account) {
 		return proof{}, c.refuse(TimedOut)
 	}
-	if st := c.refuse(c.screenAccount()); st != nil {
-		return proof{}, st
+	if reason := c.screenAccount(); reason != "" {
+		return proof{}, c.refuse(reason)
 	}
 	return s.confirm(ctx, proof{claim: c, means: means{by: byLink}})
+}
+
+// byZone takes the zone's word that it has checked the password.
+func (s *Service) byZone(ctx context.Context, c claim) (proof, *stop) {
+	if reason := c.screenAccount(); reason != "" {
+		return proof{}, c.refuse(reason)
+	}
+	return s.confirm(ctx, proof{claim: c, means: means{by: byZone}})
 }
 
 func (s *Service) byBrowser(ctx context.Context, c claim) (proof, *stop) {
@@ -57,62 +62,118 @@ func (s *Service) byBrowser(ctx context.Context, c claim) (proof, *stop) {
 		return s.byPasskey(ctx, c, *came.Passkey)
 	}
 	// An account that is in no zone yet is not screened out, for a rule may grant one.
-	home := came.Identity.Authority == c.upstream.Stored()
-	if reason := c.screenAccount(); reason == OtherAuthority || c.upstream != nil && (!home || !c.upstream.InBrowser()) {
+	if c.screenAccount() == OtherAuthority || !c.maySignInAt(came.Identity.Authority) {
 		return proof{}, c.refuse(OtherAuthority)
 	}
 	return s.confirm(ctx, proof{claim: c, means: means{by: byAuthority}, identity: came.Identity})
 }
 
+// maySignInAt tells whether a sign-in at a provider can count for the name. A local
+// name may have linked any provider. An authority's name must use that very authority.
+func (c claim) maySignInAt(provider string) bool {
+	if c.upstream == nil {
+		return true
+	}
+	return c.upstream.InBrowser() && provider == c.upstream.Stored()
+}
+
 // bySaved goes on to the first prompt unless the client's store holds a live sign-in of this account's.
 func (s *Service) bySaved(ctx context.Context, c claim) (proof, *stop) {
-	t, err := s.Lookups.tokens.Do(ctx, c.answer)
+	saved, err := s.Lookups.tokens.Do(ctx, c.answer)
 	if err != nil {
 		return proof{}, c.outage(err)
 	}
-	if z := c.Zones[0]; t == nil || t.Scope != token.Saved || t.AccountID != stampOf(c.account).Account || c.screenAccount() != "" ||
-		!t.Covers(z) || t.Expired(s.Now()) || !s.Now().Before(t.CreatedAt.AddDate(0, 0, z.BrowserDays)) ||
-		s.Authorities.Overdue(c.account, c.account.In(z.Name), s.Now()) {
+	if !s.savedSignInCounts(c, saved) {
 		return proof{}, s.firstPrompt(ctx, c)
 	}
-	return s.confirm(ctx, proof{claim: c, means: means{bySaved, t}})
+	return s.confirm(ctx, proof{claim: c, means: means{by: bySaved, token: saved}})
+}
+
+func (s *Service) savedSignInCounts(c claim, saved *token.Token) bool {
+	if !c.ownsToken(saved, token.Saved) || c.screenAccount() != "" {
+		return false
+	}
+	z, now := c.Zones[0], s.Now()
+	if !saved.Covers(z) || saved.Expired(now) {
+		return false
+	}
+	zoneAllowsUntil := saved.CreatedAt.AddDate(0, 0, z.BrowserDays) // it may have lowered its days since
+	if !now.Before(zoneAllowsUntil) {
+		return false
+	}
+	return !s.Authorities.Overdue(c.account, c.account.In(z.Name), now)
+}
+
+// ownsToken tells whether a token is the account's, and of the scope.
+func (c claim) ownsToken(t *token.Token, scope token.Scope) bool {
+	if t == nil || c.account == nil {
+		return false
+	}
+	return t.AccountID == c.account.ID && t.Scope == scope
 }
 
 // byToken counts no guess and heeds no back-off: a token cannot be guessed.
 func (s *Service) byToken(ctx context.Context, c claim) (proof, *stop) {
-	t, err := c.bearer, error(nil)
-	if t == nil {
-		t, err = s.Lookups.tokens.Do(ctx, strings.TrimSpace(c.answer))
-	}
-	switch reason := c.screenAccount(); {
-	case err != nil:
+	given, err := s.givenToken(ctx, c)
+	if err != nil {
 		return proof{}, c.outage(err)
-	case c.onSite():
+	}
+	if c.onSite() {
 		return proof{}, c.refuse(TokenOnSite)
-	case reason != "" || c.account == nil:
-		return proof{}, c.refuse(cmp.Or(reason, UnknownUser))
-	case t == nil || t.AccountID != c.account.ID || t.Scope != token.Login:
+	}
+	if reason := c.screenAccount(); reason != "" {
+		return proof{}, c.refuse(reason)
+	}
+	if c.account == nil {
+		return proof{}, c.refuse(UnknownUser)
+	}
+	if !c.ownsToken(given, token.Login) {
 		return proof{}, c.refuse(WrongToken)
 	}
-	owed, err := s.owedBy(ctx, c)
-	return proof{claim: c, means: means{byToken, t}, owed: owed}, c.outage(err)
+	return s.withOwedTerms(ctx, proof{claim: c, means: means{by: byToken, token: given}})
+}
+
+// givenToken returns the token that the answer is, or nil.
+func (s *Service) givenToken(ctx context.Context, c claim) (*token.Token, error) {
+	if c.bearer != nil {
+		return c.bearer, nil
+	}
+	return s.Lookups.tokens.Do(ctx, strings.TrimSpace(c.answer))
 }
 
 // confirm reads the account anew, as a proof takes a while, and makes sure
 // that whoever an authority vouched for is its owner.
 func (s *Service) confirm(ctx context.Context, p proof) (proof, *stop) {
-	now, err := s.claim(ctx, p.Attempt)
-	if err != nil || p.account != nil && stampOf(p.account) != stampOf(now.account) {
-		return proof{}, cmp.Or(p.outage(err), p.claim.refuse(TimedOut))
+	fresh, err := s.claim(ctx, p.Attempt)
+	if err != nil {
+		return proof{}, p.outage(err)
 	}
-	if p.account = now.account; p.identity != nil {
-		if owns, err := s.owns(ctx, p.claim, *p.identity); !owns {
-			return proof{}, cmp.Or(p.outage(err), p.claim.refuse(OtherIdentity))
-		}
-		if p, err = s.forfeit(ctx, p); err != nil {
-			return proof{}, p.outage(err)
-		}
+	if p.account != nil && stampOf(p.account) != stampOf(fresh.account) {
+		return proof{}, p.claim.refuse(TimedOut)
 	}
-	p.owed, err = s.owedBy(ctx, p.claim)
-	return p, p.outage(err)
+	p.account = fresh.account
+	if p.identity == nil {
+		return s.withOwedTerms(ctx, p)
+	}
+	owns, err := s.owns(ctx, p.claim, *p.identity)
+	if err != nil {
+		return proof{}, p.outage(err)
+	}
+	if !owns {
+		return proof{}, p.claim.refuse(OtherIdentity)
+	}
+	p, err = s.forfeit(ctx, p)
+	if err != nil {
+		return proof{}, p.outage(err)
+	}
+	return s.withOwedTerms(ctx, p)
+}
+
+func (s *Service) withOwedTerms(ctx context.Context, p proof) (proof, *stop) {
+	owed, err := s.owedBy(ctx, p.claim)
+	if err != nil {
+		return proof{}, p.outage(err)
+	}
+	p.owed = owed
+	return p, nil
 }

@@ -5,28 +5,65 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // The questions here are no logins, and go through a part of the same chain.
 
+// Standing tells whether a name may enter a zone now, for a PAM stack that has
+// other modules judge the proof. It admits nobody, and so records refusals only.
+func (s *Service) Standing(ctx context.Context, a Attempt) (clear bool, err error) {
+	result, err := s.conduct(ctx, a, s.decideStanding)
+	return len(result.Zones) > 0, err
+}
+
+// decideStanding names the zones that are open, and no account.
+func (s *Service) decideStanding(ctx context.Context, a Attempt) (Result, *stop) {
+	c, st := s.screen(ctx, a)
+	if st != nil {
+		return Result{}, st
+	}
+	if reason := c.screenAccount(); reason != "" && reason != NotActivated { // standing knows who needs no activation
+		return Result{}, c.refuse(reason)
+	}
+	owed, err := s.owedBy(ctx, c)
+	if err != nil {
+		return Result{}, c.outage(err)
+	}
+	open, st := s.open(ctx, proof{claim: c, means: means{by: byAnything}, owed: owed})
+	if st != nil {
+		return Result{}, st
+	}
+	// Another module may now let this spelling in, and a revocation must then name it.
+	if err := account.NoteSpelling(ctx, s.DB, c.account, zone.Names(open), c.Name); err != nil {
+		return Result{}, c.outage(err)
+	}
+	return Result{Zones: zone.Names(open)}, nil
+}
+
 // Confirm checks the password of a user who is signed in and about to change
 // it. It counts like any guess, and asks for no code.
 func (s *Service) Confirm(ctx context.Context, a Attempt) (Result, error) {
-	return s.conduct(ctx, a, func(ctx context.Context, a Attempt) (Result, *stop) {
-		c, st := s.screen(ctx, a)
-		if st != nil {
-			return Result{}, st
-		}
-		turn, leave, st := s.takeTurn(c)
-		if st != nil {
-			return Result{}, st
-		}
-		defer leave()
-		if _, st := s.verify(ctx, c, turn, c.answer); st != nil {
-			return Result{}, st
-		}
-		return Result{Account: c.account}, c.outage(s.recordLogin(ctx, c, "password, to change it", nil))
-	})
+	return s.conduct(ctx, a, s.decidePassword)
+}
+
+func (s *Service) decidePassword(ctx context.Context, a Attempt) (Result, *stop) {
+	c, st := s.screen(ctx, a)
+	if st != nil {
+		return Result{}, st
+	}
+	turn, st := s.takeTurn(c)
+	if st != nil {
+		return Result{}, st
+	}
+	defer turn.Leave()
+	if _, st := s.verify(ctx, c, turn, c.answer); st != nil {
+		return Result{}, st
+	}
+	if err := s.recordLogin(ctx, c, "password, to change it", nil); err != nil {
+		return Result{}, c.outage(err)
+	}
+	return Result{Account: c.account}, nil
 }
 
 // Serves tells whether an account's authority is switched on and still its
@@ -39,20 +76,21 @@ func (s *Service) Serves(a *account.Account) bool {
 // Awaiting returns the account whose first factor a state vouches for, or nil.
 // It also tells whether that factor was the account's own password.
 func (s *Service) Awaiting(ctx context.Context, a Attempt) (owner *account.Account, afterPassword bool) {
-	if c, st := s.screen(ctx, a); st == nil && c.asked.Proved != nil {
-		return c.account, c.asked.Proved.By == byPassword
+	c, st := s.screen(ctx, a)
+	if st != nil || c.asked.Proved == nil {
+		return nil, false
 	}
-	return nil, false
+	return c.account, c.asked.Proved.By == byPassword
 }
 
 // Introspect takes a token without a name through the login decision. It
 // returns the result and, if it is known, the token.
 func (s *Service) Introspect(ctx context.Context, a Attempt, value string) (Result, *token.Token, error) {
-	var t *token.Token
-	var err error
-	if token.LooksLike(value) {
-		t, err = s.Lookups.tokens.Do(ctx, value)
+	if !token.LooksLike(value) {
+		s.Count(a.Door, string(WrongToken))
+		return Result{}, nil, nil
 	}
+	t, err := s.Lookups.tokens.Do(ctx, value)
 	if err != nil {
 		s.Count(a.Door, string(Unavailable))
 		return Result{}, nil, err
@@ -61,7 +99,9 @@ func (s *Service) Introspect(ctx context.Context, a Attempt, value string) (Resu
 		s.Count(a.Door, string(WrongToken))
 		return Result{}, nil, nil
 	}
-	a.Name, a.Answer, a.bearer = t.Owner, &value, t
+	a.Name = t.Owner
+	a.Answer = &value
+	a.bearer = t
 	result, err := s.conduct(ctx, a, s.decide)
 	return result, t, err
 }

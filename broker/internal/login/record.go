@@ -1,11 +1,9 @@
 package login
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
-	"slices"
 	"strings"
 	"time"
 
@@ -36,7 +34,10 @@ func (p proof) factor() string {
 
 // method says how the user got in.
 func (c complete) method() string {
-	return strings.TrimSuffix(c.factor()+" and "+c.second, " and ")
+	if c.second == "" {
+		return c.factor()
+	}
+	return c.factor() + " and " + c.second
 }
 
 // Describe says in plain words why the history holds a refusal.
@@ -45,25 +46,26 @@ func Describe(e audit.Event) string {
 }
 
 func (s *Service) recordLogin(ctx context.Context, c claim, method string, zones []zone.Zone) error {
-	e, level := s.event(c, ""), slog.LevelInfo
-	if e.Action, e.Detail, e.Fold = audit.Login, method, 0; c.Door == audit.Introspection {
-		e.Fold, level = time.Hour, slog.LevelDebug // a web service asks for each request
+	e := s.event(c, audit.Login)
+	e.Detail = method
+	level := slog.LevelInfo
+	if c.Door == audit.Introspection { // a web service asks for each request
+		e.Fold = time.Hour
+		level = slog.LevelDebug
 	}
 	if err := s.write(ctx, c, e, zones); err != nil {
 		return err
 	}
 	s.Count(c.Door, "accepted")
-	s.Log.Log(ctx, level, "login accepted", "user", e.Name, "zone", strings.Join(zone.Names(zones), ","), "door", e.Door, "client", c.Client, "with", method)
+	s.Log.Log(ctx, level, "login accepted",
+		"user", e.Name, "zone", strings.Join(zone.Names(zones), ","), "door", e.Door, "client", c.Client, "with", method)
 	return nil
 }
 
 // recordRefusal writes the true reason to the history and the log.
 func (s *Service) recordRefusal(ctx context.Context, st *stop) error {
 	c := st.claim
-	e := s.event(c, st.cause)
-	if e.Detail = st.detail; st.repeat {
-		e.Fold = cmp.Or(e.Fold, time.Minute)
-	}
+	e := s.refusalEvent(st)
 	if err := s.write(ctx, c, e, c.Zones); err != nil {
 		return err
 	}
@@ -73,7 +75,8 @@ func (s *Service) recordRefusal(ctx context.Context, st *stop) error {
 	if name == "" && username.IsAddress(c.Name) {
 		name = c.Name
 	}
-	s.Log.Info("login refused", "user", name, "zone", strings.Join(zone.Names(c.Zones), ","), "door", e.Door, "client", c.Client, "reason", e.Reason, "detail", e.Detail)
+	s.Log.Info("login refused",
+		"user", name, "zone", strings.Join(zone.Names(c.Zones), ","), "door", e.Door, "client", c.Client, "reason", e.Reason, "detail", e.Detail)
 	return nil
 }
 
@@ -82,23 +85,22 @@ func (s *Service) recordRefusal(ctx context.Context, st *stop) error {
 func (s *Service) recordOutage(ctx context.Context, c claim, err error) {
 	s.Count(c.Door, string(Unavailable))
 	if c.upstream != nil && !errors.Is(err, password.ErrBusy) {
-		_ = s.write(ctx, c, s.event(c, Unavailable), c.Zones) // the door logs the outage itself
+		_ = s.write(ctx, c, s.refusalEvent(c.refuse(Unavailable)), c.Zones) // the door logs the outage itself
 	}
 }
 
 // write stores an event once for each zone that it may concern, as a shared
 // secret does not say which, so that each zone's administrators see it.
 func (s *Service) write(ctx context.Context, c claim, e audit.Event, zones []zone.Zone) error {
-	names := zone.Names(zones)
-	if c.account != nil {
-		if own := slices.DeleteFunc(slices.Clone(names), func(z string) bool { return c.account.In(z) == nil }); len(own) > 0 {
-			names = own
-		}
+	names := c.ownZones(zones)
+	if len(names) == 0 {
+		names = zone.Names(zones)
 	}
 	if len(names) == 0 {
 		names = []string{""}
 	}
-	for _, e.Zone = range names {
+	for _, name := range names {
+		e.Zone = name
 		if _, err := s.Lookups.history.Do(ctx, e); err != nil {
 			return err
 		}
@@ -106,16 +108,25 @@ func (s *Service) write(ctx context.Context, c claim, e audit.Event, zones []zon
 	return nil
 }
 
-// event describes a refusal. Those that cost a flood nothing share rows, and
-// names without an account are not stored at all.
-func (s *Service) event(c claim, reason Reason) audit.Event {
-	e := audit.Event{At: s.Now(), Door: c.Door, Actor: c.Client, Action: audit.Refusal, Reason: string(reason)}
-	if c.account == nil {
-		e.Fold = time.Hour
-		return e
+// event names the user only if they have an account: other names are not stored.
+func (s *Service) event(c claim, action string) audit.Event {
+	e := audit.Event{At: s.Now(), Door: c.Door, Actor: c.Client, Action: action}
+	if c.account != nil {
+		e.AccountID = c.account.ID
+		e.Name = c.account.Name
 	}
-	e.AccountID, e.Name = c.account.ID, c.account.Name
-	if !reasons[reason].counted {
+	return e
+}
+
+// refusalEvent has the refusals that cost a flood nothing share rows.
+func (s *Service) refusalEvent(st *stop) audit.Event {
+	e := s.event(st.claim, audit.Refusal)
+	e.Reason = string(st.cause)
+	e.Detail = st.detail
+	costAGuess := reasons[st.cause].counted && !st.repeat
+	if st.claim.account == nil {
+		e.Fold = time.Hour
+	} else if !costAGuess {
 		e.Fold = time.Minute
 	}
 	return e

@@ -99,34 +99,9 @@ func (s *Service) Step(ctx context.Context, a Attempt) (Result, error) {
 		prompt, err := s.passwordPrompt(ctx, a)
 		return Result{Prompt: &prompt}, err
 	}
-	defer s.twins.wait(a)()
+	done := s.twins.wait(a)
+	defer done()
 	return s.conduct(ctx, a, s.decide)
-}
-
-// Standing tells whether a name may enter a zone now, for a PAM stack that has
-// other modules judge the proof. It admits nobody, and so records refusals only.
-func (s *Service) Standing(ctx context.Context, a Attempt) (clear bool, err error) {
-	_, err = s.conduct(ctx, a, func(ctx context.Context, a Attempt) (Result, *stop) {
-		c, st := s.screen(ctx, a)
-		if st != nil {
-			return Result{}, st
-		}
-		p := proof{claim: c, means: means{by: byAnything}}
-		if reason := c.screenAccount(); reason != "" && reason != NotActivated { // standing knows who needs no activation
-			return Result{}, c.refuse(reason)
-		}
-		if p.owed, err = s.owedBy(ctx, c); err != nil {
-			return Result{}, c.outage(err)
-		}
-		open, st := s.open(ctx, p)
-		if st != nil {
-			return Result{}, st
-		}
-		// Another module may now let this spelling in, and a revocation must then name it.
-		clear = true
-		return Result{}, c.outage(account.NoteSpelling(ctx, s.DB, c.account, zone.Names(open), c.Name))
-	})
-	return clear && err == nil, err
 }
 
 // Decline records a sign-in that failed in the browser before it came to any proof.
@@ -151,21 +126,30 @@ func (s *Service) conduct(ctx context.Context, a Attempt, chain func(context.Con
 	if st == nil {
 		return result, nil
 	}
-	err := st.err
-	switch {
-	case err != nil:
-	case st.prompt != nil:
-		result = Result{Prompt: st.prompt}
-		if a := st.claim.account; st.next.Proved != nil {
-			result.WithCode, result.WithPasskey = a.HasTOTP, a.Passkeys > 0
-		}
-		result.State, err = s.seal(st.claim, st.next)
-	default:
-		result, err = s.tell(st), s.recordRefusal(ctx, st)
-	}
+	result, err := s.reply(ctx, st)
 	if err != nil {
 		s.recordOutage(ctx, st.claim, err)
 		return Result{}, err
+	}
+	return result, nil
+}
+
+// reply is what the caller gets of a stop.
+func (s *Service) reply(ctx context.Context, st *stop) (Result, error) {
+	if st.err != nil {
+		return Result{}, st.err
+	}
+	if st.prompt == nil {
+		return s.tell(st), s.recordRefusal(ctx, st)
+	}
+	state, err := s.seal(st.claim, st.next)
+	if err != nil {
+		return Result{}, err
+	}
+	result := Result{Prompt: st.prompt, State: state}
+	if st.next.Proved != nil {
+		result.WithCode = st.claim.account.HasTOTP
+		result.WithPasskey = st.claim.account.Passkeys > 0
 	}
 	return result, nil
 }

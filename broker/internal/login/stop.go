@@ -45,6 +45,7 @@ func (c claim) ask(prompt api.Prompt, next ticket) *stop {
 
 // ask keeps the proof in the ticket.
 func (p proof) ask(prompt api.Prompt, next ticket) *stop {
-	next.Choice, next.Proved = p.asked.Choice, &proved{Stamp: stampOf(p.account), By: p.by, Identity: p.identity, Tail: p.tail}
+	next.Choice = p.asked.Choice
+	next.Proved = &proved{Stamp: stampOf(p.account), By: p.by, Identity: p.identity, Tail: p.tail}
 	return p.claim.ask(prompt, next)
 }

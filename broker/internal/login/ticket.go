@@ -72,13 +72,19 @@ func (s *Service) seal(c claim, t ticket) (string, error) {
 }
 
 // unseal refuses a ticket that is foreign or old, or whose proof a change to the account has voided.
-func (s *Service) unseal(c claim) (t ticket, _ *stop) {
+func (s *Service) unseal(c claim) (ticket, *stop) {
+	var t ticket
 	err := s.Keys.Unpack(c.place(), c.State, &t)
-	if err != nil && !errors.Is(err, keyring.ErrUnreadable) {
-		return t, c.outage(err)
+	if errors.Is(err, keyring.ErrUnreadable) {
+		return ticket{}, c.refuse(TimedOut)
 	}
-	if err != nil || c.Answer == nil || !s.Now().Before(t.Expires) || t.Proved != nil && t.Proved.Stamp != stampOf(c.account) {
-		return t, c.refuse(TimedOut)
+	if err != nil {
+		return ticket{}, c.outage(err)
+	}
+	expired := !s.Now().Before(t.Expires)
+	voided := t.Proved != nil && t.Proved.Stamp != stampOf(c.account)
+	if expired || voided || c.Answer == nil {
+		return ticket{}, c.refuse(TimedOut)
 	}
 	return t, nil
 }

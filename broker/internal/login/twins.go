@@ -22,7 +22,8 @@ func (t *twins) wait(a Attempt) (done func()) {
 	if _, _, shaped := totp.Split(*a.Answer); !shaped {
 		return func() {}
 	}
-	key, mine := [2]string{username.Key(a.Name), *a.Answer}, make(chan struct{})
+	key := [2]string{username.Key(a.Name), *a.Answer}
+	mine := make(chan struct{})
 	if twin, running := t.running.LoadOrStore(key, mine); running {
 		<-twin.(chan struct{})
 		return func() {}

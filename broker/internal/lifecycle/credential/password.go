@@ -84,7 +84,7 @@ func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, detail
 	if err != nil {
 		return nil, err
 	}
-	hash, err := s.hash(a, newPassword)
+	hash, err := s.hash(ctx, a, newPassword)
 	if err != nil {
 		return nil, err
 	}
@@ -143,7 +143,7 @@ func (s *Service) ChangePassword(ctx context.Context, o Owner, present, newPassw
 	if present != "" && password.Same(present, newPassword) {
 		return errSamePassword
 	}
-	hash, err := s.hash(o.Account, newPassword)
+	hash, err := s.hash(ctx, o.Account, newPassword)
 	if err != nil {
 		return err
 	}
@@ -151,28 +151,6 @@ func (s *Service) ChangePassword(ctx context.Context, o Owner, present, newPassw
 		c.Announce("change-password", "", "Your password was changed, and your other browsers were signed out.")
 		return setPassword(ctx, c, hash)
 	})
-}
-
-func (s *Service) hash(a *account.Account, newPassword string) (string, error) {
-	// Enter first, so that the hasher's limit also bounds concurrent strength checks.
-	turn, err := s.Hasher.Enter()
-	if err != nil {
-		return "", err
-	}
-	defer turn.Leave()
-	if err := password.Check(s.Config.Password, newPassword, a.Name); err != nil {
-		return "", err
-	}
-	if token.LooksLike(newPassword) {
-		return "", fault.New(fault.Invalid, "That is the form of a token. Choose another password.")
-	}
-	// If passwords expire or this one must be changed, a reset must not set the same one again.
-	if a.PasswordHash != "" && (a.MustChangePassword || s.Config.Password.MaxAge > 0) {
-		if same, err := turn.Verify(a.PasswordHash, newPassword); same || err != nil {
-			return "", cmp.Or(err, errSamePassword)
-		}
-	}
-	return turn.Hash(newPassword), nil
 }
 
 func setPassword(ctx context.Context, c *change.Change, hash string) error {

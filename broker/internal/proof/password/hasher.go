@@ -55,8 +55,12 @@ func (h *Hasher) Enter() (Turn, error) {
 	}
 }
 
-// Leave gives the place back.
-func (t Turn) Leave() { <-t.h.admitted }
+// Leave gives the place back. The zero Turn has none.
+func (t Turn) Leave() {
+	if t.h != nil {
+		<-t.h.admitted
+	}
+}
 
 func (t Turn) run(work func()) {
 	t.h.running <- struct{}{}

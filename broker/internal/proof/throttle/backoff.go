@@ -2,7 +2,6 @@ package throttle
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -21,13 +20,17 @@ type counted struct {
 	RefusedAt   *time.Time
 }
 
-const recentSQL = `SELECT id, fingerprint, at, refused_at FROM guesses WHERE (name = $1 OR subject = $2) AND kind = $3 AND at > $4 ORDER BY at, id`
+const recentSQL = `
+	SELECT id, fingerprint, at, refused_at FROM guesses WHERE (name = $1 OR subject = $2) AND kind = $3 AND at > $4 ORDER BY at, id`
 
-// take counts a guess. The outcome has a Receipt if the guess is to be judged; otherwise it is final.
-func (g *Guesses) take(ctx context.Context, guess Guess) (o Outcome, err error) {
+// Take counts a guess, if the limits allow that it is judged.
+//
+// A repeated password may be judged even during a back-off, since it tells a guesser
+// nothing new. A repeated code may not, since the right code keeps changing.
+func (g *Guesses) Take(ctx context.Context, guess Guess) (Outcome, error) {
 	fingerprint, err := g.Keys.Fingerprint(fmt.Sprintf("%d %s %s", guess.name, guess.Kind, guess.Answer))
 	if err != nil {
-		return o, err
+		return Outcome{}, err
 	}
 	fingerprint = fingerprint[:fingerprintSize]
 
@@ -35,44 +38,36 @@ func (g *Guesses) take(ctx context.Context, guess Guess) (o Outcome, err error) 
 	case g.counting <- struct{}{}:
 		defer func() { <-g.counting }()
 	case <-ctx.Done():
-		return o, ctx.Err()
+		return Outcome{}, ctx.Err()
 	}
 	conn, err := g.DB.Acquire(ctx)
 	if err != nil {
-		return o, err
+		return Outcome{}, err
 	}
 	defer conn.Release() // the pool closes a connection that is left inside a transaction
 
-	// The transaction takes two round trips. FOR UPDATE keeps Forgive and release from
-	// deleting a row between them.
-	var recent []counted
-	var opening, closing pgx.Batch
+	// The transaction takes two round trips.
 	now := g.Now()
-	opening.Queue(`BEGIN`)
-	opening.Queue(`SELECT pg_advisory_xact_lock($1), pg_advisory_xact_lock($2)`, guess.name, guess.subject)
-	opening.Queue(recentSQL+` FOR UPDATE`, guess.name, guess.subject, guess.Kind, now.Add(-window)).Query(func(rows pgx.Rows) (err error) {
-		recent, err = pgx.CollectRows(rows, pgx.RowToStructByPos[counted])
-		return err
-	})
-	if err := conn.SendBatch(ctx, &opening).Close(); err != nil {
-		return o, err
+	recent, err := beginAndRead(ctx, conn.Conn(), guess, now)
+	if err != nil {
+		return Outcome{}, err
 	}
-
 	same := slices.DeleteFunc(slices.Clone(recent), func(c counted) bool { return !bytes.Equal(c.Fingerprint, fingerprint) })
-	thisPeriod := func(c counted) bool { return c.At.Truncate(totp.Period).Equal(now.Truncate(totp.Period)) }
 	paused := now.Before(g.pausedUntil(guess.Target, guess.Kind, recent))
-	o.Repeat = len(same) > 0 && (guess.Kind == Password || len(same) >= codeTries || slices.ContainsFunc(same, thisPeriod))
+	o := Outcome{Repeat: isRepeat(guess.Kind, same, now)}
+	var closing pgx.Batch
 	switch {
 	case guess.KnownRight && !paused:
 		o = Outcome{Verdict: Right}
-	case o.Repeat && same[0].RefusedAt != nil && now.Sub(*same[0].RefusedAt) < askAgainAfter:
+	case o.Repeat && same[0].refusedLately(now):
 		o.Verdict = Refused
 	case o.Repeat && guess.Kind == Password:
 		o.Receipt = same[0].ID
 		closing.Queue(`UPDATE guesses SET holders = holders + 1 WHERE id = $1`, o.Receipt)
 	case !o.Repeat && !paused:
-		closing.Queue(`INSERT INTO guesses (name, subject, kind, fingerprint, at) VALUES ($1, $2, $3, $4, $5) RETURNING id`,
-			guess.name, guess.subject, guess.Kind, fingerprint, now).QueryRow(func(row pgx.Row) error { return row.Scan(&o.Receipt) })
+		insert := closing.Queue(`INSERT INTO guesses (name, subject, kind, fingerprint, at) VALUES ($1, $2, $3, $4, $5) RETURNING id`,
+			guess.name, guess.subject, guess.Kind, fingerprint, now)
+		insert.QueryRow(func(row pgx.Row) error { return row.Scan(&o.Receipt) })
 	}
 	closing.Queue(`COMMIT`)
 	if err := conn.SendBatch(ctx, &closing).Close(); err != nil {
@@ -81,13 +76,47 @@ func (g *Guesses) take(ctx context.Context, guess Guess) (o Outcome, err error) 
 	return o, nil
 }
 
+// beginAndRead opens a transaction, locks the target and returns its guesses of the last day.
+// FOR UPDATE keeps Forgive and release from deleting one of them before the commit.
+func beginAndRead(ctx context.Context, conn *pgx.Conn, guess Guess, now time.Time) ([]counted, error) {
+	var recent []counted
+	var batch pgx.Batch
+	batch.Queue(`BEGIN`)
+	batch.Queue(`SELECT pg_advisory_xact_lock($1), pg_advisory_xact_lock($2)`, guess.name, guess.subject)
+	read := batch.Queue(recentSQL+` FOR UPDATE`, guess.name, guess.subject, guess.Kind, now.Add(-window))
+	read.Query(func(rows pgx.Rows) (err error) {
+		recent, err = pgx.CollectRows(rows, pgx.RowToStructByPos[counted])
+		return err
+	})
+	err := conn.SendBatch(ctx, &batch).Close()
+	return recent, err
+}
+
+// isRepeat tells whether earlier guesses with the same answer keep this one from counting as a new try.
+func isRepeat(kind Kind, same []counted, now time.Time) bool {
+	if len(same) == 0 {
+		return false
+	}
+	if kind == Password || len(same) >= codeTries {
+		return true
+	}
+	period := now.Truncate(totp.Period)
+	return slices.ContainsFunc(same, func(c counted) bool { return c.At.Truncate(totp.Period).Equal(period) })
+}
+
+func (c counted) refusedLately(now time.Time) bool {
+	return c.RefusedAt != nil && now.Sub(*c.RefusedAt) < askAgainAfter
+}
+
 // pausedUntil returns when the next guess is allowed. The first burst guesses need no
 // wait. Then the wait doubles with each, until it spreads the rest of the daily limit
 // over a day.
 func (g *Guesses) pausedUntil(t Target, kind Kind, recent []counted) time.Time {
-	daily, burst := g.Limits.PasswordsPerDay, cmp.Or(t.Burst, g.Limits.Burst)
+	daily, burst := g.Limits.PasswordsPerDay, g.Limits.Burst
 	if kind == Code {
-		daily, burst = g.Limits.CodesPerDay, g.Limits.Burst
+		daily = g.Limits.CodesPerDay
+	} else if t.Burst != 0 {
+		burst = t.Burst
 	}
 	n := len(recent)
 	switch {
@@ -104,10 +133,13 @@ func (g *Guesses) pausedUntil(t Target, kind Kind, recent []counted) time.Time {
 func (g *Guesses) PausedUntil(ctx context.Context, t Target, kind Kind) (time.Time, error) {
 	now := g.Now()
 	recent, err := database.Rows[counted](ctx, g.DB, recentSQL, t.name, t.subject, kind, now.Add(-window))
-	if until := g.pausedUntil(t, kind, recent); now.Before(until) {
-		return until, err
+	if err != nil {
+		return time.Time{}, err
 	}
-	return time.Time{}, err
+	if until := g.pausedUntil(t, kind, recent); now.Before(until) {
+		return until, nil
+	}
+	return time.Time{}, nil
 }
 
 // Any tells whether wrong guesses at a target are on record.
@@ -122,5 +154,6 @@ func Clear(ctx context.Context, q database.Querier, t Target, kinds ...Kind) err
 
 // Sweep deletes expired guesses and quotas.
 func Sweep(ctx context.Context, q database.Querier, now time.Time) error {
-	return database.Exec(ctx, q, `WITH g AS (DELETE FROM guesses WHERE at <= $1) DELETE FROM quotas WHERE resets_at <= $2`, now.Add(-window), now)
+	return database.Exec(ctx, q, `
+		WITH g AS (DELETE FROM guesses WHERE at <= $1) DELETE FROM quotas WHERE resets_at <= $2`, now.Add(-window), now)
 }

@@ -3,10 +3,8 @@
 package throttle
 
 import (
-	"cmp"
 	"context"
 	"encoding/binary"
-	"errors"
 	"hash/crc32"
 	"time"
 
@@ -75,7 +73,11 @@ type Target struct {
 // fill the database.
 func At(name string, accountID int64) Target {
 	key := username.Key(name)
-	return Target{name: int64(binary.BigEndian.Uint64(secret.Digest(key))), subject: cmp.Or(accountID, -1-int64(crc32.ChecksumIEEE([]byte(key))%4096))}
+	t := Target{name: int64(binary.BigEndian.Uint64(secret.Digest(key))), subject: accountID}
+	if accountID == 0 {
+		t.subject = -1 - int64(crc32.ChecksumIEEE([]byte(key))%4096)
+	}
+	return t
 }
 
 // Guess is an answer that is to be judged.
@@ -113,40 +115,39 @@ func Judged(right bool) Verdict {
 	return Wrong
 }
 
-// Outcome is the result of Count. The verdict Unjudged means that the back-off applied
-// or, for a Repeat, that this code may not be tried again.
+// Outcome is where a guess stands. Without a verdict or a receipt it may not be judged:
+// the back-off applies or, for a Repeat, this code may not be tried again.
 type Outcome struct {
 	Verdict Verdict
 	Repeat  bool    // the same answer was counted before, so it was not counted again
-	Receipt Receipt // of a wrong answer
+	Receipt Receipt // of an answer that is counted
 }
+
+// AwaitsVerdict tells whether the caller is to judge the answer, and then call Settle.
+func (o Outcome) AwaitsVerdict() bool { return o.Verdict == Unjudged && o.Receipt != 0 }
+
+// Paused tells whether the back-off kept a new answer from being judged.
+func (o Outcome) Paused() bool { return o.Verdict == Unjudged && o.Receipt == 0 && !o.Repeat }
 
 // Receipt names a counted guess, for Forgive.
 type Receipt int64
 
-// Count counts a guess, calls judge if the limits allow, and removes the guess from
-// the count again unless it was wrong.
-//
-// A repeated password may be judged even during a back-off, since it tells a guesser
-// nothing new. A repeated code may not, since the right code keeps changing.
-func (g *Guesses) Count(ctx context.Context, guess Guess, judge func() (Verdict, error)) (Outcome, error) {
-	o, err := g.take(ctx, guess)
-	if o.Receipt == 0 || err != nil {
-		return o, err
-	}
-	o.Verdict, err = judge()
-	// Update the count even if judge failed because ctx ran out.
+// Settle takes the verdict on a guess that awaits one, and removes the guess from the
+// count again unless it was wrong.
+func (g *Guesses) Settle(ctx context.Context, taken Outcome, verdict Verdict) (Outcome, error) {
+	// Update the count even if there is no verdict because ctx ran out.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
-	switch o.Verdict {
+	taken.Verdict = verdict
+	switch verdict {
 	case Unjudged:
-		return Outcome{}, errors.Join(err, g.release(ctx, o.Receipt))
+		return Outcome{}, g.release(ctx, taken.Receipt)
 	case Right:
-		return Outcome{Verdict: Right}, errors.Join(err, g.Forgive(ctx, o.Receipt))
+		return Outcome{Verdict: Right}, g.Forgive(ctx, taken.Receipt)
 	case Refused:
-		err = errors.Join(err, database.Exec(ctx, g.DB, `UPDATE guesses SET refused_at = $2 WHERE id = $1`, o.Receipt, g.Now()))
+		return taken, database.Exec(ctx, g.DB, `UPDATE guesses SET refused_at = $2 WHERE id = $1`, taken.Receipt, g.Now())
 	}
-	return o, err
+	return taken, nil
 }
 
 // Forgive removes a guess from the count, as when it turns out not to have been wrong.
