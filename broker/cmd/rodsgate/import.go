@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/yoda"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
+	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
+	"github.com/rodsgate/rodsgate/broker/internal/source/yoda"
 )
 
 type importCmd struct {

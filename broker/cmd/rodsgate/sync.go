@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
+	"github.com/rodsgate/rodsgate/broker/internal/source/dirsync"
 )
 
 type syncCmd struct {

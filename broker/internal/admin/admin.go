@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
@@ -15,6 +14,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/source/dirsync"
 )
 
 // Service holds what administration depends on.

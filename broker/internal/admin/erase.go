@@ -7,13 +7,13 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
 	"github.com/rodsgate/rodsgate/broker/internal/base/secret"
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/source/dirsync"
 )
 
 // erase also serves for someone whose account has gone with its last zone.

@@ -8,11 +8,11 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/source/dirsync"
 )
 
 // errUnchanged ends the work of recorded with nothing stored, and no line in the history.

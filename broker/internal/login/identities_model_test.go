@@ -11,8 +11,8 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
+	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 )
 
 func TestAnIdentityOpensOnlyTheAccountThatItIsLinkedToNow(t *testing.T) {

@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
+	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 

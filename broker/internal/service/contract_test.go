@@ -18,7 +18,6 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
@@ -26,6 +25,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
+	"github.com/rodsgate/rodsgate/broker/internal/source/dirsync"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 	"github.com/rodsgate/rodsgate/migrations"
 )

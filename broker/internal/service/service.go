@@ -11,8 +11,6 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/yoda"
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/authority/ldap"
 	"github.com/rodsgate/rodsgate/broker/internal/authority/oidc"
@@ -36,6 +34,8 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
 	"github.com/rodsgate/rodsgate/broker/internal/service/metrics"
+	"github.com/rodsgate/rodsgate/broker/internal/source/dirsync"
+	"github.com/rodsgate/rodsgate/broker/internal/source/yoda"
 	"github.com/rodsgate/rodsgate/internal/textfile"
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
 	"github.com/rodsgate/rodsgate/web"

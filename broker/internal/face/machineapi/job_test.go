@@ -10,8 +10,8 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
+	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 

@@ -9,10 +9,10 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 )
 
 func (a *API) asAdmin(handle func(echo.Context, admin.Caller) error) echo.HandlerFunc {

@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 )
 
 func (s *Site) adminImportForm(v *visit, caller admin.Caller) error {

@@ -6,9 +6,9 @@ import (
 	"strconv"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/dirsync"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/source/dirsync"
 )
 
 func (s *Site) adminTerms(v *visit, caller admin.Caller) error {

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
-	"github.com/rodsgate/rodsgate/broker/internal/admin/roster"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 )
 
 // adminPage renders a page with the data that the admin menu and forms need.
