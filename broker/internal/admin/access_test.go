@@ -32,11 +32,11 @@ func TestNoAdminRouteOpensToAnyoneButAdministrators(t *testing.T) {
 	user := b.SignedIn(b.Member(piet))
 	user.Enrol(b.Now())
 	bossBrowser, bossAPI := b.Administrator(boss, "")
-	b.Do("grant-admin", b.Member(anna), admin.Input{})
+	b.Do("grant-admin", b.Member(anna), bt.Input{})
 	demotedBrowser, demotedAPI := b.Administrator("demoted@uni.example", "")
-	b.Do("revoke-admin", "demoted@uni.example", admin.Input{})
+	b.Do("revoke-admin", "demoted@uni.example", bt.Input{})
 	suspendedBrowser, suspendedAPI := b.Administrator("suspended@uni.example", "")
-	b.Do("suspend", "suspended@uni.example", admin.Input{})
+	b.Do("suspend", "suspended@uni.example", bt.Input{})
 	unenrolledBrowser, unenrolledAPI := b.Administrator("unenrolled@uni.example", "")
 	unenrolledBrowser.Post("/account/totp/off").Want(200)
 	bearer := func(value string) *testkit.Client { return b.Browser().With("Authorization", "Bearer "+value) }
@@ -44,7 +44,7 @@ func TestNoAdminRouteOpensToAnyoneButAdministrators(t *testing.T) {
 	expired := bearer(bossBrowser.NewToken("scope", "admin", "days", "1"))
 	b.Advance(2 * day)
 	bossBrowser = b.Browser()
-	b.Do("remove-totp", boss, admin.Input{})
+	b.Do("remove-totp", boss, bt.Input{})
 	bossBrowser.SignIn(boss, bt.Password)
 	bossBrowser.Enrol(b.Now())
 	assert.Equal(t, 401, bossAPI.Get("/api/v1/admin/users").Status, "admin tokens go with the second factor")
@@ -94,7 +94,7 @@ func TestNoAdminRouteOpensToAnyoneButAdministrators(t *testing.T) {
 
 func TestAnAdminTokenOpensNoZoneAndExpires(t *testing.T) {
 	b := bt.New(t)
-	b.Do("grant-admin", b.Member(piet), admin.Input{})
+	b.Do("grant-admin", b.Member(piet), bt.Input{})
 	browser := b.SignedIn(piet)
 	browser.Post("/account/tokens", "name", "x", "scope", "admin").Want(403)
 	browser.Enrol(b.Now())
@@ -115,14 +115,14 @@ func TestWhatAZonesAdministratorMayDo(t *testing.T) {
 	ends := map[string]string{"set-end": "never"}
 	faces := map[string]func(action, name, zone string) int{
 		"api": func(action, name, zone string) int {
-			return rest.PostJSON("/api/v1/admin/users/"+name+"/actions/"+action, admin.Input{Zone: zone, Ends: ends[action]}).Status
+			return rest.PostJSON("/api/v1/admin/users/"+name+"/actions/"+action, bt.Input{Zone: zone, Ends: ends[action]}).Status
 		},
 		"pages": func(action, name, zone string) int {
 			return browser.Post("/admin/actions/"+action, "user", name, "zone", zone, "ends", ends[action]).Status
 		},
 	}
 	b.Member(anna, bt.Other)
-	b.Do("grant-admin", b.Member("peer@partner.example"), admin.Input{Zone: bt.Other})
+	b.Do("grant-admin", b.Member("peer@partner.example"), bt.Input{Zone: bt.Other})
 	for face, act := range faces {
 		for _, action := range admin.Actions {
 			for _, name := range []string{piet, shared, "peer@partner.example"} {
@@ -149,7 +149,7 @@ func TestWhatAZonesAdministratorMayDo(t *testing.T) {
 	assert.Zero(t, b.Count("history WHERE actor = '"+warden+"' AND (zone = 'otherZone' OR name = '"+anna+"')"))
 	assert.Positive(t, b.Count("history WHERE actor = '"+warden+"' AND door = 'admin-site' AND action = 'suspend'"))
 
-	rest.PostJSON("/api/v1/admin/users/bare/actions/invite", admin.Input{Zone: bt.Zone, Email: warden}).Want(400)
+	rest.PostJSON("/api/v1/admin/users/bare/actions/invite", bt.Input{Zone: bt.Zone, Email: warden}).Want(400)
 	rest.PostJSON("/api/v1/admin/terms", map[string]string{"title": "T", "body": "B"}).Want(403)
 	rest.PostJSON("/api/v1/admin/terms", map[string]string{"title": "T", "body": "B", "zone": bt.Other}).Want(403)
 	rest.PostJSON("/api/v1/admin/terms", map[string]string{"title": "T", "body": "B", "zone": bt.Zone}).Want(201)
@@ -163,7 +163,7 @@ func TestAZonesAdministratorSeesNothingOfOtherZones(t *testing.T) {
 	b.Member(anna, bt.Other)
 	b.SignedIn(b.Member(shared, bt.Other, bt.Zone)).NewToken()
 	b.AuthCheck(bt.Other, shared, bt.Password).Want(200)
-	b.Do("suspend", shared, admin.Input{Zone: bt.Other})
+	b.Do("suspend", shared, bt.Input{Zone: bt.Other})
 	browser, rest := b.Administrator(warden, bt.Zone)
 	for prefix, client := range map[string]*testkit.Client{"/api/v1/admin": rest, "/admin": browser} {
 		users := map[string]string{"/api/v1/admin": "/users"}[prefix]

@@ -119,7 +119,7 @@ func (s *Service) inviteOne(ctx context.Context, tx pgx.Tx, caller Caller, zone 
 		defer func() { done.Changed = c.Changed() }()
 		inv := membership.Invitation{Zone: zone, DisplayName: p.Name, Groups: p.Groups, Email: p.Email, AnyName: caller.Site && p.Email != ""}
 		if p.LastDay != nil {
-			if inv.EndsAt = endOf(*p.LastDay); inv.EndsAt != nil && !inv.EndsAt.After(c.Now) {
+			if inv.EndsAt = membership.Through(*p.LastDay).End; inv.EndsAt != nil && !inv.EndsAt.After(c.Now) {
 				return fault.New(fault.Invalid, "the end date %s has passed", p.LastDay.Format(time.DateOnly))
 			}
 		}

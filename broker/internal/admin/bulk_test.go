@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
@@ -27,10 +26,10 @@ func TestNeverTakesAnEndDateAwayAndAnEmptyCellDoesNot(t *testing.T) {
 	for _, awaiting := range []bool{false, true} {
 		for how, say := range map[string]func(string){
 			"list":   func(end string) { require.NoError(t, inviteList(b, "email,ends\n"+piet+","+end, roster.Options{})) },
-			"invite": func(end string) { b.Do("invite", piet, admin.Input{Zone: bt.Zone, Ends: end}) },
+			"invite": func(end string) { b.Do("invite", piet, bt.Input{Zone: bt.Zone, Ends: end}) },
 		} {
 			for end, left := range map[string]int{"": 1, "never": 0, "9999-12-31": 0} {
-				b.Do("set-end", piet, admin.Input{Zone: bt.Zone, Ends: "2030-06-30"})
+				b.Do("set-end", piet, bt.Input{Zone: bt.Zone, Ends: "2030-06-30"})
 				b.SQL(`UPDATE memberships SET awaiting_approval = $1`, awaiting)
 				before := b.Count("history WHERE action = 'set-end' AND detail = 'never'")
 				say(end)

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
@@ -24,7 +23,7 @@ func clearBackoff(ctx context.Context, j *job) error {
 }
 
 func sendReset(ctx context.Context, j *job) error {
-	if j.Account.Authority != account.Local || j.Account.Email == "" || j.Account.Service {
+	if !canResetByMail(j.Account) {
 		return fault.New(fault.Conflict, "%s has no local password, or no address to mail", j.Account.Name)
 	}
 	return j.Credentials.SendLink(ctx, j.Change)
@@ -51,8 +50,12 @@ func removePasskeys(ctx context.Context, j *job) error {
 }
 
 func revokeTokens(ctx context.Context, j *job) error {
-	if held, err := token.List(ctx, j.Tx, j.Account.ID); err != nil || len(held) == 0 && j.IfNeeded {
-		return cmp.Or(err, fault.Already("%s has no tokens", j.Account.Name))
+	held, err := token.List(ctx, j.Tx, j.Account.ID)
+	if err != nil {
+		return err
+	}
+	if len(held) == 0 && j.request.IfNeeded {
+		return fault.Already("%s has no tokens", j.Account.Name)
 	}
 	j.EndLogins("token-revoked")
 	j.Announce("revoke-tokens", "", "An administrator has revoked all your tokens.")
@@ -73,4 +76,8 @@ func unlink(ctx context.Context, j *job) error {
 	}
 	j.Announce("unlink-identity", "all", "An administrator has unlinked the accounts elsewhere with which you could sign in.")
 	return credential.Unlink(ctx, j.Change, j.Account.Identities...)
+}
+
+func canResetByMail(a *account.Account) bool {
+	return a.Authority == account.Local && a.Email != "" && !a.Service
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
@@ -31,7 +30,7 @@ func TestRevokingAllTokensTakesAdminTokensTooAndTellsTheOwner(t *testing.T) {
 	b := bt.New(t)
 	_, rest := b.Administrator(boss, "")
 	rest.Get("/api/v1/admin/users").Want(200)
-	b.Do("revoke-tokens", boss, admin.Input{})
+	b.Do("revoke-tokens", boss, bt.Input{})
 	rest.Get("/api/v1/admin/users").Want(401)
 	assert.Contains(t, b.Mail(boss).Text, "revoked all your tokens")
 }
@@ -39,18 +38,18 @@ func TestRevokingAllTokensTakesAdminTokensTooAndTellsTheOwner(t *testing.T) {
 func TestAdminTokensGoWithTheLastRoleAndDoNotComeBackWithANewOne(t *testing.T) {
 	b := bt.New(t)
 	_, rest := b.Administrator(warden, bt.Zone)
-	b.Do("grant-admin", warden, admin.Input{Zone: bt.Other})
-	b.Do("revoke-admin", warden, admin.Input{Zone: bt.Zone})
+	b.Do("grant-admin", warden, bt.Input{Zone: bt.Other})
+	b.Do("revoke-admin", warden, bt.Input{Zone: bt.Zone})
 	rest.Get("/api/v1/admin/users").Want(200)
-	b.Do("revoke-admin", warden, admin.Input{Zone: bt.Other})
-	b.Do("grant-admin", warden, admin.Input{Zone: bt.Other})
+	b.Do("revoke-admin", warden, bt.Input{Zone: bt.Other})
+	b.Do("grant-admin", warden, bt.Input{Zone: bt.Other})
 	rest.Get("/api/v1/admin/users").Want(401)
 }
 
 func TestForcingAPasswordChangeEndsSessionsAndLoginsAndTellsTheOwner(t *testing.T) {
 	b := bt.New(t)
 	browser := b.SignedIn(b.Member(piet))
-	b.Do("force-password-change", piet, admin.Input{})
+	b.Do("force-password-change", piet, bt.Input{})
 	assert.Equal(t, "/login", browser.Get("/account").URL.Path)
 	assert.Equal(t, []string{piet + " password-change-forced"}, b.Revoked(bt.Zone))
 	assert.Contains(t, b.Mail(piet).Text, "choose a new password")
@@ -68,6 +67,6 @@ func TestAResetCannotKeepAPasswordThatIsPastItsAge(t *testing.T) {
 func TestRenamingEndsWebSessions(t *testing.T) {
 	b := bt.New(t)
 	browser := b.SignedIn(b.Member(piet))
-	b.Do("rename", piet, admin.Input{NewName: anna})
+	b.Do("rename", piet, bt.Input{NewName: anna})
 	assert.Equal(t, "/login", browser.Get("/account").URL.Path)
 }

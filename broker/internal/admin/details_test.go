@@ -15,11 +15,11 @@ func TestAPersonsPageSaysWhoSuspendedThemAndWhy(t *testing.T) {
 	site, _ := b.Administrator(boss, "")
 	ofZone, rest := b.Administrator(warden, bt.Zone)
 	b.Member(shared, bt.Zone, bt.Other)
-	b.Do("suspend", shared, admin.Input{Zone: bt.Zone, Reason: "an old matter"})
-	b.Do("resume", shared, admin.Input{Zone: bt.Zone})
+	b.Do("suspend", shared, bt.Input{Zone: bt.Zone, Reason: "an old matter"})
+	b.Do("resume", shared, bt.Input{Zone: bt.Zone})
 	page := ofZone.Post("/admin/actions/suspend", "user", shared, "zone", bt.Zone, "reason", "<b>left</b>").Want(200, "In tempZone, by "+warden)
 	assert.Contains(t, page.Body, "Reason: &lt;b&gt;left")
-	b.Do("suspend", shared, admin.Input{Zone: bt.Other, Reason: "secret of a zone"})
+	b.Do("suspend", shared, bt.Input{Zone: bt.Other, Reason: "secret of a zone"})
 	site.Post("/admin/actions/suspend", "user", shared, "reason", "secret of the site").Want(200, "secret of a zone", "On the whole site, by "+boss, "secret of the site")
 	for _, body := range []string{ofZone.Get("/admin/users/"+shared).Want(200, "On the whole site").Body, rest.Get("/api/v1/admin/users/"+shared).Want(200, warden).Body} {
 		for _, hidden := range []string{"secret of", boss, bt.Other, "an old matter"} {
@@ -43,14 +43,14 @@ func TestOnlyWhatAppliesIsOffered(t *testing.T) {
 	b.Add(anna, bt.Zone)
 	assert.Equal(t, []string{"resend", "cancel", "set-end", "set-groups", "suspend"}, offers(anna, bt.Zone))
 	assert.Equal(t, []string{"suspend", "grant-admin", "rename", "set-email", "delete"}, offers(anna, ""))
-	b.Do("suspend", anna, admin.Input{Zone: bt.Zone})
+	b.Do("suspend", anna, bt.Input{Zone: bt.Zone})
 	assert.NotContains(t, offers(anna, bt.Zone), "resend")
-	b.Do("remove", anna, admin.Input{Zone: bt.Zone})
+	b.Do("remove", anna, bt.Input{Zone: bt.Zone})
 	assert.Equal(t, []string{"resume"}, offers(anna, bt.Zone))
 
 	b.SignedIn(b.Member(piet)).NewToken()
 	b.Admits(piet, "wrong")
-	b.Do("grant-admin", piet, admin.Input{})
+	b.Do("grant-admin", piet, bt.Input{})
 	assert.Subset(t, offers(piet, ""), []string{"clear-backoff", "revoke-tokens", "sign-out", "revoke-admin"})
 	assert.NotContains(t, offers(piet, ""), "grant-admin")
 }
@@ -58,9 +58,9 @@ func TestOnlyWhatAppliesIsOffered(t *testing.T) {
 func TestFormsOpenWithThePresentValues(t *testing.T) {
 	b := bt.New(t)
 	browser, _ := b.Administrator(boss, "")
-	b.Do("invite", piet, admin.Input{Zone: bt.Other})
-	b.Do("invite", piet, admin.Input{Zone: bt.Zone, Ends: "2040-03-31", Groups: []string{"a", "b"}})
-	b.Do("set-email", piet, admin.Input{Email: anna})
+	b.Do("invite", piet, bt.Input{Zone: bt.Other})
+	b.Do("invite", piet, bt.Input{Zone: bt.Zone, Ends: "2040-03-31", Groups: []string{"a", "b"}})
+	b.Do("set-email", piet, bt.Input{Email: anna})
 	for action, value := range map[string]string{"set-end": "2040-03-31", "invite": "2040-03-31", "set-groups": "a, b", "set-email": anna, "rename": piet} {
 		body := browser.Get("/admin/actions/" + action + "?zone=tempZone&user=" + piet).Want(200).Body
 		assert.Regexp(t, `name="(ends|groups|email|new_name)"[^>]* value="`+value+`"`, body, action)
@@ -73,9 +73,9 @@ func TestFormsOpenWithThePresentValues(t *testing.T) {
 func TestTheLastSiteAdministratorGoesOnlyIfThatIsConfirmed(t *testing.T) {
 	b := bt.New(t)
 	browser, rest := b.Administrator(boss, "")
-	b.Do("grant-admin", "never.activated@uni.example", admin.Input{})
-	b.Do("grant-admin", b.Member(piet), admin.Input{Zone: bt.Zone})
-	b.Do("grant-admin", b.Member(anna), admin.Input{})
+	b.Do("grant-admin", "never.activated@uni.example", bt.Input{})
+	b.Do("grant-admin", b.Member(piet), bt.Input{Zone: bt.Zone})
+	b.Do("grant-admin", b.Member(anna), bt.Input{})
 	rest.PostJSON("/api/v1/admin/users/"+anna+"/actions/suspend", nil).Want(204)
 	for _, action := range []string{"suspend", "revoke-admin", "delete"} {
 		browser.Get("/admin/actions/"+action+"?user="+boss).Want(200, "last administrator")
@@ -90,8 +90,8 @@ func TestTheLastSiteAdministratorGoesOnlyIfThatIsConfirmed(t *testing.T) {
 
 func TestTwoAdministratorsCannotEachCountOnTheOther(t *testing.T) {
 	b := bt.New(t)
-	b.Do("grant-admin", b.Member(piet), admin.Input{})
-	b.Do("grant-admin", b.Member(anna), admin.Input{})
+	b.Do("grant-admin", b.Member(piet), bt.Input{})
+	b.Do("grant-admin", b.Member(anna), bt.Input{})
 	// The first to take the role away has looked, and has yet to commit.
 	first, err := b.DB.Begin(t.Context())
 	require.NoError(t, err)
@@ -99,7 +99,7 @@ func TestTwoAdministratorsCannotEachCountOnTheOther(t *testing.T) {
 	_, err = first.Exec(t.Context(), `SELECT pg_advisory_xact_lock(hashtext('site administrators')); UPDATE accounts SET site_admin = false WHERE name = '`+anna+`'`)
 	require.NoError(t, err)
 	second := make(chan error, 1)
-	go func() { second <- b.Try(admin.Caller{Site: true}, "revoke-admin", piet, admin.Input{}) }()
+	go func() { second <- b.Try(admin.Caller{Site: true}, "revoke-admin", piet, bt.Input{}) }()
 	for waiting := 0; waiting == 0 && len(second) == 0; {
 		waiting = b.Count("pg_stat_activity WHERE wait_event = 'advisory' AND datname = current_database()")
 	}

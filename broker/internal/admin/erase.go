@@ -36,7 +36,7 @@ func erase(ctx context.Context, j *job) error {
 		return err
 	}
 	if !found && j.Account == nil {
-		return notFound(j.Change.Name)
+		return notFound(j.Name)
 	}
 	for _, key := range keys {
 		err = errors.Join(err, dirsync.Erase(ctx, j.Tx, key, alias))
@@ -59,7 +59,7 @@ func erase(ctx context.Context, j *job) error {
 // that someone else has taken since. An account that ended under one of their
 // names, before they left that name, is taken to be theirs.
 func (j *job) traces(ctx context.Context) (ids []int64, keys []string, err error) {
-	key := username.Key(j.Change.Name)
+	key := username.Key(j.Name)
 	if ids, err = audit.EndedAs(ctx, j.Tx, audit.Use{Key: key, Last: math.MaxInt64}); err != nil {
 		return nil, nil, err
 	}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
@@ -15,8 +14,8 @@ func TestAWaiverOfTermsOutlivesTheNameOfWhoeverGaveIt(t *testing.T) {
 	b.Member(piet)
 	_, rest := b.Administrator(warden, bt.Zone)
 	b.Publish(&agreement.Agreement{Zone: bt.Zone, Title: "Terms", Body: "Be careful.", Binding: true})
-	rest.PostJSON("/api/v1/admin/users/"+piet+"/actions/waive-terms", admin.Input{Zone: bt.Zone}).Want(204)
-	b.Do("delete", warden, admin.Input{})
+	rest.PostJSON("/api/v1/admin/users/"+piet+"/actions/waive-terms", bt.Input{Zone: bt.Zone}).Want(204)
+	b.Do("delete", warden, bt.Input{})
 	assert.NotContains(t, b.Dump(), warden)
 	assert.True(t, b.Admits(piet, bt.Password))
 }

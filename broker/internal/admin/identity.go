@@ -19,50 +19,50 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 )
 
-func grantAdmin(ctx context.Context, j *job) error {
+func grantAdmin(ctx context.Context, j *job, in roleInput) error {
 	if j.Account != nil && j.Account.Service {
 		return fault.New(fault.Conflict, "a service account cannot be an administrator")
 	}
-	if j.Account == nil || j.Email != "" && !j.Account.GetsMailAt(j.Email) {
-		if _, err := j.Memberships.Invite(ctx, j.Change, membership.Invitation{AnyName: true, Email: j.Email}); err != nil {
+	if j.Account == nil || in.Email != "" && !j.Account.GetsMailAt(in.Email) {
+		if _, err := j.Memberships.Invite(ctx, j.Change, membership.Invitation{AnyName: true, Email: in.Email}); err != nil {
 			return err
 		}
 	}
 	a := j.Account
 	switch {
-	case j.Zone == "" && a.SiteAdmin, slices.Contains(a.AdminZones, j.Zone):
+	case in.Zone == "" && a.SiteAdmin, slices.Contains(a.AdminZones, in.Zone):
 		return nil
-	case j.Zone == "":
+	case in.Zone == "":
 		a.SiteAdmin = true
 	default:
-		a.AdminZones = append(a.AdminZones, j.Zone)
+		a.AdminZones = append(a.AdminZones, in.Zone)
 	}
-	j.Record("grant-admin", j.Zone, "")
+	j.Record("grant-admin", in.Zone, "")
 	return nil
 }
 
-func revokeAdmin(ctx context.Context, j *job) error {
+func revokeAdmin(ctx context.Context, j *job, in zoneInput) error {
 	a := j.Account
-	if !a.IsAdmin() || j.Zone != "" && !slices.Contains(a.AdminZones, j.Zone) {
+	if !a.IsAdmin() || in.Zone != "" && !slices.Contains(a.AdminZones, in.Zone) {
 		return fault.Already("%s has no such role", a.Name)
 	}
-	a.AdminZones = slices.DeleteFunc(a.AdminZones, func(z string) bool { return j.Zone == "" || z == j.Zone })
-	a.SiteAdmin = a.SiteAdmin && j.Zone != ""
-	j.Record("revoke-admin", j.Zone, "")
+	a.AdminZones = slices.DeleteFunc(a.AdminZones, func(z string) bool { return in.Zone == "" || z == in.Zone })
+	a.SiteAdmin = a.SiteAdmin && in.Zone != ""
+	j.Record("revoke-admin", in.Zone, "")
 	if a.IsAdmin() {
 		return nil
 	}
 	return token.RevokeAll(ctx, j.Tx, a.ID, token.Admin)
 }
 
-func rename(ctx context.Context, j *job) error {
+func rename(ctx context.Context, j *job, in renameInput) error {
 	a, old := j.Account, j.Account.Name
-	inv := membership.Invitation{AnyName: a.IsAdmin() || !username.IsAddress(j.NewName), Email: j.Email, Service: a.Service}
-	if !username.IsAddress(j.NewName) {
-		inv.Email = cmp.Or(j.Email, a.Email)
+	inv := membership.Invitation{AnyName: a.IsAdmin() || !username.IsAddress(in.NewName), Email: in.Email, Service: a.Service}
+	if !username.IsAddress(in.NewName) {
+		inv.Email = cmp.Or(in.Email, a.Email)
 	}
-	inv.AnyName = inv.AnyName || j.Email != "" && !j.Authorities.Internal(j.NewName)
-	if err := j.Memberships.CheckName(j.NewName, inv); err != nil {
+	inv.AnyName = inv.AnyName || in.Email != "" && !j.Authorities.Internal(in.NewName)
+	if err := j.Memberships.CheckName(in.NewName, inv); err != nil {
 		return err
 	}
 	j.EndProofs()
@@ -70,8 +70,8 @@ func rename(ctx context.Context, j *job) error {
 	for i := range a.Memberships {
 		a.Memberships[i].Spellings = nil
 	}
-	a.Name, a.EmailChosen = j.NewName, j.Email != "" || a.EmailChosen && !a.GetsMailAt(old)
-	j.moveMail("rename", cmp.Or(j.Email, followedAddress(a)), "An administrator has changed your user name from "+old+" to "+a.Name+".")
+	a.Name, a.EmailChosen = in.NewName, in.Email != "" || a.EmailChosen && !a.GetsMailAt(old)
+	j.moveMail("rename", cmp.Or(in.Email, followedAddress(a)), "An administrator has changed your user name from "+old+" to "+a.Name+".")
 
 	// The old name may pass to someone else, who must not get what this person did under it.
 	keys := []string{username.Key(old)}
@@ -81,19 +81,19 @@ func rename(ctx context.Context, j *job) error {
 	return err
 }
 
-func setEmail(ctx context.Context, j *job) error {
-	if !username.IsAddress(j.Email) {
-		return fault.New(fault.Invalid, "%.80q is not an e-mail address; set-email needs email, the new address", j.Email)
+func setEmail(ctx context.Context, j *job, in emailInput) error {
+	if !username.IsAddress(in.Email) {
+		return fault.New(fault.Invalid, "%.80q is not an e-mail address; set-email needs email, the new address", in.Email)
 	}
 	followed := !j.Account.EmailChosen
-	if j.Account.EmailChosen = true; j.Account.GetsMailAt(j.Email) {
+	if j.Account.EmailChosen = true; j.Account.GetsMailAt(in.Email) {
 		if followed {
 			j.Record("set-email", "", "keeps "+j.Account.Email)
 		}
 		return nil
 	}
-	j.Record("set-email", "", "from "+cmp.Or(j.Account.Email, "none")+" to "+j.Email)
-	j.moveMail("set-email", j.Email, "An administrator has changed your e-mail address. Your user name stays the same.")
+	j.Record("set-email", "", "from "+cmp.Or(j.Account.Email, "none")+" to "+in.Email)
+	j.moveMail("set-email", in.Email, "An administrator has changed your e-mail address. Your user name stays the same.")
 	return j.restartLinks(ctx)
 }
 

@@ -7,18 +7,17 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
 
 func TestALapsedInvitationDoesNotOutliveALaterAccountOfItsName(t *testing.T) {
-	for action, in := range map[string]admin.Input{"remove": {Zone: bt.Zone}, "delete": {}, "rename": {NewName: anna}} {
+	for action, in := range map[string]bt.Input{"remove": {Zone: bt.Zone}, "delete": {}, "rename": {NewName: anna}} {
 		b := bt.New(t)
 		b.Add(piet, bt.Zone).Want(201)
 		b.Member(anna)
 		b.Advance(91 * 24 * time.Hour)
 		require.NoError(t, b.Sweep(t.Context()))
-		b.Do("rename", anna, admin.Input{NewName: piet})
+		b.Do("rename", anna, bt.Input{NewName: piet})
 		b.Do(action, piet, in)
 		b.Mails("")
 

@@ -12,7 +12,9 @@ import (
 
 // leavesNoAdmin tells whether the action would take the site's last administrator away.
 func (a Action) leavesNoAdmin(ctx context.Context, q database.Querier, target *account.Account, zone string) (bool, error) {
-	if !a.Unseats || zone != "" || target == nil || !target.SiteAdmin || target.SuspendedBy != "" {
+	unseats := a.Unseats && zone == ""
+	inOffice := target != nil && target.SiteAdmin && target.SuspendedBy == ""
+	if !unseats || !inOffice {
 		return false, nil
 	}
 	others, err := account.OtherSiteAdmins(ctx, q, target.ID)
@@ -32,9 +34,15 @@ func (s *Service) LeavesNoAdmin(ctx context.Context, caller Caller, action Actio
 // guardLastAdmin refuses to take the last site administrator away unconfirmed.
 // Programs cannot be asked, so the command line and the API are only told.
 func (j *job) guardLastAdmin(ctx context.Context, action Action) (last bool, err error) {
-	last, err = action.leavesNoAdmin(ctx, j.Tx, j.Account, j.Zone)
-	if err != nil || !last || j.LastAdmin || j.By.Door == audit.CommandLine || j.By.Door == audit.AdminAPI {
-		return last, err
+	last, err = action.leavesNoAdmin(ctx, j.Tx, j.Account, j.request.Values.Get("zone"))
+	if err != nil || !last {
+		return false, err
 	}
-	return last, fault.New(fault.Conflict, "%s is the last administrator of the whole site; appoint another first, or tick the box to confirm", j.Account.Name)
+	if j.request.LastAdmin || j.byProgram() {
+		return true, nil
+	}
+	return true, fault.New(fault.Conflict,
+		"%s is the last administrator of the whole site; appoint another first, or tick the box to confirm", j.Account.Name)
 }
+
+func (j *job) byProgram() bool { return j.By.Door == audit.CommandLine || j.By.Door == audit.AdminAPI }

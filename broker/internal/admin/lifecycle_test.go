@@ -25,7 +25,7 @@ func TestNoResetInvitationOrRemovalUndoesASuspension(t *testing.T) {
 	for _, scope := range []string{"", bt.Zone} {
 		b := bt.New(t)
 		token := b.SignedIn(b.Member(piet, bt.Zone, bt.Other)).NewToken()
-		b.Do("suspend", piet, admin.Input{Zone: scope})
+		b.Do("suspend", piet, bt.Input{Zone: scope})
 		assert.Equal(t, []string{piet + " suspended"}, b.Revoked(bt.Zone))
 		assert.False(t, b.Admits(piet, token))
 		assert.Equal(t, scope != "", b.AuthCheck(bt.Other, piet, bt.Password).Status == 200)
@@ -35,7 +35,7 @@ func TestNoResetInvitationOrRemovalUndoesASuspension(t *testing.T) {
 		b.Delete(piet, bt.Zone).Want(204)
 		b.Add(piet, bt.Zone).Want(200)
 		b.AuthCheck(bt.Zone, piet, bt.Password).Want(401, "suspended")
-		b.Do("resume", piet, admin.Input{Zone: scope})
+		b.Do("resume", piet, bt.Input{Zone: scope})
 		assert.True(t, b.Admits(piet, bt.Password))
 	}
 }
@@ -43,7 +43,7 @@ func TestNoResetInvitationOrRemovalUndoesASuspension(t *testing.T) {
 func TestAMembershipEndsAfterAWarningToUserAndInviter(t *testing.T) {
 	b := bt.New(t)
 	b.Member(piet, bt.Zone, bt.Other)
-	b.Do("set-end", piet, admin.Input{Zone: bt.Zone, Ends: "2030-01-31"})
+	b.Do("set-end", piet, bt.Input{Zone: bt.Zone, Ends: "2030-01-31"})
 	mailsAfter := func(d time.Duration) int {
 		b.Advance(d)
 		require.NoError(t, b.Expire(t.Context()))
@@ -64,17 +64,17 @@ func TestWhatHasHadItsTimeIsSwept(t *testing.T) {
 	b := bt.New(t)
 	b.SignedIn(b.Member(piet)).NewToken()
 	b.Admits(piet, "wrong")
-	b.Do("sign-out", piet, admin.Input{})
+	b.Do("sign-out", piet, bt.Input{})
 	for _, name := range []string{"stale@partner.example", "renewed@partner.example", "barred@partner.example"} {
 		b.Add(name, bt.Zone)
 	}
-	b.Do("suspend", "barred@partner.example", admin.Input{})
+	b.Do("suspend", "barred@partner.example", bt.Input{})
 	b.Add("unix@partner.example", bt.Zone) // whose password another module checks
 	b.SQL(`UPDATE accounts SET last_login_at = now() WHERE name LIKE 'unix%'`)
 	b.Advance(89 * day)
 	require.NoError(t, b.Sweep(t.Context()))
 	assert.Equal(t, 5, b.Count("accounts"))
-	b.Do("resend", "renewed@partner.example", admin.Input{})
+	b.Do("resend", "renewed@partner.example", bt.Input{})
 	b.Advance(10 * day)
 	require.NoError(t, b.Sweep(t.Context()))
 	assert.Equal(t, []int{4, 0}, []int{b.Count("accounts"), b.Count("accounts WHERE name LIKE 'stale%'")})
@@ -90,17 +90,17 @@ func TestWhatHasHadItsTimeIsSwept(t *testing.T) {
 
 func TestCancellingWithdrawsOnlyWhatIsPending(t *testing.T) {
 	b := bt.New(t)
-	b.Do("invite", anna, admin.Input{Zone: bt.Zone, DisplayName: "Anna", Ends: "2030-06-30"})
+	b.Do("invite", anna, bt.Input{Zone: bt.Zone, DisplayName: "Anna", Ends: "2030-06-30"})
 	link := b.Mail(anna).Link()
-	b.Do("cancel", anna, admin.Input{Zone: bt.Zone})
+	b.Do("cancel", anna, bt.Input{Zone: bt.Zone})
 	b.Browser().Get(link).Want(403)
 	b.Member(piet)
 	for cause, err := range map[string]error{
-		"member already":  b.Try(bt.Operator, "cancel", piet, admin.Input{Zone: bt.Zone}),
-		"needs ends":      b.Try(bt.Operator, "set-end", piet, admin.Input{Zone: bt.Zone}),
-		"takes no zone":   b.Try(bt.Operator, "delete", piet, admin.Input{Zone: bt.Zone}),
-		"is not a date":   b.Try(bt.Operator, "set-end", piet, admin.Input{Zone: bt.Zone, Ends: "01/02/2031"}),
-		"is no zone nope": b.Try(bt.Operator, "invite", anna, admin.Input{Zone: "nope"}),
+		"member already":  b.Try(bt.Operator, "cancel", piet, bt.Input{Zone: bt.Zone}),
+		"needs ends":      b.Try(bt.Operator, "set-end", piet, bt.Input{Zone: bt.Zone}),
+		"takes no zone":   b.Try(bt.Operator, "delete", piet, bt.Input{Zone: bt.Zone}),
+		"is not a date":   b.Try(bt.Operator, "set-end", piet, bt.Input{Zone: bt.Zone, Ends: "01/02/2031"}),
+		"is no zone nope": b.Try(bt.Operator, "invite", anna, bt.Input{Zone: "nope"}),
 	} {
 		assert.ErrorContains(t, err, cause)
 	}
@@ -111,12 +111,12 @@ func TestHelpingSomeoneWhoLostTheirPhone(t *testing.T) {
 	browser := b.SignedIn(b.Member(piet))
 	_, recovery := browser.Enrol(b.Now())
 	token := browser.NewToken()
-	b.Do("remove-totp", piet, admin.Input{})
+	b.Do("remove-totp", piet, bt.Input{})
 	assert.Contains(t, b.Mail(piet).Text, "turned off")
 	assert.Equal(t, "/login", browser.Get("/account").URL.Path)
 	assert.True(t, b.Admits(piet, bt.Password))
 	assert.False(t, b.Admits(piet, bt.Password+recovery[0]))
-	b.Do("revoke-tokens", piet, admin.Input{})
+	b.Do("revoke-tokens", piet, bt.Input{})
 	assert.False(t, b.Admits(piet, token))
 	assert.Equal(t, []string{piet + " token-revoked"}, b.Revoked(bt.Zone))
 }
@@ -126,7 +126,7 @@ func TestAPasswordThatIsDueOpensOnlyThePageToChangeIt(t *testing.T) {
 	aging := b.Replica(func(c *config.Config) { c.Password.MaxAge = tomlfile.Duration(100 * day) })
 	b.Member(piet)
 	b.Member(anna)
-	b.Do("force-password-change", piet, admin.Input{})
+	b.Do("force-password-change", piet, bt.Input{})
 	b.AuthCheck(bt.Zone, piet, bt.Password).Want(401, "/account/password")
 	b.Browser().WithBasic(piet, bt.Password).PostJSON("/api/v1/tokens", map[string]string{"name": "x"}).Want(403)
 	b.Reset(piet, bt.Password).Want(422, "the same")
@@ -147,8 +147,8 @@ func TestRenamingKeepsTheHistoryAndEndsTheOldName(t *testing.T) {
 	b.Admits(b.Member(piet), bt.Password)
 	require.NoError(t, b.Credentials.Forgot(t.Context(), piet))
 	link := b.Mail(piet).Link()
-	assert.ErrorContains(t, b.Try(bt.Operator, "rename", piet, admin.Input{NewName: strings.ToUpper(b.Member(shared))}), "another account")
-	b.Do("rename", piet, admin.Input{NewName: anna})
+	assert.ErrorContains(t, b.Try(bt.Operator, "rename", piet, bt.Input{NewName: strings.ToUpper(b.Member(shared))}), "another account")
+	b.Do("rename", piet, bt.Input{NewName: anna})
 	assert.Len(t, append(b.Mails(piet), b.Mails(anna)...), 2)
 	b.Browser().Get(link).Want(403)
 	assert.False(t, b.Admits(piet, bt.Password))
@@ -160,16 +160,16 @@ func TestRenamingKeepsTheHistoryAndEndsTheOldName(t *testing.T) {
 
 func TestDeletingErasesThePersonAndKeepsWhatHappened(t *testing.T) {
 	b := bt.New(t)
-	b.Do("invite", piet, admin.Input{Zone: bt.Zone, DisplayName: "Piet Guest"})
+	b.Do("invite", piet, bt.Input{Zone: bt.Zone, DisplayName: "Piet Guest"})
 	b.SignedIn(b.Member(piet)).NewToken()
-	b.Do("rename", piet, admin.Input{NewName: "piet.new@partner.example"})
-	require.NoError(t, b.Try(admin.Caller{Actor: audit.Actor{Name: piet}, Site: true}, "invite", anna, admin.Input{Zone: bt.Zone}))
+	b.Do("rename", piet, bt.Input{NewName: "piet.new@partner.example"})
+	require.NoError(t, b.Try(admin.Caller{Actor: audit.Actor{Name: piet}, Site: true}, "invite", anna, bt.Input{Zone: bt.Zone}))
 	b.Mails("")
-	b.Do("send-reset", "piet.new@partner.example", admin.Input{})
+	b.Do("send-reset", "piet.new@partner.example", bt.Input{})
 	b.SQL(`INSERT INTO sync_runs (authority, at, report) VALUES ('staff', now(), '{"added": {"count": 1, "first": ["Piet@partner.example"]}}')`)
 	events := b.Count("history")
 
-	b.Do("delete", "piet.new@partner.example", admin.Input{})
+	b.Do("delete", "piet.new@partner.example", bt.Input{})
 	assert.Contains(t, b.Revoked(bt.Zone), "piet.new@partner.example deleted")
 	assert.Empty(t, b.Mails(""))
 	assert.Equal(t, events+1, b.Count("history"))
@@ -178,9 +178,9 @@ func TestDeletingErasesThePersonAndKeepsWhatHappened(t *testing.T) {
 	assert.NotContains(t, strings.ToLower(b.Dump()), "piet")
 
 	b.Delete(anna, bt.Zone).Want(204)
-	b.Do("delete", anna, admin.Input{}) // of whom only history is left
+	b.Do("delete", anna, bt.Input{}) // of whom only history is left
 	assert.Empty(t, b.History(anna))
-	assert.ErrorContains(t, b.Try(bt.Operator, "delete", anna, admin.Input{}), "no account")
+	assert.ErrorContains(t, b.Try(bt.Operator, "delete", anna, bt.Input{}), "no account")
 }
 
 func TestTermsAreAcceptedAtActivationAndAgainWhenAVersionBinds(t *testing.T) {
@@ -216,7 +216,7 @@ func TestTermsAreAcceptedAtActivationAndAgainWhenAVersionBinds(t *testing.T) {
 	assert.True(t, b.Admits(piet, bt.Password))
 
 	publish("", true)
-	b.Do("waive-terms", piet, admin.Input{Reason: "signed on paper"})
+	b.Do("waive-terms", piet, bt.Input{Reason: "signed on paper"})
 	assert.Equal(t, []string{"operator", "Terms, version 2: signed on paper"}, []string{b.History(piet)[0].Actor, b.History(piet)[0].Detail})
 	assert.True(t, b.Admits(piet, bt.Password))
 }
@@ -229,9 +229,9 @@ func TestExplainAgreesWithTheLogin(t *testing.T) {
 		login.UnknownUser:       func(string) {},
 		login.NotActivated:      func(name string) { b.Add(name, bt.Zone) },
 		login.NotMember:         func(name string) { b.Member(name, bt.Other) },
-		login.Suspended:         func(name string) { b.Do("suspend", b.Member(name), admin.Input{Zone: bt.Zone}) },
-		login.MembershipEnded:   func(name string) { b.Do("set-end", b.Member(name), admin.Input{Zone: bt.Zone, Ends: "2029-01-01"}) },
-		login.PasswordChangeDue: func(name string) { b.Do("force-password-change", b.Member(name), admin.Input{}) },
+		login.Suspended:         func(name string) { b.Do("suspend", b.Member(name), bt.Input{Zone: bt.Zone}) },
+		login.MembershipEnded:   func(name string) { b.Do("set-end", b.Member(name), bt.Input{Zone: bt.Zone, Ends: "2029-01-01"}) },
+		login.PasswordChangeDue: func(name string) { b.Do("force-password-change", b.Member(name), bt.Input{}) },
 		login.TOTPRequired: func(name string) {
 			b.Member(name)
 			b.Policy(bt.Zone, func(z *zone.Zone) { z.RequireTOTP = true })

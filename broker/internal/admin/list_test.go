@@ -32,7 +32,7 @@ func TestASearchHeedsNeitherAccentsNorOrder(t *testing.T) {
 	b := bt.New(t)
 	_, rest := b.Administrator(boss, "")
 	for name, full := range map[string]string{piet: "José García", anna: "Łukasz Strauß-Ødegård", shared: `Σοφία 100% a\b`} {
-		b.Do("invite", name, admin.Input{Zone: bt.Zone, DisplayName: full})
+		b.Do("invite", name, bt.Input{Zone: bt.Zone, DisplayName: full})
 	}
 	for text, want := range map[string][]string{
 		"jose garcia": {piet}, "García José": {piet}, "GARCÍA, JOSÉ": {piet}, "Jose\u0301": {piet}, "garcia piet@": {piet},
@@ -115,7 +115,7 @@ func TestTheFirstPageCountsWhatTheFiltersFind(t *testing.T) {
 	browser, rest := b.Administrator(boss, "")
 	b.Add(anna, bt.Zone)
 	for name, days := range map[string]int{piet: 10, shared: 40, gone: -1} {
-		b.Do("set-end", b.Member(name), admin.Input{Zone: bt.Zone, Ends: inDays(b, days)})
+		b.Do("set-end", b.Member(name), bt.Input{Zone: bt.Zone, Ends: inDays(b, days)})
 	}
 	b.SQL(`UPDATE accounts SET mail_refused = '550 no such user' WHERE name = $1`, anna)
 	b.Admits(piet, bt.Password)
@@ -138,9 +138,9 @@ func TestTheFirstPageCountsWhatTheFiltersFind(t *testing.T) {
 func TestAZonesAdministratorCannotCountOrSortByOtherZones(t *testing.T) {
 	b := bt.New(t)
 	b.Member(shared, bt.Other, bt.Zone)
-	b.Do("set-end", b.Member(piet), admin.Input{Zone: bt.Zone, Ends: inDays(b, 99)})
-	b.Do("set-end", shared, admin.Input{Zone: bt.Other, Ends: inDays(b, 5)})
-	b.Do("grant-admin", shared, admin.Input{Zone: bt.Other})
+	b.Do("set-end", b.Member(piet), bt.Input{Zone: bt.Zone, Ends: inDays(b, 99)})
+	b.Do("set-end", shared, bt.Input{Zone: bt.Other, Ends: inDays(b, 5)})
+	b.Do("grant-admin", shared, bt.Input{Zone: bt.Other})
 	b.AuthCheck(bt.Other, shared, bt.Password).Want(200)
 	b.AuthCheck(bt.Other, shared, "wrong").Want(401)
 	b.Add(anna, bt.Other)

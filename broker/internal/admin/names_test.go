@@ -17,7 +17,7 @@ import (
 func TestAnInvitationThatWentAstrayCanBeCorrected(t *testing.T) {
 	for _, action := range []string{"invite", "grant-admin"} {
 		b := bt.New(t)
-		to := func(email string) admin.Input { return admin.Input{Zone: bt.Zone, Email: email} }
+		to := func(email string) bt.Input { return bt.Input{Zone: bt.Zone, Email: email} }
 		b.Do(action, "bob", to(anna))
 		astray := b.Mail(anna).Link()
 		b.Do(action, "bob", to(piet))
@@ -32,25 +32,25 @@ func TestAnInvitationThatWentAstrayCanBeCorrected(t *testing.T) {
 func TestAZoneRedirectsNobodysInvitationAndRenamesOnlyItsOwnGuests(t *testing.T) {
 	b := bt.New(t)
 	_, rest := b.Administrator(warden, bt.Zone)
-	b.Do("invite", "bob", admin.Input{Zone: bt.Other, Email: piet, DisplayName: "Bob"})
-	rest.PostJSON("/api/v1/admin/users/bob/actions/invite", admin.Input{Zone: bt.Zone, Email: warden}).Want(400)
-	rest.PostJSON("/api/v1/admin/users/bob/actions/invite", admin.Input{Zone: bt.Zone, Email: piet, DisplayName: "Mallory"}).Want(204)
+	b.Do("invite", "bob", bt.Input{Zone: bt.Other, Email: piet, DisplayName: "Bob"})
+	rest.PostJSON("/api/v1/admin/users/bob/actions/invite", bt.Input{Zone: bt.Zone, Email: warden}).Want(400)
+	rest.PostJSON("/api/v1/admin/users/bob/actions/invite", bt.Input{Zone: bt.Zone, Email: piet, DisplayName: "Mallory"}).Want(204)
 	assert.Equal(t, 1, b.Count("accounts WHERE email = '"+piet+"' AND display_name = 'Bob'"))
-	b.Do("invite", "bob", admin.Input{Zone: bt.Other, DisplayName: "Robert"})
+	b.Do("invite", "bob", bt.Input{Zone: bt.Other, DisplayName: "Robert"})
 	assert.Equal(t, 1, b.Count("accounts WHERE display_name = 'Robert'"))
 }
 
 func TestABlankZoneIsNotTheWholeSite(t *testing.T) {
 	b := bt.New(t)
-	assert.ErrorContains(t, b.Try(bt.Operator, "grant-admin", piet, admin.Input{Zone: " "}), "blank")
+	assert.ErrorContains(t, b.Try(bt.Operator, "grant-admin", piet, bt.Input{Zone: " "}), "blank")
 }
 
 func TestErasingSomeoneSparesWhoeverHasTheirOldNameNow(t *testing.T) {
 	b := bt.New(t)
-	b.Do("rename", b.Member(piet), admin.Input{NewName: anna})
+	b.Do("rename", b.Member(piet), bt.Input{NewName: anna})
 	b.Member(piet)
-	require.NoError(t, b.Try(admin.Caller{Actor: audit.Actor{Name: piet}, Site: true}, "invite", shared, admin.Input{Zone: bt.Zone}))
-	b.Do("delete", anna, admin.Input{})
+	require.NoError(t, b.Try(admin.Caller{Actor: audit.Actor{Name: piet}, Site: true}, "invite", shared, bt.Input{Zone: bt.Zone}))
+	b.Do("delete", anna, bt.Input{})
 	assert.Equal(t, piet, b.History(shared)[0].Actor)
 	assert.Equal(t, 1, b.Count("memberships WHERE invited_by = '"+piet+"'"))
 	assert.Zero(t, b.Count("history WHERE account_id = 1 AND name NOT LIKE 'erased-%'"))
@@ -58,9 +58,9 @@ func TestErasingSomeoneSparesWhoeverHasTheirOldNameNow(t *testing.T) {
 
 func TestErasingSomeoneWhoseAccountIsGoneTakesTheirEarlierNamesAndTheirMail(t *testing.T) {
 	b := bt.New(t)
-	b.Do("rename", b.Member(piet), admin.Input{NewName: anna})
+	b.Do("rename", b.Member(piet), bt.Input{NewName: anna})
 	b.Delete(anna, bt.Zone).Want(204)
-	b.Do("delete", anna, admin.Input{})
+	b.Do("delete", anna, bt.Input{})
 	assert.Empty(t, b.Mails(""))
 	b.SQL(`DELETE FROM revocations`)
 	assert.NotRegexp(t, "piet|anna", strings.ToLower(b.Dump()))
@@ -70,7 +70,7 @@ func TestANamesHistoryReachesBackPastItsRemoval(t *testing.T) {
 	b := bt.New(t)
 	_, rest := b.Administrator(boss, "")
 	b.Delete(b.Member(piet), bt.Zone).Want(204)
-	b.Do("rename", b.Member(anna), admin.Input{NewName: piet})
+	b.Do("rename", b.Member(anna), bt.Input{NewName: piet})
 	var actions []string
 	for _, e := range slices.Backward(follow[audit.Event](rest, "/api/v1/admin/history?limit=2&user="+piet)) {
 		actions = append(actions, e.Action)
@@ -82,10 +82,10 @@ func TestASuspensionInADeletedZoneCanBeLifted(t *testing.T) {
 	b := bt.New(t)
 	require.NoError(t, b.Admin.CreateZone(t.Context(), bt.Operator, zone.Client{Name: "gone"}, ""))
 	for _, action := range []string{"invite", "suspend", "remove"} {
-		b.Do(action, piet, admin.Input{Zone: "gone"})
+		b.Do(action, piet, bt.Input{Zone: "gone"})
 	}
 	require.NoError(t, b.Admin.DeleteZone(t.Context(), bt.Operator, "gone"))
-	b.Do("resume", piet, admin.Input{Zone: "gone"})
+	b.Do("resume", piet, bt.Input{Zone: "gone"})
 	assert.Zero(t, b.Count("accounts WHERE suspended_zones <> '{}'"))
 }
 
@@ -94,7 +94,7 @@ func TestMailNamesNoZoneOrInviterThatMeansNothing(t *testing.T) {
 	_, rest := b.Administrator(boss, "")
 	rest.PostJSON("/api/v1/admin/users/"+anna+"/actions/grant-admin", nil).Want(204)
 	assert.Contains(t, b.Mail(boss).Text, "An invitation is on its way")
-	b.Do("invite", piet, admin.Input{Zone: bt.Zone, Ends: "2030-01-17"})
+	b.Do("invite", piet, bt.Input{Zone: bt.Zone, Ends: "2030-01-17"})
 	require.NoError(t, b.Expire(t.Context()))
 	assert.Contains(t, b.Mail(piet).Text, "ask the administrator")
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
@@ -28,11 +27,11 @@ func TestANewZoneOfAnOldNameInheritsNothing(t *testing.T) {
 	browser := b.SignedIn(b.Member(piet, bt.Other, bt.Zone))
 	only, both := browser.NewToken("zone", bt.Other), browser.NewToken("zone", bt.Other, "zone", bt.Zone)
 	publish(b, bt.Other, true)
-	b.Do("suspend", piet, admin.Input{Zone: bt.Other})
+	b.Do("suspend", piet, bt.Input{Zone: bt.Other})
 	b.Delete(piet, bt.Other).Want(204)
 	require.NoError(t, b.Admin.DeleteZone(t.Context(), bt.Operator, bt.Other))
 	require.NoError(t, b.Admin.CreateZone(t.Context(), bt.Operator, zone.Client{Name: bt.Other}, bt.Secret("new")))
-	b.Do("invite", piet, admin.Input{Zone: bt.Other})
+	b.Do("invite", piet, bt.Input{Zone: bt.Other})
 
 	b.AuthCheck("new", piet, bt.Password).Want(200)
 	b.AuthCheck(bt.Other, piet, bt.Password).Want(403)
@@ -90,9 +89,9 @@ func TestWithdrawnTermsCountNoMoreAndTheVersionBeforeHoldsAgain(t *testing.T) {
 		return rest.Do("DELETE", fmt.Sprint("/api/v1/admin/terms/", g.ID), nil)
 	}
 	first := publish(b, bt.Zone, true)
-	b.Do("waive-terms", piet, admin.Input{Zone: bt.Zone})
+	b.Do("waive-terms", piet, bt.Input{Zone: bt.Zone})
 	mistake := publish(b, bt.Zone, true)
-	b.Do("waive-terms", anna, admin.Input{Zone: bt.Zone})
+	b.Do("waive-terms", anna, bt.Input{Zone: bt.Zone})
 	withdraw(mistake).Want(200, "withdrawn_at")
 	withdraw(mistake).Want(409)
 	assert.Equal(t, []bool{true, false}, []bool{b.Admits(piet, bt.Password), b.Admits(anna, bt.Password)})
@@ -112,9 +111,9 @@ func TestWaivingWithoutAZoneTakesAllThatTheAccountOwes(t *testing.T) {
 	for _, name := range []string{"", bt.Zone, bt.Other} {
 		publish(b, name, true)
 	}
-	b.Do("waive-terms", piet, admin.Input{Zone: bt.Zone})
+	b.Do("waive-terms", piet, bt.Input{Zone: bt.Zone})
 	assert.False(t, b.Admits(piet, bt.Password))
-	b.Do("waive-terms", piet, admin.Input{})
+	b.Do("waive-terms", piet, bt.Input{})
 	assert.True(t, b.Admits(piet, bt.Password))
 	b.AuthCheck(bt.Other, piet, bt.Password).Want(200)
 }

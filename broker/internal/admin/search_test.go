@@ -81,7 +81,7 @@ func TestListsPageThroughEveryoneOnceAndFilterLikeTheStates(t *testing.T) {
 func TestExportedCellsCannotRunAsFormulas(t *testing.T) {
 	b := bt.New(t)
 	for i, name := range []string{"=cmd|' /C calc'!A0", "+1", "-1", "@SUM(1)", "x;=1+1", `plain, "quoted"`} {
-		b.Do("invite", fmt.Sprintf("-%d@partner.example", i), admin.Input{Zone: bt.Zone, DisplayName: name})
+		b.Do("invite", fmt.Sprintf("-%d@partner.example", i), bt.Input{Zone: bt.Zone, DisplayName: name})
 	}
 	var file strings.Builder
 	require.NoError(t, b.Admin.ExportCSV(t.Context(), bt.Operator, admin.UserQuery{}, &file))

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -27,6 +26,7 @@ type Batch struct {
 }
 
 type batchRun struct {
+	zone      string
 	wholeSite bool // no zone is named, and the caller administers the site
 	ends, now time.Time
 }
@@ -102,58 +102,92 @@ func suspendSteps(a *account.Account, zones []string, r batchRun) (steps []Step)
 }
 
 // Preview says what a batch would do to each of the people named, and changes nothing.
-func (s *Service) Preview(ctx context.Context, caller Caller, batchName string, names []string, in Input) (steps []Step, err error) {
+func (s *Service) Preview(ctx context.Context, caller Caller, batchName string, names []string, values Values) ([]Step, error) {
 	batch, action, err := LookupBatch(batchName)
 	if err != nil {
 		return nil, err
 	}
-	r := batchRun{wholeSite: caller.Site && in.Zone == "", now: s.Changes.Now()}
+	typed, err := selected(names)
+	if err != nil {
+		return nil, err
+	}
+	r, err := s.newBatchRun(ctx, caller, action, values)
+	if err != nil {
+		return nil, err
+	}
+	keys := slices.Sorted(maps.Keys(typed))
+	accounts, err := account.ByKeys(ctx, s.Changes.DB, keys)
+	if err != nil {
+		return nil, err
+	}
+	var steps []Step
+	for _, key := range keys {
+		if !caller.sees(accounts[key]) {
+			steps = append(steps, Step{Name: typed[key], Skipped: "There is no such account"})
+			continue
+		}
+		steps = append(steps, batch.stepsFor(caller, accounts[key], r)...)
+	}
+	return steps, nil
+}
+
+// selected returns the names as they were typed, by their keys.
+func selected(names []string) (map[string]string, error) {
 	typed := map[string]string{}
 	for _, name := range names {
-		typed[username.Key(name)], err = name, cmp.Or(err, username.Check(name))
+		if err := username.Check(name); err != nil {
+			return nil, err
+		}
+		typed[username.Key(name)] = name
 	}
 	if len(typed) == 0 || len(typed) > MaxSelection {
 		return nil, fault.New(fault.Invalid, "a selection holds from 1 to %d people", MaxSelection)
 	}
-	action.Reach = ZoneOrAccount // the steps name the zones
-	if err = cmp.Or(err, action.check(&in)); err != nil {
-		return nil, err
+	return typed, nil
+}
+
+func (s *Service) newBatchRun(ctx context.Context, caller Caller, action Action, values Values) (batchRun, error) {
+	values, err := values.tidy(action.Name, action.Fields)
+	if err != nil {
+		return batchRun{}, err
+	}
+	in, err := decode[endInput](values)
+	if err != nil {
+		return batchRun{}, err
 	}
 	if _, err := s.scope(ctx, caller, in.Zone); err != nil {
-		return nil, err
+		return batchRun{}, err
 	}
-	if slices.Contains(action.Fields, "ends") {
-		ends, err := ParseEnd(in.Ends)
-		if ends == nil || !ends.After(r.now) {
-			return nil, cmp.Or(err, fault.New(fault.Invalid, "the new last day must be today or later"))
-		}
-		r.ends = *ends
+	r := batchRun{zone: in.Zone, wholeSite: caller.Site && in.Zone == "", now: s.Changes.Now()}
+	if !slices.Contains(action.Fields, "ends") {
+		return r, nil
 	}
-	keys := slices.Sorted(maps.Keys(typed))
-	accounts, err := account.ByKeys(ctx, s.Changes.DB, keys)
-	for _, key := range keys {
-		a := accounts[key]
-		if !caller.sees(a) {
-			steps = append(steps, Step{Name: typed[key], Skipped: "There is no such account"})
-			continue
-		}
-		zones := slices.DeleteFunc(a.Zones(), func(zone string) bool { return !caller.Governs(zone) || in.Zone != "" && zone != in.Zone })
-		own := batch.steps(a, zones, r)
-		if len(own) == 0 {
-			own = []Step{{Zone: in.Zone, Skipped: "Is not a member"}}
-		}
-		for _, step := range own {
-			step.Name = a.Name
-			steps = append(steps, step)
-		}
+	if in.Ends.End == nil || in.Ends.Passed(r.now) {
+		return r, fault.New(fault.Invalid, "the new last day must be today or later")
 	}
-	return steps, err
+	r.ends = *in.Ends.End
+	return r, nil
+}
+
+func (b Batch) stepsFor(caller Caller, a *account.Account, r batchRun) []Step {
+	zones := slices.DeleteFunc(a.Zones(), func(zone string) bool {
+		elsewhere := r.zone != "" && zone != r.zone
+		return elsewhere || !caller.Governs(zone)
+	})
+	steps := b.steps(a, zones, r)
+	if len(steps) == 0 {
+		steps = []Step{{Zone: r.zone, Skipped: "Is not a member"}}
+	}
+	for i := range steps {
+		steps[i].Name = a.Name
+	}
+	return steps
 }
 
 // DoBatch takes the steps that Preview gives now, each as an action of its own.
 // One that is refused is returned as skipped, and the others go ahead.
-func (s *Service) DoBatch(ctx context.Context, caller Caller, batchName string, names []string, in Input) ([]Step, error) {
-	steps, err := s.Preview(ctx, caller, batchName, names, in)
+func (s *Service) DoBatch(ctx context.Context, caller Caller, batchName string, names []string, values Values) ([]Step, error) {
+	steps, err := s.Preview(ctx, caller, batchName, names, values)
 	if err != nil {
 		return nil, err
 	}
@@ -162,8 +196,10 @@ func (s *Service) DoBatch(ctx context.Context, caller Caller, batchName string, 
 		if step.Skipped != "" {
 			continue
 		}
-		in.Zone = step.Zone
-		_, err := s.Do(ctx, caller, action.Name, step.Name, in)
+		own := Values{}
+		maps.Copy(own, values)
+		own["zone"] = []string{step.Zone}
+		_, err := s.Do(ctx, caller, Request{Action: action.Name, User: step.Name, Values: own})
 		if refusal, refused := errors.AsType[*fault.Error](err); refused {
 			steps[i].Skipped = refusal.Message
 		} else if err != nil {

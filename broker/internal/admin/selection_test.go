@@ -20,8 +20,8 @@ func ticked(names []string, fields ...string) []string {
 func TestExtendingASelectionShortensNothing(t *testing.T) {
 	b := bt.New(t)
 	browser, _ := b.Administrator(boss, "")
-	b.Do("set-end", b.Member(piet), admin.Input{Zone: bt.Zone, Ends: inDays(b, -3)})
-	b.Do("set-end", b.Member(anna), admin.Input{Zone: bt.Zone, Ends: "2050-01-01"})
+	b.Do("set-end", b.Member(piet), bt.Input{Zone: bt.Zone, Ends: inDays(b, -3)})
+	b.Do("set-end", b.Member(anna), bt.Input{Zone: bt.Zone, Ends: "2050-01-01"})
 	all := []string{piet, anna, b.Member(shared), "PIET@partner.example"}
 	for _, bad := range []string{"", "never", "2020-01-01", "soon"} {
 		browser.Post("/admin/selection/extend", ticked(all, "ends", bad, "step", "confirm")...).Want(422)
@@ -52,7 +52,7 @@ func TestASelectionStaysInItsAdministratorsZones(t *testing.T) {
 	b := bt.New(t)
 	browser, _ := b.Administrator(warden, bt.Zone)
 	all := []string{b.Member(shared, bt.Other, bt.Zone), b.Member(anna, bt.Other)}
-	b.Do("set-end", shared, admin.Input{Zone: bt.Other, Ends: "2039-01-01"})
+	b.Do("set-end", shared, bt.Input{Zone: bt.Other, Ends: "2039-01-01"})
 	assert.NotContains(t, browser.Get("/admin/selection/suspend?all=true").Want(200, shared).Body, anna)
 	browser.Get("/admin/selection/suspend?all=true&list=zone%3DotherZone").Want(403)
 	for _, step := range []string{"", "confirm"} {
@@ -69,7 +69,7 @@ func TestASelectionStaysInItsAdministratorsZones(t *testing.T) {
 func TestSuspendingWholeAccountsSparesSiteAdministratorsAndTakesARecentSignIn(t *testing.T) {
 	b := bt.New(t)
 	browser, _ := b.Administrator(boss, "")
-	b.Do("grant-admin", b.Member(anna), admin.Input{})
+	b.Do("grant-admin", b.Member(anna), bt.Input{})
 	browser.Post("/admin/selection/suspend", ticked([]string{boss, anna, b.Member(piet)}, "step", "confirm")...).Want(200, "Changes made: 1", "their own page")
 	b.Advance(10 * time.Minute)
 	browser.Post("/admin/selection/suspend", "user", b.Member(shared), "step", "confirm").Want(200, "Confirm that it is you")

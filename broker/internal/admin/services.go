@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -15,18 +14,18 @@ import (
 
 // resolve lets the actions on service accounts take a name without its suffix.
 func (s *Service) resolve(ctx context.Context, action Action, name string) (string, error) {
-	if strings.Contains(name, "@") || !slices.Contains([]string{"create-service", "create-token", "revoke-token"}, action.Name) {
+	if !action.forService || strings.Contains(name, "@") {
 		return name, nil
 	}
 	service, err := account.ByName(ctx, s.Changes.DB, name+account.ServiceSuffix)
-	if service != nil || action.creates {
+	if service != nil || action.takes == invitee {
 		name += account.ServiceSuffix
 	}
 	return name, err
 }
 
-func createService(ctx context.Context, j *job) error {
-	inv, err := j.invitation()
+func createService(ctx context.Context, j *job, in serviceInput) error {
+	inv, err := j.invitation(inviteInput{Zone: in.Zone, Ends: in.Ends, DisplayName: in.DisplayName, Email: in.Email, Groups: in.Groups})
 	if err != nil {
 		return err
 	}
@@ -34,7 +33,7 @@ func createService(ctx context.Context, j *job) error {
 		return fault.New(fault.Invalid, "%s is a person's account; give the service a name like sequencer", j.Account.Name)
 	}
 	if inv.Service, inv.Quiet, inv.Once = true, true, true; j.Account == nil && inv.Email == "" && j.By.Door != audit.CommandLine {
-		maker, err := j.Change.Inviter(ctx, j.By.Name, j.Zone)
+		maker, err := j.Change.Inviter(ctx, j.By.Name, in.Zone)
 		if inv.Email = maker.Email; err != nil {
 			return err
 		}
@@ -50,15 +49,18 @@ func (j *job) mustBeService() error {
 }
 
 // createToken always names the zones, so that the token opens none that takes the account in later.
-func createToken(ctx context.Context, j *job) error {
-	request := credential.TokenRequest{Name: j.Input.Name, Days: j.Days, Zones: j.Account.Zones()}
-	if j.Zone != "" {
-		request.Zones = []string{j.Zone}
+func createToken(ctx context.Context, j *job, in newTokenInput) error {
+	if err := j.mustBeService(); err != nil {
+		return err
 	}
-	if err := j.mustBeService(); err != nil || len(request.Zones) == 0 {
-		return cmp.Or(err, fault.New(fault.Conflict, "%s is in no zone", j.Account.Name))
+	request := credential.TokenRequest{Name: in.Name, Days: in.Days, Zones: j.Account.Zones()}
+	if in.Zone != "" {
+		request.Zones = []string{in.Zone}
 	}
-	if err := j.checkTokenName(ctx, request.Zones); err != nil {
+	if len(request.Zones) == 0 {
+		return fault.New(fault.Conflict, "%s is in no zone", j.Account.Name)
+	}
+	if err := j.checkTokenName(ctx, tokenInput{Zone: in.Zone, Name: in.Name}, request.Zones); err != nil {
 		return err
 	}
 	made, err := j.Credentials.MakeToken(ctx, j.Change, request)
@@ -68,8 +70,8 @@ func createToken(ctx context.Context, j *job) error {
 
 // checkTokenName refuses the name of a token that works. The wanted token
 // counts as made already only if that name opens all of its zones.
-func (j *job) checkTokenName(ctx context.Context, zones []string) error {
-	held, err := j.namedTokens(ctx)
+func (j *job) checkTokenName(ctx context.Context, in tokenInput, zones []string) error {
+	held, err := j.namedTokens(ctx, in)
 	var open []string
 	for _, t := range held {
 		if !t.Expired(j.Now) {
@@ -82,34 +84,44 @@ func (j *job) checkTokenName(ctx context.Context, zones []string) error {
 	const remedy = "choose another name, or revoke that one first"
 	for _, zone := range zones {
 		if !slices.Contains(open, zone) {
-			return fault.New(fault.Conflict, "%s has a token called %.80q, which does not open %s; %s", j.Account.Name, j.Input.Name, zone, remedy)
+			return fault.New(fault.Conflict, "%s has a token called %.80q, which does not open %s; %s", j.Account.Name, in.Name, zone, remedy)
 		}
 	}
-	return fault.Already("%s has a token called %.80q; %s", j.Account.Name, j.Input.Name, remedy)
+	return fault.Already("%s has a token called %.80q; %s", j.Account.Name, in.Name, remedy)
 }
 
-func revokeToken(ctx context.Context, j *job) error {
-	named, err := j.namedTokens(ctx)
-	if j.Input.Name == "" {
-		err = fault.New(fault.Invalid, "revoke-token needs name, the name of the token")
+func revokeToken(ctx context.Context, j *job, in tokenInput) error {
+	if err := j.mustBeService(); err != nil {
+		return err
 	}
-	if err = cmp.Or(j.mustBeService(), err); err != nil || len(named) == 0 {
-		return cmp.Or(err, fault.Already("%s has no token called %.80q here", j.Account.Name, j.Input.Name))
+	if in.Name == "" {
+		return fault.New(fault.Invalid, "revoke-token needs name, the name of the token")
+	}
+	named, err := j.namedTokens(ctx, in)
+	if err != nil {
+		return err
+	}
+	if len(named) == 0 {
+		return fault.Already("%s has no token called %.80q here", j.Account.Name, in.Name)
 	}
 	for _, t := range named {
 		if !j.caller.reaches(t) {
-			return fault.New(fault.Forbidden, "that token opens other zones too; suspend the account in yours, or ask an administrator of the whole site")
+			return fault.New(fault.Forbidden,
+				"that token opens other zones too; suspend the account in yours, or ask an administrator of the whole site")
 		}
-		err = cmp.Or(err, credential.EndToken(ctx, j.Change, t.ID))
+		if err := credential.EndToken(ctx, j.Change, t.ID); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
-// namedTokens returns the tokens of the job's name that open its zone, or any if it has none.
-func (j *job) namedTokens(ctx context.Context) ([]token.Token, error) {
+// namedTokens returns the tokens of a name that open the zone, or any if none is named.
+func (j *job) namedTokens(ctx context.Context, in tokenInput) ([]token.Token, error) {
 	held, err := token.List(ctx, j.Tx, j.Account.ID)
 	return slices.DeleteFunc(held, func(t token.Token) bool {
-		return t.Name != j.Input.Name || j.Zone != "" && !slices.Contains(t.LiveZones(), j.Zone)
+		elsewhere := in.Zone != "" && !slices.Contains(t.LiveZones(), in.Zone)
+		return t.Name != in.Name || elsewhere
 	}), err
 }
 

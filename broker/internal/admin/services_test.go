@@ -24,8 +24,8 @@ func wardenOf(zone string) admin.Caller {
 
 func withSequencer(t *testing.T) (b *bt.Broker, token string) {
 	b = bt.New(t)
-	b.Do("create-service", "sequencer", admin.Input{Zone: bt.Zone, Email: lab, Ends: "2030-03-01"})
-	return b, b.ServiceToken(wardenOf(bt.Zone), sequencer, admin.Input{Zone: bt.Zone, Name: "run", Days: 90})
+	b.Do("create-service", "sequencer", bt.Input{Zone: bt.Zone, Email: lab, Ends: "2030-03-01"})
+	return b, b.ServiceToken(wardenOf(bt.Zone), sequencer, bt.Input{Zone: bt.Zone, Name: "run", Days: 90})
 }
 
 func TestAServiceAccountLogsInWithItsTokenAlone(t *testing.T) {
@@ -40,15 +40,15 @@ func TestAServiceAccountLogsInWithItsTokenAlone(t *testing.T) {
 	require.NoError(t, b.Credentials.Forgot(t.Context(), lab))
 	b.Add(sequencer, bt.Other)
 	for _, action := range []string{"send-reset", "resend", "grant-admin"} {
-		assert.Error(t, b.Try(bt.Operator, action, sequencer, admin.Input{}), action)
+		assert.Error(t, b.Try(bt.Operator, action, sequencer, bt.Input{}), action)
 	}
-	assert.Error(t, b.Try(bt.Operator, "rename", sequencer, admin.Input{NewName: piet}))
-	assert.Error(t, b.Try(bt.Operator, "rename", b.Member(anna), admin.Input{NewName: "anna@service"}))
+	assert.Error(t, b.Try(bt.Operator, "rename", sequencer, bt.Input{NewName: piet}))
+	assert.Error(t, b.Try(bt.Operator, "rename", b.Member(anna), bt.Input{NewName: "anna@service"}))
 	assert.Zero(t, b.Count("links"), "no way leads to a password")
 
-	b.Do("suspend", sequencer, admin.Input{})
+	b.Do("suspend", sequencer, bt.Input{})
 	assert.False(t, b.Admits(sequencer, token))
-	b.Do("resume", sequencer, admin.Input{})
+	b.Do("resume", sequencer, bt.Input{})
 	assert.True(t, b.Admits(sequencer, token))
 	b.Advance(50 * 24 * time.Hour)
 	assert.False(t, b.Admits(sequencer, token), "past its end date")
@@ -58,30 +58,30 @@ func TestOnlyItsZonesAdministratorsHoldAServiceAccountsTokens(t *testing.T) {
 	b, token := withSequencer(t)
 	for _, action := range []string{"create-token", "revoke-token"} {
 		for _, zone := range []string{"", bt.Zone, bt.Other} {
-			assert.Error(t, b.Try(wardenOf(bt.Other), action, sequencer, admin.Input{Zone: zone, Name: "run"}), action+zone)
+			assert.Error(t, b.Try(wardenOf(bt.Other), action, sequencer, bt.Input{Zone: zone, Name: "run"}), action+zone)
 		}
 	}
 
 	// Another zone may take it in. Neither zone's tokens then open the other.
-	require.NoError(t, b.Try(wardenOf(bt.Other), "create-service", "sequencer", admin.Input{Zone: bt.Other}))
-	theirs := b.ServiceToken(wardenOf(bt.Other), sequencer, admin.Input{Zone: bt.Other, Name: "copy"})
+	require.NoError(t, b.Try(wardenOf(bt.Other), "create-service", "sequencer", bt.Input{Zone: bt.Other}))
+	theirs := b.ServiceToken(wardenOf(bt.Other), sequencer, bt.Input{Zone: bt.Other, Name: "copy"})
 	b.AuthCheck(bt.Other, sequencer, theirs).Want(200)
 	b.AuthCheck(bt.Other, sequencer, token).Want(401)
 	assert.False(t, b.Admits(sequencer, theirs))
 
-	b.ServiceToken(bt.Operator, sequencer, admin.Input{Name: "both"})
-	assert.ErrorContains(t, b.Try(wardenOf(bt.Zone), "revoke-token", sequencer, admin.Input{Zone: bt.Zone, Name: "both"}), "other zones too")
-	require.NoError(t, b.Try(wardenOf(bt.Zone), "revoke-token", sequencer, admin.Input{Zone: bt.Zone, Name: "run"}))
+	b.ServiceToken(bt.Operator, sequencer, bt.Input{Name: "both"})
+	assert.ErrorContains(t, b.Try(wardenOf(bt.Zone), "revoke-token", sequencer, bt.Input{Zone: bt.Zone, Name: "both"}), "other zones too")
+	require.NoError(t, b.Try(wardenOf(bt.Zone), "revoke-token", sequencer, bt.Input{Zone: bt.Zone, Name: "run"}))
 	assert.False(t, b.Admits(sequencer, token))
 	assert.Contains(t, b.Revoked(bt.Zone), sequencer+" token-revoked")
 }
 
 func TestNobodyMakesATokenForAPerson(t *testing.T) {
 	b := bt.New(t)
-	assert.ErrorContains(t, b.Try(bt.Operator, "create-token", b.Member(piet), admin.Input{Zone: bt.Zone, Name: "spy"}), "is a person")
-	assert.Error(t, b.Try(bt.Operator, "create-service", piet, admin.Input{Zone: bt.Zone, Email: lab}))
-	assert.Error(t, b.Try(bt.Operator, "create-service", anna, admin.Input{Zone: bt.Zone, Email: lab}))
-	assert.Error(t, b.Try(bt.Operator, "invite", "anna@service", admin.Input{Zone: bt.Zone, Email: anna}))
+	assert.ErrorContains(t, b.Try(bt.Operator, "create-token", b.Member(piet), bt.Input{Zone: bt.Zone, Name: "spy"}), "is a person")
+	assert.Error(t, b.Try(bt.Operator, "create-service", piet, bt.Input{Zone: bt.Zone, Email: lab}))
+	assert.Error(t, b.Try(bt.Operator, "create-service", anna, bt.Input{Zone: bt.Zone, Email: lab}))
+	assert.Error(t, b.Try(bt.Operator, "invite", "anna@service", bt.Input{Zone: bt.Zone, Email: anna}))
 	assert.Zero(t, b.Count("tokens"))
 	assert.Equal(t, 1, b.Count("accounts"))
 }
@@ -107,7 +107,7 @@ func TestAnOldSignInNeitherMakesNorRevokesAToken(t *testing.T) {
 
 func TestAServiceAccountsWarningsGoToItsContact(t *testing.T) {
 	b, _ := withSequencer(t)
-	b.ServiceToken(bt.Operator, sequencer, admin.Input{Name: "short", Days: 47})
+	b.ServiceToken(bt.Operator, sequencer, bt.Input{Name: "short", Days: 47})
 	b.Mails("")
 	b.Advance(43 * 24 * time.Hour)
 	require.NoError(t, b.Expire(t.Context()))

@@ -15,32 +15,32 @@ import (
 func TestASuspensionInAZoneSuspendsTheRoleThere(t *testing.T) {
 	b := bt.New(t)
 	_, rest := b.Administrator(anna, bt.Zone)
-	b.Do("grant-admin", anna, admin.Input{Zone: bt.Other})
+	b.Do("grant-admin", anna, bt.Input{Zone: bt.Other})
 	b.Add(anna, bt.Zone).Want(200)
-	b.Do("suspend", anna, admin.Input{Zone: bt.Zone})
-	rest.PostJSON("/api/v1/admin/users/"+anna+"/actions/resume", admin.Input{Zone: bt.Zone}).Want(403)
+	b.Do("suspend", anna, bt.Input{Zone: bt.Zone})
+	rest.PostJSON("/api/v1/admin/users/"+anna+"/actions/resume", bt.Input{Zone: bt.Zone}).Want(403)
 	rest.Get("/api/v1/admin/users?zone=tempZone").Want(403)
 	rest.Get("/api/v1/admin/users?zone=otherZone").Want(200)
-	b.Do("resume", anna, admin.Input{Zone: bt.Zone})
+	b.Do("resume", anna, bt.Input{Zone: bt.Zone})
 	rest.Get("/api/v1/admin/users?zone=tempZone").Want(200)
 }
 
 func TestASuspensionElsewhereKeepsCredentialsFromAZonesAdministrator(t *testing.T) {
 	b := bt.New(t)
 	_, rest := b.Administrator(warden, bt.Zone)
-	b.Do("suspend", b.Member(piet, bt.Zone, bt.Other), admin.Input{Zone: bt.Other})
+	b.Do("suspend", b.Member(piet, bt.Zone, bt.Other), bt.Input{Zone: bt.Other})
 	b.Delete(piet, bt.Other).Want(204)
 	const path = "/api/v1/admin/users/" + piet + "/actions/clear-backoff"
 	rest.PostJSON(path, nil).Want(403, "beyond your zones")
-	b.Do("resume", piet, admin.Input{Zone: bt.Other})
+	b.Do("resume", piet, bt.Input{Zone: bt.Other})
 	rest.PostJSON(path, nil).Want(204)
 }
 
 func TestResumingInAZoneDoesNotLiftTheWholeAccountsSuspension(t *testing.T) {
 	b := bt.New(t)
 	_, rest := b.Administrator(warden, bt.Zone)
-	b.Do("suspend", b.Member(piet), admin.Input{})
-	rest.PostJSON("/api/v1/admin/users/"+piet+"/actions/resume", admin.Input{Zone: bt.Zone}).Want(409, "whole account")
+	b.Do("suspend", b.Member(piet), bt.Input{})
+	rest.PostJSON("/api/v1/admin/users/"+piet+"/actions/resume", bt.Input{Zone: bt.Zone}).Want(409, "whole account")
 	assert.False(t, b.Admits(piet, bt.Password))
 }
 
@@ -50,7 +50,7 @@ func TestNoActionTellsAZonesAdministratorThatAForeignAccountExists(t *testing.T)
 	replies := func() []string {
 		return []string{
 			rest.PostJSON("/api/v1/admin/users/"+anna+"/actions/sign-out", nil).Want(404).Body,
-			rest.PostJSON("/api/v1/admin/users/"+anna+"/actions/suspend", admin.Input{Zone: bt.Zone}).Want(404).Body,
+			rest.PostJSON("/api/v1/admin/users/"+anna+"/actions/suspend", bt.Input{Zone: bt.Zone}).Want(404).Body,
 		}
 	}
 	unknown := replies()
@@ -63,7 +63,7 @@ func TestAZonesAdministratorSeesNoRoleOrLoginInAnotherZone(t *testing.T) {
 	_, rest := b.Administrator(warden, bt.Zone)
 	b.Member(shared, bt.Zone, bt.Other)
 	for _, zone := range []string{bt.Zone, bt.Other} {
-		b.Do("grant-admin", shared, admin.Input{Zone: zone})
+		b.Do("grant-admin", shared, bt.Input{Zone: zone})
 	}
 	here := b.Now()
 	b.AuthCheck(bt.Zone, shared, bt.Password).Want(200)
@@ -89,10 +89,10 @@ func TestAZonesAdministratorSeesNoTermsOfAnotherZone(t *testing.T) {
 
 func TestAZoneCannotInviteAnInternalAddressThatHasAnAccount(t *testing.T) {
 	b := bt.New(t)
-	b.Do("grant-admin", boss, admin.Input{})
+	b.Do("grant-admin", boss, bt.Input{})
 	_, rest := b.Administrator(warden, bt.Zone)
 	b.Add(boss, bt.Zone).Want(400, "internal address")
-	rest.PostJSON("/api/v1/admin/users/"+boss+"/actions/invite", admin.Input{Zone: bt.Zone}).Want(400, "internal address")
+	rest.PostJSON("/api/v1/admin/users/"+boss+"/actions/invite", bt.Input{Zone: bt.Zone}).Want(400, "internal address")
 	assert.Zero(t, b.Count("memberships"))
 }
 
@@ -106,8 +106,8 @@ func TestAnAdministratorsAccountOutlivesItsLastZone(t *testing.T) {
 
 func TestAZoneIsNotDeletedWhileSomeoneAdministersIt(t *testing.T) {
 	b := bt.New(t)
-	b.Do("grant-admin", warden, admin.Input{Zone: bt.Other})
+	b.Do("grant-admin", warden, bt.Input{Zone: bt.Other})
 	assert.ErrorContains(t, b.Admin.DeleteZone(t.Context(), bt.Operator, bt.Other), warden+" still administers")
-	b.Do("revoke-admin", warden, admin.Input{})
+	b.Do("revoke-admin", warden, bt.Input{})
 	assert.NoError(t, b.Admin.DeleteZone(t.Context(), bt.Operator, bt.Other))
 }

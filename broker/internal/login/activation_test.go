@@ -6,7 +6,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
@@ -28,6 +27,6 @@ func TestAnActivationSignsInOnlyItsOwnAccountAsItWasAndOnlyOnTheSite(t *testing.
 	assert.True(t, admits(piet))
 	assert.False(t, admits(piet, zones...))
 	assert.False(t, admits(b.Member("other@partner.example")))
-	b.Do("sign-out", piet, admin.Input{})
+	b.Do("sign-out", piet, bt.Input{})
 	assert.False(t, admits(piet))
 }

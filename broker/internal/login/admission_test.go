@@ -5,7 +5,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
@@ -22,18 +21,18 @@ func TestSomeoneWhoIsSuspendedInAZoneCannotJoinItAgain(t *testing.T) {
 	f := newFederation(t)
 	f.Add(fay, bt.Other)
 	f.Policy(bt.Other, open)
-	f.Do("suspend", fay, admin.Input{Zone: bt.Other})
+	f.Do("suspend", fay, bt.Input{Zone: bt.Other})
 	f.Delete(fay, bt.Other).Want(204)
 	browser := f.signedIn("1", fay)
 	browser.Post("/account/join", "zone", bt.Other).Want(403)
-	f.Do("resume", fay, admin.Input{Zone: bt.Other})
+	f.Do("resume", fay, bt.Input{Zone: bt.Other})
 	browser.Post("/account/join", "zone", bt.Other).Want(200)
 }
 
 func TestARequestForAccessIsNotMailedToTheAdministratorsOfOtherZones(t *testing.T) {
 	f := newFederation(t)
-	f.Do("grant-admin", piet, admin.Input{Zone: bt.Zone})
-	f.Do("grant-admin", anna, admin.Input{Zone: bt.Other})
+	f.Do("grant-admin", piet, bt.Input{Zone: bt.Zone})
+	f.Do("grant-admin", anna, bt.Input{Zone: bt.Other})
 	f.Policy(bt.Other, func(z *zone.Zone) { z.Admission = zone.OnApproval })
 	f.Mails("")
 	f.signedIn("1", fay).Post("/account/join", "zone", bt.Other).Want(200)

@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
@@ -65,7 +64,7 @@ func TestAdmissionFollowsTheZonesPolicy(t *testing.T) {
 	assert.Zero(t, b.Count("memberships"))
 	b.AuthCheck(bt.Zone, ada, adaSecret).Want(401, "awaits approval")
 	assert.Contains(t, b.Mail("boss@partner.example").Subject, "asks for access")
-	b.Do("approve", ada, admin.Input{Zone: bt.Zone})
+	b.Do("approve", ada, bt.Input{Zone: bt.Zone})
 	assert.True(t, b.Admits(ada, adaSecret))
 
 	b.Policy(bt.Other, func(z *zone.Zone) { z.TrustedAuthorities = []string{"staff"} })
@@ -85,7 +84,7 @@ func TestAnOpenZoneLiftsNoSuspensionNotEvenUnderASecondName(t *testing.T) {
 	b.Policy(bt.Zone, open)
 	assert.True(t, b.Admits("bob", "bob-secret"), "a bare name goes to the default")
 	require.True(t, b.Admits(ada, adaSecret))
-	b.Do("suspend", ada, admin.Input{Zone: bt.Zone})
+	b.Do("suspend", ada, bt.Input{Zone: bt.Zone})
 	b.Delete(ada, bt.Zone).Want(204)
 	assert.False(t, b.Admits(ada, adaSecret))
 	assert.False(t, b.Admits("ada", adaSecret))
@@ -99,7 +98,7 @@ func TestANameThatPassesToAnotherPersonTakesARelink(t *testing.T) {
 	slapd.Remove("ada")
 	slapd.Add("ada")
 	assert.False(t, b.Admits(ada, adaSecret))
-	b.Do("relink", ada, admin.Input{})
+	b.Do("relink", ada, bt.Input{})
 	assert.True(t, b.Admits(ada, adaSecret))
 }
 
@@ -116,7 +115,7 @@ func TestNothingFallsThroughToAnotherAuthority(t *testing.T) {
 	for _, answer := range []string{bt.Password, token, "only in the directory"} {
 		assert.False(t, both.Admits(name, answer), "the account is still a local one")
 	}
-	both.Do("relink", name, admin.Input{})
+	both.Do("relink", name, bt.Input{})
 	assert.True(t, both.Admits(name, "only in the directory"))
 	assert.False(t, both.Admits(name, adaSecret), "which RADIUS would take")
 	assert.False(t, b.Admits(name, bt.Password))
@@ -160,7 +159,7 @@ func TestAStaleClientDoesNotHammerTheAuthority(t *testing.T) {
 
 func TestSwitchingAnAuthorityOffEndsSessionsAndAdminTokens(t *testing.T) {
 	b, _ := withDirectory(t)
-	b.Do("grant-admin", ada, admin.Input{})
+	b.Do("grant-admin", ada, bt.Input{})
 	browser := b.Browser()
 	browser.SignIn(ada, adaSecret)
 	browser.Enrol(b.Now())

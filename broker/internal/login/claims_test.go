@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/face/site"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
@@ -63,7 +62,7 @@ func TestAnAddressCountsAsVerifiedWhereverTheProviderSaysSo(t *testing.T) {
 		"contradiction":  {guest{IDToken: claims{"email": anna, "email_verified": true}, UserInfo: claims{"email_verified": false}}, false},
 		"another's word": {guest{IDToken: claims{"email": anna}, UserInfo: claims{"email": piet, "email_verified": true}}, false},
 	} {
-		l.Do("relink", anna, admin.Input{})
+		l.Do("relink", anna, bt.Input{})
 		l.Advance(time.Minute)
 		c.Sub = "1"
 		page := l.signIn(c.guest)

@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -145,7 +144,7 @@ func TestAStateServesOnlyItsOwnLoginAndOnlyForAWhile(t *testing.T) {
 	assert.Equal(t, api.Refused, finish(b, state, piet, bt.Zone, key))
 
 	state = b.Converse(bt.Zone, piet, bt.Password).State
-	b.Do("suspend", piet, admin.Input{Zone: bt.Zone})
+	b.Do("suspend", piet, bt.Input{Zone: bt.Zone})
 	assert.Equal(t, api.Refused, finish(b, state, piet, bt.Zone, key), "suspended between the prompts")
 	state = b.Converse(bt.Zone, anna, bt.Password).State
 	b.Reset(anna, "another "+bt.Password).Want(200)

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
@@ -85,7 +84,7 @@ func TestCodesHaveTheirOwnCount(t *testing.T) {
 	assert.Equal(t, "wrong_credentials", b.Converse(bt.Zone, piet, "wrong"+code).Reason, "only the password earns the true reason")
 	b.Reset(piet, bt.Password).Want(200)
 	assert.Equal(t, "code_backoff", b.Converse(bt.Zone, piet, bt.Password, code).Reason, "a mailbox buys no more guesses at the code")
-	b.Do("clear-backoff", piet, admin.Input{})
+	b.Do("clear-backoff", piet, bt.Input{})
 	assert.True(t, b.Admits(piet, bt.Password+code))
 }
 
@@ -171,7 +170,7 @@ func TestRefusalsLookAlikeAndCostAlike(t *testing.T) {
 	b.Member(piet)
 	b.Member("foreign@partner.example", bt.Other)
 	b.Add("pending@partner.example", bt.Zone)
-	b.Do("suspend", b.Member("suspended@partner.example"), admin.Input{})
+	b.Do("suspend", b.Member("suspended@partner.example"), bt.Input{})
 	b.Enrol(b.Member("enrolled@partner.example"))
 	guessWrong(b, b.Member("paused@partner.example"), 10)
 
@@ -224,9 +223,9 @@ func TestARememberedPasswordSkipsOnlyTheHash(t *testing.T) {
 	assert.True(t, b.Admits(piet, bt.Password))
 	assert.Equal(t, before+1, b.Hasher.Count())
 
-	other.Do("suspend", piet, admin.Input{})
+	other.Do("suspend", piet, bt.Input{})
 	assert.False(t, b.Admits(piet, bt.Password))
-	other.Do("resume", piet, admin.Input{})
+	other.Do("resume", piet, bt.Input{})
 	require.NoError(t, other.Credentials.Forgot(t.Context(), piet))
 	other.Browser().Post(strings.TrimPrefix(b.Mail(piet).Link(), b.WebURL), "password", "another "+bt.Password).Want(200)
 	assert.False(t, b.Admits(piet, bt.Password))
@@ -249,7 +248,7 @@ func TestARememberedPasswordHeedsTheBackOffAndTheCode(t *testing.T) {
 func TestRightCodesCountForNothingWhileSomethingElseBarsTheWay(t *testing.T) {
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
-	b.Do("suspend", piet, admin.Input{Zone: bt.Zone})
+	b.Do("suspend", piet, bt.Input{Zone: bt.Zone})
 	for range 12 {
 		b.AuthCheck(bt.Zone, piet, bt.Password+b.NextCode(key)).Want(401, "suspended")
 	}

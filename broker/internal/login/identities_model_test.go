@@ -10,7 +10,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 )
@@ -28,10 +27,10 @@ func TestAnIdentityOpensOnlyTheAccountThatItIsLinkedToNow(t *testing.T) {
 			name, g := rapid.SampledFrom(names).Draw(t, "name"), guest{Sub: fmt.Sprint(serial, "-", rapid.IntRange(0, 1).Draw(t, "subject"))}
 			switch action := rapid.SampledFrom([]string{"link", "link", "link", "unlink", "help desk", "suspend", "delete"}).Draw(t, "action"); {
 			case action == "suspend":
-				l.Do(map[bool]string{false: "suspend", true: "resume"}[suspended[name]], name, admin.Input{})
+				l.Do(map[bool]string{false: "suspend", true: "resume"}[suspended[name]], name, bt.Input{})
 				suspended[name] = !suspended[name]
 			case action == "help desk":
-				refused(t, l.Try(bt.Operator, "unlink", name, admin.Input{}))
+				refused(t, l.Try(bt.Operator, "unlink", name, bt.Input{}))
 				forget(name)
 			case suspended[name]:
 			case action == "delete":
@@ -67,10 +66,10 @@ func TestAMembershipLastsWhileAGroupOrAnInvitationGrantsIt(t *testing.T) {
 	l := withLookAlike(t, sram)
 	seen := map[bool]int{}
 	rapid.Check(t, func(t *rapid.T) {
-		refused(t, l.Try(bt.Operator, "delete", jvermeer, admin.Input{}))
+		refused(t, l.Try(bt.Operator, "delete", jvermeer, bt.Input{}))
 		l.Advance(25 * time.Hour)
 		l.signIn(researcher(soil)).Want(200)
-		l.Do("invite", jvermeer, admin.Input{Zone: bt.Other}) // so that the account stays
+		l.Do("invite", jvermeer, bt.Input{Zone: bt.Other}) // so that the account stays
 		inGroup, invited := true, false
 		for range 8 {
 			switch rapid.SampledFrom([]string{"sign in", "sign in", "invite", "invite by list", "remove"}).Draw(t, "action") {
@@ -78,7 +77,7 @@ func TestAMembershipLastsWhileAGroupOrAnInvitationGrantsIt(t *testing.T) {
 				inGroup = rapid.Bool().Draw(t, "in the group")
 				l.signIn(map[bool]guest{true: researcher(soil), false: researcher()}[inGroup]).Want(200)
 			case "invite":
-				l.Do("invite", jvermeer, admin.Input{Zone: bt.Zone})
+				l.Do("invite", jvermeer, bt.Input{Zone: bt.Zone})
 				invited = true
 			case "invite by list":
 				_, err := l.Admin.InviteAll(l.T.Context(), bt.Operator, bt.Zone, []byte(jvermeer), roster.Options{}, false)

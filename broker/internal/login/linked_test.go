@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
@@ -133,9 +132,9 @@ func TestAFactorASuspensionAndASwitchedOffProviderHoldForALinkedIdentity(t *test
 	}
 	assert.Equal(t, api.Accepted, logIn().Result)
 	assert.Equal(t, "idp and code", l.History(piet)[0].Detail)
-	l.Do("suspend", piet, admin.Input{Zone: bt.Zone})
+	l.Do("suspend", piet, bt.Input{Zone: bt.Zone})
 	assert.Equal(t, "suspended", logIn().Reason)
-	l.Do("resume", piet, admin.Input{Zone: bt.Zone})
+	l.Do("resume", piet, bt.Input{Zone: bt.Zone})
 
 	asked := l.Converse(bt.Zone, piet, "")
 	code := l.visit(strings.TrimPrefix(asked.Prompt.Info, "Please authenticate at "), firstID).Find(codeOnPage)
@@ -183,7 +182,7 @@ func TestASavedSignInSkipsTheBrowserInOneZoneUntilItIsRevoked(t *testing.T) {
 	browser.Post(browser.Get("/account/tokens").Want(200, "skip the browser").Find(`action="([^"]+/revoke)"`), "confirm", "yes").Want(200)
 	assert.False(t, skips(saved))
 	saved = save("", "")
-	l.Do("sign-out", piet, admin.Input{})
+	l.Do("sign-out", piet, bt.Input{})
 	assert.False(t, skips(saved))
 	saved = save("", "")
 	l.Advance(7 * day)

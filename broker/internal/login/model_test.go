@@ -12,7 +12,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -158,7 +157,7 @@ func (m *model) runService(t *rapid.T) {
 	s := m.service
 	switch action := rapid.SampledFrom([]string{"join", "join", "token", "token", "leave", "suspend", "end"}).Draw(t, "action"); {
 	case action == "join":
-		m.Do("create-service", s.name, admin.Input{Zone: zone, Email: "lab@uni.example"})
+		m.Do("create-service", s.name, bt.Input{Zone: zone, Email: "lab@uni.example"})
 		s.zones[zone] = true
 	case !s.zones[zone]:
 	case action == "leave":
@@ -167,16 +166,16 @@ func (m *model) runService(t *rapid.T) {
 			s.tokenLive = false
 		}
 	case action == "end":
-		m.Do("set-end", s.name, admin.Input{Zone: zone, Ends: "2001-01-01"})
-		m.Do("create-service", s.name, admin.Input{Zone: zone})
+		m.Do("set-end", s.name, bt.Input{Zone: zone, Ends: "2001-01-01"})
+		m.Do("create-service", s.name, bt.Input{Zone: zone})
 		require.NotEqual(t, 200, m.AuthCheck(zone, s.name, s.token).Status, "a repeated command renews nothing")
-		m.Do("create-service", s.name, admin.Input{Zone: zone, Ends: "never"})
+		m.Do("create-service", s.name, bt.Input{Zone: zone, Ends: "never"})
 	case action == "suspend":
-		m.Do(map[bool]string{false: "suspend", true: "resume"}[s.suspended], s.name, admin.Input{})
+		m.Do(map[bool]string{false: "suspend", true: "resume"}[s.suspended], s.name, bt.Input{})
 		s.suspended = !s.suspended
 	default:
 		m.serial++
-		s.token, s.tokenZone, s.tokenLive = m.ServiceToken(bt.Operator, s.name, admin.Input{Zone: zone, Name: fmt.Sprint(m.serial), Days: 365}), zone, true
+		s.token, s.tokenZone, s.tokenLive = m.ServiceToken(bt.Operator, s.name, bt.Input{Zone: zone, Name: fmt.Sprint(m.serial), Days: 365}), zone, true
 	}
 	for _, zone := range worldZones {
 		opens := s.tokenOpens(zone)
@@ -200,7 +199,7 @@ func (m *model) toggleToken(t *rapid.T) {
 
 func (m *model) toggleSuspension(t *rapid.T) {
 	p, _ := m.pick(t, func(p *person) bool { return len(p.zones) > 0 })
-	m.Do(map[bool]string{false: "suspend", true: "resume"}[p.suspended], p.name, admin.Input{})
+	m.Do(map[bool]string{false: "suspend", true: "resume"}[p.suspended], p.name, bt.Input{})
 	p.suspended = !p.suspended
 }
 
@@ -218,7 +217,7 @@ func (m *model) reconnect(t *rapid.T) {
 	between := []func(*rapid.T){m.add, m.remove, m.reset, m.toggleTOTP, m.togglePasskey, m.toggleSuspension}
 	between[rapid.IntRange(0, len(between)-1).Draw(t, "between")](t)
 	if p.suspended {
-		m.Do("resume", p.name, admin.Input{})
+		m.Do("resume", p.name, bt.Input{})
 	}
 	same := p.zones[bt.Zone] && !p.suspended && p.password == before.password && p.key == before.key && p.passkey == before.passkey
 	p.suspended = false

@@ -44,9 +44,9 @@ func TestTheLimitsHoldForANameWhateverBecomesOfItsAccount(t *testing.T) {
 	for _, step := range []func(){
 		func() { b.Delete(nurse, bt.Other).Want(204) },
 		func() { b.Add(nurse, bt.Other).Want(201) },
-		func() { b.Do("delete", nurse, admin.Input{}) },
+		func() { b.Do("delete", nurse, bt.Input{}) },
 		func() { b.Add(nurse, bt.Other).Want(201) },
-		func() { b.Do("rename", nurse, admin.Input{NewName: "eve@hospital.example"}) },
+		func() { b.Do("rename", nurse, bt.Input{NewName: "eve@hospital.example"}) },
 		func() { b.Add(nurse, bt.Other).Want(201) },
 	} {
 		step()
@@ -63,7 +63,7 @@ func TestGuessesFromBeforeAnAccountAndBeforeARenameStayCounted(t *testing.T) {
 	assert.Zero(t, judged(b, nurse))
 
 	guessWrong(b, b.Member(piet), 10)
-	b.Do("rename", piet, admin.Input{NewName: anna})
+	b.Do("rename", piet, bt.Input{NewName: anna})
 	assert.False(t, b.Admits(anna, bt.Password))
 	assert.Equal(t, "password_backoff", b.LastReason())
 }
@@ -71,7 +71,7 @@ func TestGuessesFromBeforeAnAccountAndBeforeARenameStayCounted(t *testing.T) {
 func TestAZoneCannotClearTheBackOffOfAnAuthoritysPassword(t *testing.T) {
 	b := withRADIUS(t)
 	b.Add(nurse, bt.Other)
-	assert.ErrorContains(t, b.Try(admin.Caller{Zones: []string{bt.Other}}, "clear-backoff", nurse, admin.Input{}), "whole site")
+	assert.ErrorContains(t, b.Try(admin.Caller{Zones: []string{bt.Other}}, "clear-backoff", nurse, bt.Input{}), "whole site")
 }
 
 func TestNoZoneStripsAFactorThatGuardsAnother(t *testing.T) {
@@ -86,7 +86,7 @@ func TestNoZoneStripsAFactorThatGuardsAnother(t *testing.T) {
 		key, _ := browser.Enrol(b.Now())
 
 		b.Add(nurse, bt.Other).Want(200)
-		assert.ErrorContains(t, b.Try(admin.Caller{Zones: []string{bt.Other}}, "remove-totp", nurse, admin.Input{}), "beyond your zones")
+		assert.ErrorContains(t, b.Try(admin.Caller{Zones: []string{bt.Other}}, "remove-totp", nurse, bt.Input{}), "beyond your zones")
 		b.Delete(nurse, bt.Other).Want(204)
 		assert.False(t, b.Admits(nurse, adaSecret))
 		assert.True(t, b.Admits(nurse, adaSecret+b.NextCode(key)))
@@ -97,8 +97,8 @@ func TestAZoneEndsNoAccountThatItDidNotMake(t *testing.T) {
 	b := withRADIUS(t)
 	b.Policy(bt.Zone, trustHospital)
 	b.Browser().SignIn(nurse, adaSecret).Want(200)
-	b.Do("grant-admin", piet, admin.Input{})
-	b.Do("revoke-admin", piet, admin.Input{})
+	b.Do("grant-admin", piet, bt.Input{})
+	b.Do("revoke-admin", piet, bt.Input{})
 	b.Add("eve@hospital.example", bt.Zone)
 	b.Add("eve@hospital.example", bt.Other)
 	b.Delete("eve@hospital.example", bt.Zone)
@@ -119,7 +119,7 @@ func TestTheOwnersSpellingPassesHoweverManyOthersLoggedIn(t *testing.T) {
 	assert.False(t, b.Admits(strings.ToUpper(name), token))
 	assert.True(t, b.Admits(name, bt.Password))
 	assert.True(t, b.Admits(strings.ToLower(name), bt.Password))
-	b.Do("sign-out", name, admin.Input{})
+	b.Do("sign-out", name, bt.Input{})
 	assert.Len(t, b.Revoked(bt.Zone), 18)
 }
 

@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -67,7 +66,7 @@ func TestOnceThereIsAPasskeyNothingAdmitsThePasswordAlone(t *testing.T) {
 	assert.Equal(t, api.Accepted, b.Converse(bt.Zone, piet, bt.Password, recovery[1]).Result)
 	assert.Equal(t, api.Refused, b.Converse(bt.Zone, piet, bt.Password, recovery[1]).Result)
 
-	b.Do("remove-passkeys", piet, admin.Input{})
+	b.Do("remove-passkeys", piet, bt.Input{})
 	assert.True(t, b.Admits(piet, bt.Password))
 	assert.False(t, signsIn(b, key))
 	assert.Zero(t, b.Count("recovery_codes"))
@@ -86,7 +85,7 @@ func TestAPasskeyIsTheWholeSignInOnlyIfItVerifiedItsUser(t *testing.T) {
 	assert.True(t, throughBrowser(b, key, bt.Zone, piet, bt.Password))
 
 	key.Options.UserNotVerified = false
-	b.Do("suspend", piet, admin.Input{})
+	b.Do("suspend", piet, bt.Input{})
 	assert.False(t, signsIn(b, key))
 }
 
@@ -188,7 +187,7 @@ func TestChangingPasskeysTakesAFreshSignIn(t *testing.T) {
 
 func TestAPasskeyIsAnAdministratorsSecondFactor(t *testing.T) {
 	b := bt.New(t, bt.ByName)
-	b.Do("grant-admin", b.Member(piet), admin.Input{})
+	b.Do("grant-admin", b.Member(piet), bt.Input{})
 	browser := b.SignedIn(piet)
 	assert.NotContains(t, browser.Get("/admin").Body, `href="/admin/history"`)
 	browser.AddPasskey("Key")

@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -58,11 +57,11 @@ func TestTheSameSubjectAtAnotherProviderIsAnotherPerson(t *testing.T) {
 
 func TestABareNameIsFirstLinkedOnlyThroughAnAddressInTheProvidersDomains(t *testing.T) {
 	f, _ := withRival(t)
-	f.Do("invite", "piet", admin.Input{Zone: bt.Zone, Email: piet})
+	f.Do("invite", "piet", bt.Input{Zone: bt.Zone, Email: piet})
 	url, _ := f.start("piet")
 	f.visit(url, "2", piet).Want(403, "someone else")
 
-	f.Do("invite", "gus", admin.Input{Zone: bt.Zone, Email: gus})
+	f.Do("invite", "gus", bt.Input{Zone: bt.Zone, Email: gus})
 	url, finish := f.start("gus")
 	assert.Equal(t, api.Accepted, finish(f.visit(url, "3", gus).Find(codeOnPage)).Result)
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/reconnect"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
@@ -87,7 +86,7 @@ func TestALiveCodeHeedsTheBackOff(t *testing.T) {
 
 func TestWhateverEndsLoginsOrChangesAFactorEndsALiveCode(t *testing.T) {
 	b, key, _ := withLiveAnswer(t)
-	do := func(in admin.Input, actions ...string) func() {
+	do := func(in bt.Input, actions ...string) func() {
 		return func() {
 			for _, action := range actions {
 				b.Do(action, piet, in)
@@ -95,8 +94,8 @@ func TestWhateverEndsLoginsOrChangesAFactorEndsALiveCode(t *testing.T) {
 		}
 	}
 	for what, end := range map[string]func(){
-		"a suspension": do(admin.Input{Zone: bt.Zone}, "suspend", "resume"), "a removal": do(admin.Input{Zone: bt.Zone}, "remove", "invite"),
-		"signing out": do(admin.Input{}, "sign-out"), "revoking tokens": do(admin.Input{}, "revoke-tokens"),
+		"a suspension": do(bt.Input{Zone: bt.Zone}, "suspend", "resume"), "a removal": do(bt.Input{Zone: bt.Zone}, "remove", "invite"),
+		"signing out": do(bt.Input{}, "sign-out"), "revoking tokens": do(bt.Input{}, "revoke-tokens"),
 		"a reset": func() { b.Reset(piet, bt.Password).Want(200) },
 		"a new password": func() {
 			browser := b.SignedIn(piet, key)
@@ -104,7 +103,7 @@ func TestWhateverEndsLoginsOrChangesAFactorEndsALiveCode(t *testing.T) {
 			browser.Post("/account/password", "current_password", "new "+bt.Password, "password", bt.Password).Want(200)
 		},
 		"a new factor": func() {
-			b.Do("remove-totp", piet, admin.Input{})
+			b.Do("remove-totp", piet, bt.Input{})
 			key = b.Enrol(piet)
 		},
 		"a shorter time": func() { b.Policy(bt.Zone, func(z *zone.Zone) { z.ReconnectSeconds = 60 }) },

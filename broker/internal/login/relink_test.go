@@ -7,7 +7,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
@@ -32,7 +31,7 @@ func TestUntilItIsRelinkedALocalAccountOpensToNeitherAProviderNorAZonesWord(t *t
 	assert.Equal(t, api.Accepted, before.Step(step).Result)
 	assert.Equal(t, api.Refused, f.Step(step).Result)
 
-	f.Do("relink", gus, admin.Input{})
+	f.Do("relink", gus, bt.Input{})
 	f.signIn("2", gus, true).Want(200, "Your account")
 	assert.Equal(t, api.Accepted, f.Step(step).Result)
 }
@@ -41,12 +40,12 @@ func TestRelinkingEndsAllThatTheOldPasswordOpenedAndTellsTheOwner(t *testing.T) 
 	f, before := withLocalGus(t)
 	browser := before.SignedIn(gus)
 	token := browser.NewToken()
-	f.Do("relink", gus, admin.Input{})
+	f.Do("relink", gus, bt.Input{})
 	assert.Contains(t, f.Mail(gus).Text, "changed how you log in")
 	assert.Equal(t, "/login", browser.Get(f.WebURL+"/account").URL.Path)
 	assert.False(t, f.Admits(gus, token))
 	assert.Equal(t, []string{gus + " relinked"}, f.Revoked(bt.Zone))
 
-	before.Do("relink", gus, admin.Input{})
+	before.Do("relink", gus, bt.Input{})
 	assert.False(t, before.Admits(gus, bt.Password), "the password does not come back with the account")
 }

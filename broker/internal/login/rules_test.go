@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
@@ -59,7 +58,7 @@ func TestAGroupGrantsAZoneAndLosingItEndsJustThat(t *testing.T) {
 	l.signIn(broken).Want(503, "Example ID")
 	assert.Equal(t, 2, l.Count("memberships"), "an outage takes nothing away")
 
-	l.Do("invite", jvermeer, admin.Input{Zone: bt.Zone, Groups: []string{"invited"}})
+	l.Do("invite", jvermeer, bt.Input{Zone: bt.Zone, Groups: []string{"invited"}})
 	address, goOn := l.terminal(jvermeer, "")
 	assert.Equal(t, api.Accepted, goOn(l.visit(address, researcher()).Find(codeOnPage)).Result)
 	assert.Equal(t, []string{"invited"}, ordered(l.Broker, jvermeer))
@@ -131,7 +130,7 @@ func TestAGuestsOwnPasswordDoesNotKeepWhatARuleGranted(t *testing.T) {
 	l.AuthCheck(bt.Other, piet, bt.Password).Want(200)
 	l.signIn(researcher(soil)).Want(200)
 	assert.True(t, l.Admits(piet, bt.Password))
-	l.Do("unlink", piet, admin.Input{})
+	l.Do("unlink", piet, bt.Input{})
 	assert.False(t, l.Admits(piet, bt.Password))
 }
 

@@ -86,9 +86,9 @@ func (w *world) zoneActs(t *rapid.T) {
 	case "delete":
 		require.Contains(t, []int{204, 404}, w.Delete(w.name, acting).Status)
 	case "suspend", "resume":
-		refused(t, w.Try(warden, action, w.name, admin.Input{Zone: acting}))
+		refused(t, w.Try(warden, action, w.name, bt.Input{Zone: acting}))
 	default:
-		if !refused(t, w.Try(warden, action, w.name, admin.Input{})) && action == "clear-backoff" {
+		if !refused(t, w.Try(warden, action, w.name, bt.Input{})) && action == "clear-backoff" {
 			require.Equal(t, account.Local, w.account(t).Authority)
 			delete(w.judged, w.name)
 		}
@@ -100,17 +100,17 @@ func (w *world) operatorActs(t *rapid.T) {
 	switch action := rapid.SampledFrom([]string{"rename", "relink", "set-email", "trust", "trust", "re-create zone", "delete"}).Draw(t, "action"); action {
 	case "rename":
 		to := rapid.SampledFrom([]string{nurse, "ada@lab.example", "ada@private.example"}).Draw(t, "name")
-		if !refused(t, w.Try(bt.Operator, action, w.name, admin.Input{NewName: to})) {
+		if !refused(t, w.Try(bt.Operator, action, w.name, bt.Input{NewName: to})) {
 			w.name = to
 		}
 	case "set-email":
-		refused(t, w.Try(bt.Operator, action, w.name, admin.Input{Email: "a+da@home.example"}))
+		refused(t, w.Try(bt.Operator, action, w.name, bt.Input{Email: "a+da@home.example"}))
 	case "trust":
 		w.Policy(drawZone(t), func(z *zone.Zone) { z.TrustedAuthorities = []string{"hospital"}[len(z.TrustedAuthorities):] })
 	case "re-create zone":
 		w.recreate(t, drawZone(t))
 	default:
-		refused(t, w.Try(bt.Operator, action, w.name, admin.Input{}))
+		refused(t, w.Try(bt.Operator, action, w.name, bt.Input{}))
 	}
 }
 
@@ -133,7 +133,7 @@ func (w *world) secret() string {
 func (w *world) personActs(t *rapid.T) {
 	if a := w.account(t); a != nil && membership.Pending(a) && w.Authorities.For(w.name) == nil {
 		w.Mails("")
-		w.Do("resend", w.name, admin.Input{})
+		w.Do("resend", w.name, bt.Input{})
 		require.True(t, a.Email == w.name || a.EmailChosen, "the link goes to %s", a.Email)
 		w.serial++
 		w.password = fmt.Sprint(bt.Password, " ", w.serial)
@@ -192,7 +192,7 @@ func TestNoSequenceOfOrdinaryOperationsBreaksTheModelsInvariants(t *testing.T) {
 	w := &world{Broker: b, seen: map[string]int{}, name: nurse}
 	b.Logins.Count = func(_ audit.Door, result string) { w.result.Store(result) }
 	rapid.Check(t, func(t *rapid.T) {
-		refused(t, w.Try(bt.Operator, "delete", w.name, admin.Input{}))
+		refused(t, w.Try(bt.Operator, "delete", w.name, bt.Input{}))
 		w.Advance(day)
 		w.name, w.password, w.token, w.judged = nurse, "none yet", "", map[string][]time.Time{}
 		w.Policy(bt.Zone, trustHospital)

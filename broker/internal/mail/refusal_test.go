@@ -79,19 +79,19 @@ func TestARefusalIsForgottenWithTheAddressOrWhenMailGetsThrough(t *testing.T) {
 	r := newRelayed(t)
 	refuse := func(address string) {
 		r.replies.Store("RCPT "+address, unknown)
-		r.Do("invite", ann, admin.Input{Zone: bt.Zone})
+		r.Do("invite", ann, bt.Input{Zone: bt.Zone})
 		require.NoError(t, r.flush())
 		require.NotEmpty(t, r.trouble(ann).MailRefused)
 	}
 	refuse(ann)
-	r.Do("set-email", ann, admin.Input{Email: piet})
+	r.Do("set-email", ann, bt.Input{Email: piet})
 	assert.Empty(t, r.trouble(ann))
 	require.NoError(t, r.flush())
 	assert.Empty(t, r.trouble(ann), "though the notice to the old address was refused")
 
 	refuse(piet)
 	r.replies.Clear()
-	r.Do("resend", ann, admin.Input{})
+	r.Do("resend", ann, bt.Input{})
 	require.NoError(t, r.flush())
 	assert.Empty(t, r.trouble(ann))
 }
@@ -99,7 +99,7 @@ func TestARefusalIsForgottenWithTheAddressOrWhenMailGetsThrough(t *testing.T) {
 func TestARefusedNoticeToTheInviterEndsThere(t *testing.T) {
 	const lead = "lead@partner.example"
 	r := newRelayed(t)
-	r.Do("invite", lead, admin.Input{Zone: bt.Zone})
+	r.Do("invite", lead, bt.Input{Zone: bt.Zone})
 	require.NoError(t, r.flush())
 	r.replies.Store("RCPT", unknown)
 	caller := admin.Caller{Zones: []string{bt.Zone}}
@@ -159,7 +159,7 @@ func TestWhatARelaysAnswerMeans(t *testing.T) {
 	} {
 		r.replies.Clear()
 		r.replies.Store(c.at, c.reply)
-		r.Do("invite", ann, admin.Input{Zone: bt.Zone})
+		r.Do("invite", ann, bt.Input{Zone: bt.Zone})
 		got := outage
 		if r.flush() == nil {
 			got = refused
@@ -176,7 +176,7 @@ func TestWhatARelaysAnswerMeans(t *testing.T) {
 		r.replies.Clear()
 		require.NoError(t, r.flush())
 		assert.Equal(t, got == outage, len(r.server.Take(ann)) == 1, c.reply)
-		r.Do("delete", ann, admin.Input{})
+		r.Do("delete", ann, bt.Input{})
 	}
 }
 
@@ -198,7 +198,7 @@ func TestAnOutageDoesNotCountTowardsTheWeek(t *testing.T) {
 func TestTheJobQueueKeepsAMailForLongerThanItsAttempts(t *testing.T) {
 	r := newRelayed(t)
 	r.replies.Store("MAIL", "550 5.7.1 Not you")
-	r.Do("invite", piet, admin.Input{Zone: bt.Zone})
+	r.Do("invite", piet, bt.Input{Zone: bt.Zone})
 	r.SQL(`UPDATE river_job SET max_attempts = 1`)
 	require.NoError(t, r.Outbox.Jobs.Start(t.Context()))
 	t.Cleanup(func() { <-r.Outbox.Jobs.Stopped() })

@@ -78,16 +78,19 @@ func TestTheOpenAPIDocumentHoldsExactlyTheRoutesActionsAndFields(t *testing.T) {
 	assert.ElementsMatch(t, served, described)
 
 	schemas := document.Components.Schemas
-	var actions []string
+	var actions, fields []string
 	for _, action := range admin.Actions {
 		actions = append(actions, action.Name)
+		fields = append(fields, action.Fields...)
 		assert.Contains(t, doc(t, "administration.md"), "`"+action.Name+"`")
 	}
 	assert.ElementsMatch(t, actions, schemas["Action"].Enum)
+	slices.Sort(fields)
+	assert.Equal(t, slices.Compact(fields), slices.Sorted(maps.Keys(schemas["Input"].Properties)))
 	for _, value := range []any{
 		api.Status{}, api.AddUser{}, api.DeleteUser{}, api.LoginRequest{}, api.LoginReply{}, api.Prompt{}, api.Info{}, api.Name{},
 		api.Revocation{}, api.Work{}, api.Introspection{}, api.Order{}, api.Outcome{}, api.Member{}, api.Problem{}, token.Token{}, credential.TokenRequest{}, admin.User{}, admin.Membership{},
-		admin.Input{}, admin.Explanation{}, admin.Invitations{}, audit.Event{}, agreement.Agreement{}, dirsync.Report{},
+		admin.Explanation{}, admin.Invitations{}, audit.Event{}, agreement.Agreement{}, dirsync.Report{},
 	} {
 		of := reflect.TypeOf(value)
 		assert.ElementsMatch(t, jsonFields(of), slices.Collect(maps.Keys(schemas[of.Name()].Properties)), of.Name())

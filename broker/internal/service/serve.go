@@ -10,6 +10,7 @@ import (
 	"github.com/labstack/echo/v4"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/rodsgate/rodsgate/broker/internal/face/console"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/face/machineapi"
 	"github.com/rodsgate/rodsgate/broker/internal/face/restapi"
@@ -41,10 +42,12 @@ func (s *Service) Routes() (web, api *echo.Echo, err error) {
 		Base: base, Networks: s.Config.API.ClientNetworks, Logins: s.Logins, Changes: s.Changes,
 		Memberships: s.Memberships, Authorities: s.Authorities, Metrics: s.metrics.Handler(),
 	}).Routes()
+	rest := &restapi.API{Logins: s.Logins, Credentials: s.Credentials, Admin: s.Admin, Proxies: s.Config.Web.TrustedProxies}
+	desk := &console.Console{Admin: s.Admin, Export: rest.Export, ExactCounts: s.pages.ExactCounts, Now: s.Now}
 	web, err = (&site.Site{
 		Base: base, Config: s.Config, Pages: s.pages, DB: s.DB, Keys: s.Keys, Changes: s.Changes, Logins: s.Logins,
-		Credentials: s.Credentials, Sessions: s.Sessions, Passkeys: s.Passkeys, Authorities: s.Authorities, Admin: s.Admin, Now: s.Now,
-		REST: &restapi.API{Logins: s.Logins, Credentials: s.Credentials, Admin: s.Admin, Proxies: s.Config.Web.TrustedProxies},
+		Credentials: s.Credentials, Sessions: s.Sessions, Passkeys: s.Passkeys, Authorities: s.Authorities, Now: s.Now,
+		Parts: []site.Part{desk, rest},
 	}).Routes()
 	return web, api, err
 }

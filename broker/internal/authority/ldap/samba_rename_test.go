@@ -51,10 +51,10 @@ func (dc controller) rename(t *testing.T) {
 	b.Add(king, bt.Other)
 	assert.Contains(t, explain(b, king), "Delete the account "+king)
 	assert.NotContains(t, explainTo(b, admin.Caller{Zones: []string{bt.Other}}, king), ada, "an account of other zones")
-	b.Do("delete", king, admin.Input{})
+	b.Do("delete", king, bt.Input{})
 	assert.Zero(t, b.Count("sync_runs WHERE report::text LIKE '%a.king%'"), "erasing a name reaches the log")
 
-	b.Do("rename", ada, admin.Input{NewName: king})
+	b.Do("rename", ada, bt.Input{NewName: king})
 	assert.Equal(t, "can log in", explain(b, king))
 	assert.True(t, b.Admits(king, "ada-secret"))
 	assert.Zero(t, sync(b).Renamed.Count)

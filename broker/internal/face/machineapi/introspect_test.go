@@ -15,7 +15,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -43,9 +42,9 @@ func TestATokenIsActiveForItsZonesWhileNothingStandsInTheWay(t *testing.T) {
 	}
 	inactive(bt.Other, token)
 
-	b.Do("suspend", holder, admin.Input{Zone: bt.Zone})
+	b.Do("suspend", holder, bt.Input{Zone: bt.Zone})
 	inactive(bt.Zone, token)
-	b.Do("resume", holder, admin.Input{Zone: bt.Zone})
+	b.Do("resume", holder, bt.Input{Zone: bt.Zone})
 	b.Policy(bt.Zone, func(z *zone.Zone) { z.AllowTokens = false })
 	inactive(bt.Zone, token)
 	b.Policy(bt.Zone, func(z *zone.Zone) { z.AllowTokens = true })
@@ -118,6 +117,6 @@ func TestTheManualsExampleGuardsAToolBehindNginx(t *testing.T) {
 	assert.Equal(t, holder+"|", bearer.Post("/report", "token", "other").Want(200).Body)
 	client.Get("/report").Want(401)
 	client.With("Authorization", "Bearer rgt_x&token="+token).Get("/report").Want(401)
-	b.Do("suspend", holder, admin.Input{})
+	b.Do("suspend", holder, bt.Input{})
 	bearer.Get("/report").Want(401)
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -43,30 +42,30 @@ func explained(b *bt.Broker) string {
 
 func TestAnOrderFollowsItsMembershipAndKnowsWhatTheJobAdded(t *testing.T) {
 	b := bt.New(t)
-	b.Do("invite", guest, admin.Input{Zone: bt.Zone, Groups: []string{"soil", "lab"}})
-	b.Do("invite", guest, admin.Input{Zone: bt.Other})
+	b.Do("invite", guest, bt.Input{Zone: bt.Zone, Groups: []string{"soil", "lab"}})
+	b.Do("invite", guest, bt.Input{Zone: bt.Other})
 	done := api.Outcome{UserExists: true, Added: []string{"soil"}}
 	first := settle(b, done)
 	assert.Equal(t, api.Order{ID: first.ID, Revision: 1, Name: guest, Create: true, Groups: []string{"lab", "soil"}, Added: []string{}}, first)
 	assert.Empty(t, work(b))
 
-	b.Do("suspend", guest, admin.Input{})
+	b.Do("suspend", guest, bt.Input{})
 	assert.False(t, settle(b, done).Create)
-	b.Do("resume", guest, admin.Input{})
+	b.Do("resume", guest, bt.Input{})
 	settle(b, done)
-	b.Do("set-groups", guest, admin.Input{Zone: bt.Zone, Groups: []string{"soil"}})
+	b.Do("set-groups", guest, bt.Input{Zone: bt.Zone, Groups: []string{"soil"}})
 	assert.Equal(t, []string{"soil"}, settle(b, done).Groups)
 
-	for action, in := range map[string]admin.Input{"set-end": {Zone: bt.Zone, Ends: "2029-01-01"}, "remove": {Zone: bt.Zone}, "delete": {}} {
+	for action, in := range map[string]bt.Input{"set-end": {Zone: bt.Zone, Ends: "2029-01-01"}, "remove": {Zone: bt.Zone}, "delete": {}} {
 		b.Do(action, guest, in)
 		last := settle(b, api.Outcome{UserExists: true})
 		assert.Equal(t, []any{false, 0, []string{"soil"}}, []any{last.Create, len(last.Groups), last.Added}, action)
 		assert.Zero(t, b.Count("orders WHERE zone_id = 1"))
-		b.Do("invite", guest, admin.Input{Zone: bt.Zone, Groups: []string{"soil"}})
-		b.Do("invite", guest, admin.Input{Zone: bt.Other})
+		b.Do("invite", guest, bt.Input{Zone: bt.Zone, Groups: []string{"soil"}})
+		b.Do("invite", guest, bt.Input{Zone: bt.Other})
 		settle(b, done)
 	}
-	b.Do("rename", guest, admin.Input{NewName: piet})
+	b.Do("rename", guest, bt.Input{NewName: piet})
 	orders := work(b)
 	require.Len(t, orders, 2)
 	assert.Equal(t, []any{guest, 0, piet, 1}, []any{orders[0].Name, len(orders[0].Groups), orders[1].Name, len(orders[1].Groups)})
@@ -74,7 +73,7 @@ func TestAnOrderFollowsItsMembershipAndKnowsWhatTheJobAdded(t *testing.T) {
 
 func TestAReportSettlesNeitherALaterRevisionNorAnotherZonesOrder(t *testing.T) {
 	b := bt.New(t)
-	b.Do("invite", guest, admin.Input{Zone: bt.Zone, Groups: []string{"soil"}})
+	b.Do("invite", guest, bt.Input{Zone: bt.Zone, Groups: []string{"soil"}})
 	o := work(b)[0]
 	done := api.Report{Outcomes: []api.Outcome{{ID: o.ID, Revision: o.Revision, UserExists: true, Added: o.Groups}}}
 	b.API(bt.Other).PostJSON("/api/v1/zones/otherZone/report", done).Want(204)
@@ -82,7 +81,7 @@ func TestAReportSettlesNeitherALaterRevisionNorAnotherZonesOrder(t *testing.T) {
 	b.API(bt.Other).Get("/api/v1/zones/tempZone/work").Want(403)
 	assert.Equal(t, []api.Order{o}, work(b))
 
-	b.Do("cancel", guest, admin.Input{Zone: bt.Zone})
+	b.Do("cancel", guest, bt.Input{Zone: bt.Zone})
 	report(b, done)
 	require.NoError(t, b.Admin.DeleteZone(t.Context(), bt.Operator, bt.Zone))
 	assert.Equal(t, []string{"soil"}, settle(b, api.Outcome{}).Added, "also after the zone has gone")
@@ -118,14 +117,14 @@ func TestARequestForWorkWaitsUntilThereIsSome(t *testing.T) {
 	answered := make(chan testkit.Reply)
 	go func() { answered <- b.API(bt.Zone).Get("/api/v1/zones/tempZone/work?wait=25") }()
 	testkit.Wait(t, "the request", func() bool { return b.Count("zone_jobs") > 0 })
-	b.Replica().Do("invite", guest, admin.Input{Zone: bt.Zone})
+	b.Replica().Do("invite", guest, bt.Input{Zone: bt.Zone})
 	(<-answered).Want(200, guest)
 }
 
 func TestGroupsComeFromListsTooAndNeverIncludeRodsadmin(t *testing.T) {
 	b := bt.New(t)
 	for _, group := range []string{"rodsadmin", "public", "a b", "x;rm"} {
-		assert.Error(t, b.Try(bt.Operator, "invite", guest, admin.Input{Zone: bt.Zone, Groups: []string{group}}), group)
+		assert.Error(t, b.Try(bt.Operator, "invite", guest, bt.Input{Zone: bt.Zone, Groups: []string{group}}), group)
 	}
 	for _, list := range []string{"email,groups\n" + guest + ",\"soil, water\"", "email;group\n" + guest + ";air\n" + guest + ";fire"} {
 		_, err := b.Admin.InviteAll(t.Context(), bt.Operator, bt.Zone, []byte(list), roster.Options{Groups: "all"}, false)
@@ -146,7 +145,7 @@ func TestStandingSaysOnlyWhetherANameMayEnterNow(t *testing.T) {
 	for _, name := range []string{guest, "foreign@partner.example", "nobody@partner.example", "a b"} {
 		assert.False(t, clear(name), name)
 	}
-	b.Do("suspend", piet, admin.Input{Zone: bt.Zone})
+	b.Do("suspend", piet, bt.Input{Zone: bt.Zone})
 	assert.False(t, clear(piet))
 	assert.Equal(t, "suspended", b.LastReason())
 	assert.Contains(t, b.Revoked(bt.Zone), "PIET@partner.example suspended")

@@ -8,7 +8,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
@@ -25,7 +24,7 @@ func lapse(b *bt.Broker) {
 func TestAGuestWhoseInvitationLapsedCanAskForANewOne(t *testing.T) {
 	b := bt.New(t)
 	b.Add("Piet@partner.example", bt.Zone)
-	b.Do("invite", piet, admin.Input{Zone: bt.Other, Ends: "2030-02-01"})
+	b.Do("invite", piet, bt.Input{Zone: bt.Other, Ends: "2030-02-01"})
 	lapse(b)
 	b.Reset(piet, bt.Password).Want(200)
 	assert.True(t, b.Admits(piet, bt.Password))
@@ -37,8 +36,8 @@ func TestALapsedInvitationThatIsWithdrawnDoesNotComeBack(t *testing.T) {
 	b := bt.New(t)
 	for _, withdraw := range []func(){
 		func() { b.Delete(piet, bt.Zone).Want(204) },
-		func() { b.Do("cancel", piet, admin.Input{Zone: bt.Zone}) },
-		func() { b.Do("delete", piet, admin.Input{}) },
+		func() { b.Do("cancel", piet, bt.Input{Zone: bt.Zone}) },
+		func() { b.Do("delete", piet, bt.Input{}) },
 	} {
 		b.Add(piet, bt.Zone).Want(201)
 		lapse(b)

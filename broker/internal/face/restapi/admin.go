@@ -84,22 +84,24 @@ func (a *API) explainUser(c echo.Context, caller admin.Caller) error {
 }
 
 func (a *API) act(c echo.Context, caller admin.Caller) error {
-	var in admin.Input
-	if err := cmp.Or(httpserve.Query(c), httpserve.JSON(c, &in, true)); err != nil {
+	values, err := readValues(c)
+	if err != nil {
 		return err
 	}
-	done, err := a.Admin.Do(c.Request().Context(), caller, c.Param("action"), httpserve.Param(c, "name"), in)
+	r := admin.Request{Action: c.Param("action"), User: httpserve.Param(c, "name"), Values: values}
+	done, err := a.Admin.Do(c.Request().Context(), caller, r)
 	if err != nil {
 		return err
 	}
 	if done.Token != nil {
 		return c.JSON(http.StatusCreated, done.Token)
 	}
+	header := c.Response().Header()
 	if done.LastAdmin {
-		c.Response().Header().Set("X-Rodsgate-Warning", "The site has no administrator now. Appoint one with: rodsgate user grant-admin")
+		header.Set("X-Rodsgate-Warning", "The site has no administrator now. Appoint one with: rodsgate user grant-admin")
 	}
 	if done.LinkSentTo != "" {
-		c.Response().Header().Set("X-Rodsgate-Link-Sent-To", done.LinkSentTo)
+		header.Set("X-Rodsgate-Link-Sent-To", done.LinkSentTo)
 	}
 	return c.NoContent(http.StatusNoContent)
 }

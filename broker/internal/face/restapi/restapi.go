@@ -11,6 +11,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/face/site"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
@@ -25,9 +26,9 @@ type API struct {
 	Proxies     config.Networks
 }
 
-// Register adds the routes. limit is the site's rate limit for forms, applied here to
-// the routes that take a password.
-func (a *API) Register(e *echo.Echo, limit echo.MiddlewareFunc) {
+// Mount adds the routes.
+func (a *API) Mount(m site.Mounts) {
+	e, limit := m.Echo, m.Limit
 	e.GET("/api/v1/tokens", a.asOwner(a.listTokens), limit)
 	e.POST("/api/v1/tokens", a.asOwner(a.createToken), limit)
 	e.DELETE("/api/v1/tokens/:id", a.asOwner(a.revokeToken), limit)

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
@@ -130,7 +129,7 @@ func TestAnAdministratorsWayThroughTheSiteInChromium(t *testing.T) {
 	b := bt.New(t, bt.With(staff))
 	b.Admits(b.Member(piet, bt.Zone, bt.Other), bt.Password)
 	b.Admits(piet, "wrong")
-	b.Do("grant-admin", b.Member("admin@partner.example"), admin.Input{})
+	b.Do("grant-admin", b.Member("admin@partner.example"), bt.Input{})
 	c := testkit.StartChromium(t)
 	signIn(c, b, "admin@partner.example", bt.Password)
 	c.Press("Administration")

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -68,7 +67,7 @@ func TestEveryClientOnTheConnectPageAsksForTheZonesLoginHours(t *testing.T) {
 
 func TestAnAdministratorInNoZoneIsLedToTwoStepVerification(t *testing.T) {
 	b := bt.New(t)
-	b.Do("grant-admin", piet, admin.Input{Zone: bt.Zone})
+	b.Do("grant-admin", piet, bt.Input{Zone: bt.Zone})
 	invitation, browser := b.Mail(piet), b.Browser()
 	assert.NotContains(t, invitation.Text, "reach the data")
 	page := browser.Post(invitation.Link(), "password", bt.Password).Want(200)
@@ -101,16 +100,16 @@ func TestNoLinkSignsInAtAResetOrPastAFactorOrASuspension(t *testing.T) {
 		browser.Post(link, "password", bt.Password).Want(200)
 		return browser.Get("/account").URL.Path == "/account"
 	}
-	b.Do("send-reset", b.Member(piet), admin.Input{})
+	b.Do("send-reset", b.Member(piet), bt.Input{})
 	assert.False(t, signsIn(b.Mail(piet).Link()))
 
 	b.Enrol(piet)
 	b.SQL(`UPDATE accounts SET authority = 'gone'`)
-	b.Do("relink", piet, admin.Input{})
+	b.Do("relink", piet, bt.Input{})
 	assert.False(t, signsIn(b.Mail(piet).Link()))
 
 	link := invited(b, "barred@partner.example")
-	b.Do("suspend", "barred@partner.example", admin.Input{})
+	b.Do("suspend", "barred@partner.example", bt.Input{})
 	assert.False(t, signsIn(link))
 }
 
@@ -119,17 +118,17 @@ func TestAnInvitationIsPersonalAndItsWordsStayText(t *testing.T) {
 	_, rest := b.Administrator("lead@partner.example", bt.Zone)
 	b.SQL(`UPDATE accounts SET display_name = 'Lab Lead'`)
 	rest.PostJSON("/api/v1/admin/users/"+piet+"/actions/invite",
-		admin.Input{Zone: bt.Zone, DisplayName: "Piet Guest", Message: "See <b>https://elsewhere.example</b>\r\n\r\nBcc: x@partner.example"}).Want(204)
+		bt.Input{Zone: bt.Zone, DisplayName: "Piet Guest", Message: "See <b>https://elsewhere.example</b>\r\n\r\nBcc: x@partner.example"}).Want(204)
 	m := b.Mail(piet)
 	assert.Regexp(t, `(?s)^Dear Piet Guest,.*Lab Lead \(lead@partner.example\) has invited.*“See <b>\S+ Bcc: x@partner.example”`, m.Text)
 	assert.Contains(t, m.Link(), "/user/activate/")
 	assert.NotContains(t, m.HTML, "<b>")
 	assert.Equal(t, "<lead@partner.example>", m.Header.Get("Reply-To"))
-	rest.PostJSON("/api/v1/admin/users/"+piet+"/actions/invite", admin.Input{Zone: bt.Zone, Inviter: "rector@uni.example"}).Want(400)
+	rest.PostJSON("/api/v1/admin/users/"+piet+"/actions/invite", bt.Input{Zone: bt.Zone, Inviter: "rector@uni.example"}).Want(400)
 
 	for inviter, replyTo := range map[string]string{"": "<help@uni.example>", bt.Inviter: "<" + bt.Inviter + ">"} {
 		name := fmt.Sprint("guest", len(inviter), "@partner.example")
-		b.Do("invite", name, admin.Input{Zone: bt.Zone, Inviter: inviter})
+		b.Do("invite", name, bt.Input{Zone: bt.Zone, Inviter: inviter})
 		assert.Equal(t, replyTo, b.Mail(name).Header.Get("Reply-To"))
 	}
 }
@@ -170,7 +169,7 @@ func TestAZonesAddressHoldsNothingThatAPastedCommandWouldRun(t *testing.T) {
 func TestTheConnectPageInChromium(t *testing.T) {
 	b := bt.New(t)
 	locate(b)
-	b.Do("invite", piet, admin.Input{Zone: bt.Zone, Groups: []string{"research-soil"}})
+	b.Do("invite", piet, bt.Input{Zone: bt.Zone, Groups: []string{"research-soil"}})
 	c := testkit.StartChromium(t)
 	c.Open(b.Mail(piet).Link())
 	choosePassword(c, bt.Password, "Activate account")

@@ -7,9 +7,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
-	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 )
 
 func readForm(next echo.HandlerFunc) echo.HandlerFunc {
@@ -19,16 +17,6 @@ func readForm(next echo.HandlerFunc) echo.HandlerFunc {
 		}
 		return next(c)
 	}
-}
-
-// readUpload is readForm with a larger size limit, for administrators only.
-func (s *Site) readUpload(next echo.HandlerFunc) echo.HandlerFunc {
-	return s.asAdmin(func(v *visit, _ admin.Caller) error {
-		if err := parseForm(v, httpserve.MaxUpload); err != nil {
-			return err
-		}
-		return next(v.Context)
-	})
 }
 
 func parseForm(c echo.Context, limit int64) error {

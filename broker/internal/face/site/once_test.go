@@ -17,7 +17,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -194,7 +193,7 @@ func TestAnOutcomeIsNotShownOnceItsSessionIsOver(t *testing.T) {
 	browser := b.Browser()
 	send := filledIn(browser.Get("/login"), "/login", "username", piet, "password", bt.Password)
 	send(twin(b, browser)).Want(200, "Your account")
-	b.Do("suspend", piet, admin.Input{})
+	b.Do("suspend", piet, bt.Input{})
 	assert.Empty(t, send(browser).Want(409).Header.Values("Set-Cookie"))
 }
 

@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
@@ -108,7 +107,7 @@ func TestTheScriptsButtonsAndWarningsInChromium(t *testing.T) {
 	c.Open(b.WebURL + "/account/passkeys")
 	c.Inspect("passkeys")
 
-	b.Do("grant-admin", name, admin.Input{})
+	b.Do("grant-admin", name, bt.Input{})
 	c.Open(b.WebURL + "/admin/users/" + name)
 	assert.Contains(t, c.Text("h1"), name)
 	c.Inspect("long-name")

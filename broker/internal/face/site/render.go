@@ -19,14 +19,14 @@ import (
 type Pages struct {
 	byName      map[string]*template.Template
 	css, script string
-	// exactCounts is set if a site's own list of people has no way to say "or more".
-	exactCounts bool
+	// ExactCounts is set if a site's own list of people has no way to say "or more".
+	ExactCounts bool
 }
 
 // ParsePages parses each page together with the layout and the shared parts.
 func ParsePages(files web.Files) (*Pages, error) {
 	p := &Pages{byName: map[string]*template.Template{}, css: files["static/site.css"] + files["static/admin.css"] + files["static/custom.css"], script: files["static/site.js"]}
-	p.exactCounts = !strings.Contains(files["pages/admin-users.html"], ".OrMore")
+	p.ExactCounts = !strings.Contains(files["pages/admin-users.html"], ".OrMore")
 	for file := range files {
 		dir, name := path.Split(strings.TrimSuffix(file, ".html"))
 		if dir != "pages/" || name == "layout" || name == "parts" {

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -55,7 +54,7 @@ func TestSigningOutEverywhereOrASuspensionEndsAllSessions(t *testing.T) {
 	assert.Equal(t, []string{"Piet@Partner.example signed-out", piet + " signed-out"}, b.Revoked(bt.Zone))
 
 	third := b.SignedIn(piet)
-	b.Do("suspend", piet, admin.Input{})
+	b.Do("suspend", piet, bt.Input{})
 	assert.False(t, isIn(third))
 	third.SignIn(piet, bt.Password).Want(401, "suspended")
 }

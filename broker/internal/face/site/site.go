@@ -1,4 +1,4 @@
-// Package site serves the web pages for users and administrators. They need no
+// Package site serves the web pages for users. They need no
 // JavaScript, except for passkeys.
 package site
 
@@ -10,7 +10,6 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/labstack/echo/v4"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/base/keyring"
@@ -22,12 +21,6 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/passkey"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
 )
-
-// REST is the JSON API that shares the site's listener.
-type REST interface {
-	Register(e *echo.Echo, limit echo.MiddlewareFunc)
-	Export(echo.Context, admin.Caller) error
-}
 
 // Site holds what the pages depend on.
 type Site struct {
@@ -42,8 +35,7 @@ type Site struct {
 	Sessions    session.Store
 	Passkeys    *passkey.Store
 	Authorities *authority.Set
-	Admin       *admin.Service
-	REST        REST
+	Parts       []Part
 	Now         func() time.Time
 }
 
@@ -110,18 +102,8 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form("/account/tokens", s.signedIn(s.tokens), s.proven(s.createToken))
 	form("/account/tokens/:id/revoke", nil, s.proven(s.revokeToken))
 
-	form("/admin", s.asAdmin(s.adminUsers), nil)
-	form("/admin/export", s.asAdmin(s.adminExport), nil)
-	form("/admin/users/:name", s.asAdmin(s.adminUser), nil)
-	form("/admin/actions/:action", s.asAdmin(s.adminActionForm), s.asAdmin(s.adminAct))
-	form("/admin/selection/:batch", s.asAdmin(s.adminSelection), s.asAdmin(s.adminActOnSelection))
-	form("/admin/history", s.asAdmin(s.adminHistory), nil)
-	form("/admin/terms", s.asAdmin(s.adminTerms), s.asAdmin(s.adminPublishTerms))
-	form("/admin/terms/:id/withdraw", nil, s.asAdmin(s.adminWithdrawTerms))
-	form("/admin/sync", s.asAdmin(s.adminSyncLog), s.asAdmin(s.adminSync))
-	form("/admin/import", s.asAdmin(s.adminImportForm), nil)
-	e.POST("/admin/import", s.asAdmin(s.adminImport), s.limit, s.readUpload, s.once)
-
-	s.REST.Register(e, s.limit)
+	for _, part := range s.Parts {
+		part.Mount(Mounts{Echo: e, Limit: s.limit, site: s})
+	}
 	return e, nil
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
@@ -87,16 +86,6 @@ func (s *Site) proven(handle func(*visit) error) echo.HandlerFunc {
 			return toSignIn(v)
 		}
 		return handle(v)
-	})
-}
-
-func (s *Site) asAdmin(handle func(*visit, admin.Caller) error) echo.HandlerFunc {
-	return s.signedIn(func(v *visit) error {
-		caller, err := admin.CallerFor(v.account, audit.AdminSite)
-		if err != nil {
-			return err
-		}
-		return handle(v, caller)
 	})
 }
 

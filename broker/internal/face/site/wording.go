@@ -6,6 +6,7 @@ import (
 	"html/template"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -107,4 +108,13 @@ func describe(e audit.Event) string {
 		text += fmt.Sprintf(" (%d times)", e.Count)
 	}
 	return text
+}
+
+// number writes a count with commas between the thousands.
+func number(n int) string {
+	digits := strconv.Itoa(n)
+	for i := len(digits) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
@@ -51,23 +50,23 @@ func TestALateInvitationHasALinkThatLastsItsWholeTime(t *testing.T) {
 
 func TestAResetLinkIsSentAliveOrNotAtAll(t *testing.T) {
 	b := bt.New(t)
-	b.Do("send-reset", b.Member(piet), admin.Input{})
+	b.Do("send-reset", b.Member(piet), bt.Input{})
 	b.Advance(15 * time.Minute)
 	assert.Empty(t, b.Mails(piet))
 	assert.Contains(t, b.History(piet)[0].Detail, "expired before it could be sent")
 
-	b.Do("send-reset", piet, admin.Input{})
+	b.Do("send-reset", piet, bt.Input{})
 	b.Advance(14 * time.Minute)
 	link := b.Mail(piet).Link()
 	b.Advance(14 * time.Minute)
-	b.Do("send-reset", piet, admin.Input{})
+	b.Do("send-reset", piet, bt.Input{})
 	b.Browser().Post(link, "password", "another "+bt.Password).Want(200)
 	assert.Equal(t, []string{"Your password was reset at Example University Data"}, subjects(b, piet))
 }
 
 func TestAnInvitationThatNoLongerHoldsIsNotSent(t *testing.T) {
 	for _, delay := range []time.Duration{0, 6 * day} {
-		for action, in := range map[string]admin.Input{
+		for action, in := range map[string]bt.Input{
 			"cancel": {Zone: bt.Zone}, "delete": {}, "rename": {NewName: home}, "set-email": {Email: home},
 		} {
 			b := bt.New(t)
@@ -81,12 +80,12 @@ func TestAnInvitationThatNoLongerHoldsIsNotSent(t *testing.T) {
 	b := bt.New(t)
 	b.Add(piet, bt.Zone)
 	b.Add(piet, bt.Other)
-	b.Do("cancel", piet, admin.Input{Zone: bt.Zone})
+	b.Do("cancel", piet, bt.Input{Zone: bt.Zone})
 	mails := b.Mails("")
 	require.Len(t, mails, 1)
 	assert.Contains(t, mails[0].Text, bt.Other)
 
-	b.Do("invite", home, admin.Input{Zone: bt.Zone, Ends: "2030-01-16"})
+	b.Do("invite", home, bt.Input{Zone: bt.Zone, Ends: "2030-01-16"})
 	b.Advance(2 * day)
 	assert.Empty(t, b.Mails(home))
 }
@@ -94,13 +93,13 @@ func TestAnInvitationThatNoLongerHoldsIsNotSent(t *testing.T) {
 func TestAWarningFollowsTheAddressAndGoesOnlyWhileItIsTrue(t *testing.T) {
 	b := bt.New(t)
 	warn := func(end string) {
-		b.Do("set-end", piet, admin.Input{Zone: bt.Zone, Ends: end})
+		b.Do("set-end", piet, bt.Input{Zone: bt.Zone, Ends: end})
 		require.NoError(t, b.Expire(t.Context()))
 	}
 	b.Member(piet)
 	warn("2030-01-17")
 	warn("2030-01-18")
-	b.Do("set-email", piet, admin.Input{Email: home})
+	b.Do("set-email", piet, bt.Input{Email: home})
 	const moved = "Your e-mail address was changed at Example University Data"
 	assert.Equal(t, []string{moved}, subjects(b, piet))
 	assert.Equal(t, []string{"Your access to tempZone ends soon", moved}, subjects(b, home))

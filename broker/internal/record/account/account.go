@@ -168,3 +168,6 @@ func (a *Account) IsAdmin() bool { return a.SiteAdmin || len(a.AdminZones) > 0 }
 func (a *Account) SuspendedIn(zone string) bool {
 	return a.SuspendedBy != "" || slices.Contains(a.SuspendedZones, zone)
 }
+
+// KnownIn lists the zones whose administrators have a say over the account: those that it is in, or barred from.
+func (a *Account) KnownIn() []string { return slices.Concat(a.Zones(), a.SuspendedZones) }

@@ -124,21 +124,21 @@ func (b *Broker) Converse(zone, name string, answers ...string) api.LoginReply {
 }
 
 // Do takes an administrator's action as the operator.
-func (b *Broker) Do(action, name string, in admin.Input) {
+func (b *Broker) Do(action, name string, in Input) {
 	b.T.Helper()
 	require.NoError(b.T, b.Try(Operator, action, name, in))
 }
 
 // Try takes an action as any administrator, and returns its error.
-func (b *Broker) Try(caller admin.Caller, action, name string, in admin.Input) error {
-	_, err := b.Admin.Do(b.T.Context(), caller, action, name, in)
+func (b *Broker) Try(caller admin.Caller, action, name string, in Input) error {
+	_, err := b.Act(caller, action, name, in)
 	return err
 }
 
 // ServiceToken makes a token for a service account.
-func (b *Broker) ServiceToken(caller admin.Caller, name string, in admin.Input) string {
+func (b *Broker) ServiceToken(caller admin.Caller, name string, in Input) string {
 	b.T.Helper()
-	done, err := b.Admin.Do(b.T.Context(), caller, "create-token", name, in)
+	done, err := b.Act(caller, "create-token", name, in)
 	require.NoError(b.T, err)
 	return done.Token.Value
 }
@@ -178,7 +178,7 @@ func (b *Broker) Revoked(zone string) (entries []string) {
 // that is empty. It returns their browser, and a client with their admin token.
 func (b *Broker) Administrator(name, zone string) (browser, rest *testkit.Client) {
 	b.T.Helper()
-	b.Do("grant-admin", name, admin.Input{Zone: zone})
+	b.Do("grant-admin", name, Input{Zone: zone})
 	b.Browser().Post(b.Mail(name).Link(), "password", Password).Want(200)
 	browser = b.SignedIn(name)
 	browser.Enrol(b.Now())

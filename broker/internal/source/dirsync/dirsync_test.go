@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/source/dirsync"
@@ -47,7 +46,7 @@ func TestPeopleAreAddedUpdatedSuspendedAndResumed(t *testing.T) {
 	browser := b.Browser()
 	browser.SignIn("ada@uni.example", "ada-secret")
 	token := browser.NewToken()
-	b.Do("suspend", "cor@uni.example", admin.Input{})
+	b.Do("suspend", "cor@uni.example", bt.Input{})
 
 	slapd.Set("ada", "employeeType", "alumna")
 	slapd.Set("bob", "cn", "Robert")

@@ -7,14 +7,14 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
+	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 )
 
 func TestARunSaysThatItSuspendsTheLastSiteAdministrators(t *testing.T) {
 	b, slapd := start(t, "unlimited")
 	sync(b, false)
-	b.Do("grant-admin", "ada@uni.example", admin.Input{})
-	b.Do("grant-admin", "bob@uni.example", admin.Input{})
+	b.Do("grant-admin", "ada@uni.example", bt.Input{})
+	b.Do("grant-admin", "bob@uni.example", bt.Input{})
 	slapd.Remove("ada", "bob")
 	for _, dryRun := range []bool{true, false} {
 		report := sync(b, dryRun)

@@ -56,7 +56,7 @@ func TestSuspendingASelectionOutlastsTheDirectorysOwnSuspension(t *testing.T) {
 		sync(b, false)
 		slapd.Set("ada", "employeeType", "alumna")
 		sync(b, false)
-		_, err := b.Admin.DoBatch(t.Context(), bt.Operator, "suspend", []string{ada}, admin.Input{Zone: zone})
+		_, err := b.Admin.DoBatch(t.Context(), bt.Operator, "suspend", []string{ada}, admin.Values{"zone": {zone}})
 		require.NoError(t, err)
 		slapd.Set("ada", "employeeType", "staff")
 		sync(b, false)

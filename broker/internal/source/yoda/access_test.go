@@ -7,7 +7,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/source/yoda"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -47,8 +46,8 @@ func TestARepeatDoesNotBringBackALinkThatWasEnded(t *testing.T) {
 	path := "/user/activate/" + e.link(piet, "a", time.Hour)
 	e.run(yoda.Options{})
 	e.Browser().Get(path).Want(200)
-	e.Do("rename", piet, admin.Input{NewName: "pieter@partner.example"})
-	e.Do("rename", "pieter@partner.example", admin.Input{NewName: piet})
+	e.Do("rename", piet, bt.Input{NewName: "pieter@partner.example"})
+	e.Do("rename", "pieter@partner.example", bt.Input{NewName: piet})
 	e.run(yoda.Options{})
 	e.Browser().Get(path).Want(403)
 }

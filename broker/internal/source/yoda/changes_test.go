@@ -7,7 +7,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
@@ -48,9 +47,9 @@ func TestARepeatBringsBackADeletedZoneOnlyForANewMember(t *testing.T) {
 func TestAnImportedMembershipTakesNothingFromTheOrderOfAnEarlierOne(t *testing.T) {
 	e := newEUS(t)
 	e.Broker = e.Replica(bt.With(bt.RADIUS(t, testkit.FreeAddress(t))))
-	e.Do("invite", "ada@hospital.example", admin.Input{Zone: bt.Zone, Groups: []string{"soil"}})
+	e.Do("invite", "ada@hospital.example", bt.Input{Zone: bt.Zone, Groups: []string{"soil"}})
 	e.SQL(`UPDATE orders SET admitted = true`)
-	e.Do("remove", "ada@hospital.example", admin.Input{Zone: bt.Zone})
+	e.Do("remove", "ada@hospital.example", bt.Input{Zone: bt.Zone})
 	e.user("Ada@hospital.example", "", bt.Zone)
 	e.run(yoda.Options{})
 	orders := testkit.Decode[api.Work](e.API(bt.Zone).Get("/api/v1/zones/tempZone/work").Want(200)).Orders

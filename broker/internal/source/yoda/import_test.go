@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/crypto/bcrypt"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/source/yoda"
@@ -146,7 +145,7 @@ func TestARepeatBringsWhatIsNewAndUndoesNothing(t *testing.T) {
 	e.Admits("changed@partner.example", "Old-secret-1")
 	e.Reset("own@partner.example", bt.Password).Want(200)
 	e.Delete("removed@partner.example", bt.Zone).Want(204)
-	e.Do("suspend", "suspended@partner.example", admin.Input{})
+	e.Do("suspend", "suspended@partner.example", bt.Input{})
 	e.change(`UPDATE users SET password = $1`, e.hash("Old-secret-2"))
 	e.change(`WITH z AS (DELETE FROM user_zones WHERE user_id = 5) DELETE FROM users WHERE id = 5`)
 	e.user("new@partner.example", "Old-secret-2", bt.Zone)
@@ -184,7 +183,7 @@ func TestARenamedAccountIsNeitherGoneNorRemovedAndTheHistoryShowsWhatCame(t *tes
 	e.user("Visitor", "Old-secret-1", "thirdZone")
 	e.run(yoda.Options{GrantAll: []string{bt.Zone}})
 	assert.Equal(t, []int{2, 1}, []int{e.Count("history WHERE action = 'import' AND zone <> ''"), e.Count("history WHERE action = 'create-zone' AND zone = 'thirdZone'")})
-	e.Do("rename", "visitor", admin.Input{NewName: piet})
+	e.Do("rename", "visitor", bt.Input{NewName: piet})
 	report := e.run(yoda.Options{})
 	assert.Empty(t, slices.Concat(report.Gone, report.Removed))
 	assert.Equal(t, 1, e.Count("accounts"))

@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/source/yoda"
 	"github.com/rodsgate/rodsgate/migrations"
@@ -38,7 +37,7 @@ func TestARepeatFollowsAnAccountThatWasRenamedHere(t *testing.T) {
 	sinceAnyVersion(t, func(t *testing.T, e eus, upgrade func()) {
 		e.user(piet, "Old-secret-1", bt.Zone)
 		e.run(yoda.Options{})
-		e.Do("rename", piet, admin.Input{NewName: pieter})
+		e.Do("rename", piet, bt.Input{NewName: pieter})
 		e.Add(piet, bt.Zone).Want(201) // someone else
 		upgrade()
 		e.SQL(`DELETE FROM history`)
@@ -71,7 +70,7 @@ func TestANewNameInTheSourceIsReportedAndMakesNoSecondAccount(t *testing.T) {
 		assert.Equal(t, []string{piet + " is now " + pieter}, slices.Concat(r.Renamed, r.Gone, r.Reinvited))
 		assert.Equal(t, []int{1, 1}, []int{e.Count("accounts"), e.Count("memberships")})
 	}
-	e.Do("rename", piet, admin.Input{NewName: pieter})
+	e.Do("rename", piet, bt.Input{NewName: pieter})
 	assert.Empty(t, e.run(yoda.Options{}).Renamed)
 }
 

@@ -1,11 +1,11 @@
-package site
+package console
 
 import (
 	"cmp"
 	"html/template"
 	"maps"
 	"net/url"
-	"strconv"
+	"slices"
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
@@ -14,8 +14,8 @@ import (
 )
 
 // countLimits says where the list and the overview stop counting; 0 is nowhere.
-func (p *Pages) countLimits() (list, overview int) {
-	if p.exactCounts {
+func (c *Console) countLimits() (list, overview int) {
+	if c.ExactCounts {
 		return 0, 0
 	}
 	return 10_000, 1000
@@ -27,7 +27,9 @@ type listParams struct {
 	Before string `query:"before"`
 }
 
-func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
+func (c *Console) export(v *visit) error { return c.Export(v, v.caller) }
+
+func (c *Console) users(v *visit) error {
 	var q admin.UserQuery
 	var params listParams
 	if err := httpserve.Query(v, &q, &params); err != nil {
@@ -36,29 +38,25 @@ func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
 	q.After = cmp.Or(params.Before, q.After)
 	query := v.Request().URL.Query()
 	maps.DeleteFunc(query, func(name string, values []string) bool {
-		return name == "after" || name == "before" || name == "done" || values[0] == ""
+		return values[0] == "" || slices.Contains([]string{"after", "before", "done"}, name)
 	})
+	troubles, err := c.Admin.Troubles(v.Ctx, v.caller)
+	if err != nil {
+		return err
+	}
 	d := data{
-		"States": account.States, "Soon": admin.Soon, "List": query.Encode(), "MaxSelection": admin.MaxSelection,
+		"States": account.States, "Soon": admin.Soon, "List": query.Encode(), "MaxSelection": admin.MaxSelection, "Troubles": troubles,
 		"Export":  template.URL("/admin/export?" + query.Encode()),
 		"Columns": columns(query, cmp.Or(q.Sort, string(account.SortName))),
 	}
-	var err error
-	if d["Troubles"], err = s.Admin.Troubles(v.ctx, caller); err != nil {
+	page, err := c.Admin.Page(v.Ctx, v.caller, q, params.Before != "")
+	if err != nil {
+		return c.show(v, err, "admin-users", d)
+	}
+	d["Users"] = page.Users
+	if err := c.addTotal(v, d, q, page); err != nil {
 		return err
 	}
-	page, err := s.Admin.Page(v.ctx, caller, q, params.Before != "")
-	if err != nil {
-		return s.adminPage(v, caller, err, "admin-users", d)
-	}
-	manyAccounts, manyToAttend := s.Pages.countLimits()
-	total := len(page.Users)
-	if q.After != "" || page.Next != "" {
-		if total, err = s.Admin.CountUpTo(v.ctx, caller, q, manyAccounts); err != nil {
-			return err
-		}
-	}
-	d["Users"], d["Total"], d["OrMore"] = page.Users, total, total == manyAccounts
 	if page.Next != "" {
 		d["Next"] = listPath(query, "after", page.Next)
 	}
@@ -66,13 +64,34 @@ func (s *Site) adminUsers(v *visit, caller admin.Caller) error {
 		d["Previous"] = listPath(query, "before", page.Previous)
 	}
 	if len(query) == 0 && page.Previous == "" {
-		overview, err := s.Admin.Overview(v.ctx, caller, manyToAttend)
-		if err != nil {
+		if err := c.addOverview(v, d); err != nil {
 			return err
 		}
-		d["Overview"], d["Chart"], d["Many"] = overview, chartOf(overview.Days), manyToAttend
 	}
-	return s.adminPage(v, caller, nil, "admin-users", d)
+	return c.show(v, nil, "admin-users", d)
+}
+
+func (c *Console) addTotal(v *visit, d data, q admin.UserQuery, page admin.UserPage) (err error) {
+	most, _ := c.countLimits()
+	total := len(page.Users)
+	if q.After != "" || page.Next != "" {
+		total, err = c.Admin.CountUpTo(v.Ctx, v.caller, q, most)
+	}
+	d["Total"] = total
+	d["OrMore"] = total == most
+	return err
+}
+
+func (c *Console) addOverview(v *visit, d data) error {
+	_, most := c.countLimits()
+	overview, err := c.Admin.Overview(v.Ctx, v.caller, most)
+	if err != nil {
+		return err
+	}
+	d["Overview"] = overview
+	d["Chart"] = chartOf(overview.Days)
+	d["Many"] = most
+	return nil
 }
 
 // listPath is the list of a query with one parameter set.
@@ -102,13 +121,4 @@ func columns(query url.Values, sort string) map[string]column {
 		all[key] = c
 	}
 	return all
-}
-
-// number writes a count with commas between the thousands.
-func number(n int) string {
-	digits := strconv.Itoa(n)
-	for i := len(digits) - 3; i > 0; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	return digits
 }

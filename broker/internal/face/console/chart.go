@@ -1,4 +1,4 @@
-package site
+package console
 
 import "github.com/rodsgate/rodsgate/broker/internal/record/audit"
 

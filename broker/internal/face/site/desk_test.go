@@ -7,7 +7,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
@@ -16,15 +15,15 @@ func TestTheHelpDeskInChromium(t *testing.T) {
 	const jose, boss = "jgarcia@partner.example", "admin@partner.example"
 	b := bt.New(t)
 	soon := b.Now().AddDate(0, 0, 9).Format(time.DateOnly)
-	b.Do("invite", jose, admin.Input{Zone: bt.Zone, DisplayName: "José García", Ends: soon})
-	b.Do("set-end", b.Member(piet, bt.Zone, bt.Other), admin.Input{Zone: bt.Zone, Ends: soon})
+	b.Do("invite", jose, bt.Input{Zone: bt.Zone, DisplayName: "José García", Ends: soon})
+	b.Do("set-end", b.Member(piet, bt.Zone, bt.Other), bt.Input{Zone: bt.Zone, Ends: soon})
 	for i := range 4 {
 		b.Add(fmt.Sprintf("guest%d@partner.example", i), bt.Other)
 	}
 	b.SQL(`INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT $1::timestamptz - n * interval '1 day', 0, '', 'tempZone', 'conversation', '', action, '', '', most * (1 + n * 5 % 7)
 		FROM generate_series(0, 13) n, (VALUES ('login', 180), ('refusal', 15)) v (action, most)`, b.Now())
-	b.Do("grant-admin", b.Member(boss), admin.Input{})
+	b.Do("grant-admin", b.Member(boss), bt.Input{})
 	b.SQL(`UPDATE accounts SET mail_refused = '550 no such user' WHERE name = 'guest1@partner.example'`)
 	c := testkit.StartChromium(t)
 	signIn(c, b, boss, bt.Password)

@@ -1,4 +1,4 @@
-package site
+package console
 
 import (
 	"bytes"
@@ -8,26 +8,25 @@ import (
 	"io"
 	"strings"
 
-	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 )
 
-func (s *Site) adminImportForm(v *visit, caller admin.Caller) error {
-	return s.adminPage(v, caller, nil, "admin-import", data{})
+func (c *Console) importForm(v *visit) error {
+	return c.show(v, nil, "admin-import", data{})
 }
 
-func (s *Site) adminImport(v *visit, caller admin.Caller) error {
+func (c *Console) importList(v *visit) error {
 	list, fileName, err := postedList(v)
 	if err != nil {
-		return s.adminPage(v, caller, err, "admin-import", data{})
+		return c.show(v, err, "admin-import", data{})
 	}
 	options := roster.Options{
-		Encoding: field(v, "encoding"), DateOrder: field(v, "date_order"), Groups: field(v, "groups"),
-		UserColumn: field(v, "user_column"), EndColumn: field(v, "end_column"),
+		Encoding: v.Field("encoding"), DateOrder: v.Field("date_order"), Groups: v.Field("groups"),
+		UserColumn: v.Field("user_column"), EndColumn: v.Field("end_column"),
 	}
-	report, err := s.Admin.InviteAll(v.ctx, caller, field(v, "zone"), list, options, field(v, "dry_run") != "")
+	report, err := c.Admin.InviteAll(v.Ctx, v.caller, v.Field("zone"), list, options, v.Field("dry_run") != "")
 	d := data{"Report": report}
 	if err != nil || report.DryRun {
 		titles := roster.Titles(list, options.Encoding)
@@ -36,13 +35,13 @@ func (s *Site) adminImport(v *visit, caller admin.Caller) error {
 			d["Kept"], d["KeptName"] = pack(list), fileName
 		}
 	}
-	return s.adminPage(v, caller, err, "admin-import", d)
+	return c.show(v, err, "admin-import", d)
 }
 
 // postedList returns the uploaded file, the pasted text, or else the file kept from
 // the previous try (see pack). fileName is empty for pasted text.
 func postedList(v *visit) (list []byte, fileName string, err error) {
-	pasted := field(v, "list")
+	pasted := v.Field("list")
 	file, header, noFile := v.Request().FormFile("file")
 	switch hasText := strings.TrimSpace(pasted) != ""; {
 	case noFile == nil:
@@ -52,11 +51,11 @@ func postedList(v *visit) (list []byte, fileName string, err error) {
 		}
 		list, err = io.ReadAll(file)
 		return list, fault.Line(header.Filename), err
-	case hasText || field(v, "kept") == "":
+	case hasText || v.Field("kept") == "":
 		return []byte(pasted), "", nil
 	}
-	list, err = unpack(field(v, "kept"))
-	return list, cmp.Or(fault.Line(field(v, "kept_name")), "the file"), err
+	list, err = unpack(v.Field("kept"))
+	return list, cmp.Or(fault.Line(v.Field("kept_name")), "the file"), err
 }
 
 // pack encodes a file for a hidden field, because a page cannot refill a file input.
