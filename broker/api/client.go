@@ -28,7 +28,7 @@ type Options struct {
 	URLs    []string // of the brokers, tried in turn
 	Secret  string
 	Roots   *x509.CertPool // nil for the system's
-	Timeout time.Duration  // for one request to one broker; 10 s if zero
+	Timeout time.Duration  // for one request to one broker; 30 s if zero
 }
 
 // Client calls the machine API. It always verifies TLS, uses no proxy and
@@ -51,12 +51,14 @@ func NewClient(o Options) (*Client, error) {
 			return nil, fmt.Errorf("%q is not an https:// URL", raw)
 		}
 	}
+	secure := &tls.Config{RootCAs: o.Roots, MinVersion: tls.VersionTLS12, ClientSessionCache: tls.NewLRUClientSessionCache(len(o.URLs))}
 	return &Client{urls: o.URLs, secret: o.Secret, http: &http.Client{
-		Timeout:       cmp.Or(o.Timeout, 10*time.Second),
+		Timeout:       cmp.Or(o.Timeout, 30*time.Second),
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		Transport: &http.Transport{
 			DialContext:         (&net.Dialer{Timeout: 3 * time.Second}).DialContext,
-			TLSClientConfig:     &tls.Config{RootCAs: o.Roots, MinVersion: tls.VersionTLS12, ClientSessionCache: tls.NewLRUClientSessionCache(len(o.URLs))},
+			TLSClientConfig:     secure,
+			TLSHandshakeTimeout: 10 * time.Second,
 			IdleConnTimeout:     10 * time.Minute, // outlasts the usual pause between logins, and is less than the broker's
 			MaxIdleConnsPerHost: 32,
 		},

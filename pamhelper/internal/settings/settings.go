@@ -44,7 +44,7 @@ type Settings struct {
 // Load reads all that the helper will need, so that privileges can go afterwards.
 func Load(path string) (Settings, error) {
 	s := Settings{
-		Timeout: tomlfile.Duration(10 * time.Second), CursorFile: "/var/lib/rodsgate-pam/cursor", RulesPolicy: "irods",
+		Timeout: tomlfile.Duration(30 * time.Second), CursorFile: "/var/lib/rodsgate-pam/cursor", RulesPolicy: "irods",
 		AgentDir: "/var/lib/irods/log/proc",
 	}
 	mistakes, err := tomlfile.Load(path, &s)
