@@ -46,7 +46,8 @@ func checkBroker(ctx context.Context, r *checkup.Report, o api.Options, zone str
 		info, err = client.Info(ctx)
 	}
 	if p, ok := errors.AsType[*api.Problem](err); ok && p.Status == http.StatusForbidden {
-		r.Check("secret at "+url, err, "the broker's log says which it is; add this machine to its api.client_networks, or else put the output of `rodsgate zone rotate "+zone+"` in secret_file")
+		r.Check("secret at "+url, err, "the broker's log says which it is; add this machine to its api.client_networks, "+
+			"or else put the output of `rodsgate zone rotate "+zone+"` in secret_file")
 		return
 	}
 	mend := "check that the broker runs, and that urls names its [api] listener"

@@ -1,11 +1,9 @@
-package doctor
+package stack
 
 import (
 	"errors"
 	"fmt"
-	"os"
 	"path"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,9 +21,9 @@ var keywords = map[string]string{
 	"substack":   "success=ok default=bad", // its "done" ends only itself
 }
 
-// findBypasses follows every way that the stranger can take through a stack, and
+// Bypasses follows every way that a stranger can take through a stack, and
 // names the lines at which one ends with a success.
-func findBypasses(lines []line) error {
+func Bypasses(lines []Line) error {
 	var found []error
 	reached := map[int]bool{0: true}
 	for i, l := range lines {
@@ -33,23 +31,32 @@ func findBypasses(lines []line) error {
 			continue
 		}
 		for _, result := range l.results() {
-			switch action := l.action(result); {
-			case action == "done" && result == "success":
+			action := l.action(result)
+			if action == "done" && result == "success" {
 				found = append(found, fmt.Errorf("%q lets external names in without the broker, suspended ones too", l))
-			case action == "ignore", action == "reset", action == "ok" && (result == "success" || result == "ignore"):
-				reached[i+1] = true
-			default: // anything but a jump has failed the login
-				if jump, err := strconv.Atoi(action); err == nil {
-					reached[i+1+jump] = true
-				}
+			}
+			if skipped, ok := goesOn(action, result); ok {
+				reached[i+1+skipped] = true
 			}
 		}
 	}
 	return errors.Join(found...)
 }
 
-func (l line) action(result string) string {
-	control := l.control
+// goesOn tells whether a login can still succeed after an action, and how many lines it skips.
+func goesOn(action, result string) (skipped int, ok bool) {
+	switch action {
+	case "ignore", "reset":
+		return 0, true
+	case "ok":
+		return 0, result == "success" || result == "ignore"
+	}
+	skipped, err := strconv.Atoi(action)
+	return skipped, err == nil
+}
+
+func (l Line) action(result string) string {
+	control := l.Control
 	if long := keywords[strings.ToLower(control)]; long != "" {
 		control = long
 	}
@@ -66,32 +73,30 @@ func (l line) action(result string) string {
 }
 
 // results lists what a module may answer to the stranger, during an outage too.
-func (l line) results() []string {
-	runs := func(program string) bool {
-		return slices.ContainsFunc(l.args, func(arg string) bool { return filepath.Base(arg) == program })
-	}
-	switch filepath.Base(l.module) {
-	case "pam_rodsgate.so":
-		if slices.Contains(l.args, "ask_password") {
-			return []string{"ignore"}
-		}
-		return []string{"auth_err", "authinfo_unavail"}
-	case "pam_exec.so":
-		switch {
-		case runs("is-user-external.sh"): // Yoda's
-			return []string{"success"}
-		case runs("external-auth.py"), slices.Contains(l.args, "exec"), slices.Contains(l.args, "internal"): // the first asks the broker too
-			return []string{"system_err"}
-		}
-		return []string{"success", "system_err"}
-	case "pam_succeed_if.so":
-		return succeedIf(l.args)
-	case "pam_deny.so":
-		return []string{"auth_err"}
-	case "pam_faildelay.so":
+func (l Line) results() []string {
+	switch {
+	case l.Is("pam_rodsgate.so") && l.Has("ask_password"), l.Is("pam_faildelay.so"):
 		return []string{"ignore"}
+	case l.Is("pam_rodsgate.so"):
+		return []string{"auth_err", "authinfo_unavail"}
+	case l.Is("pam_exec.so"):
+		return l.execResults()
+	case l.Is("pam_succeed_if.so"):
+		return succeedIf(l.Args)
+	case l.Is("pam_deny.so"):
+		return []string{"auth_err"}
 	}
 	return []string{"success", "auth_err"}
+}
+
+func (l Line) execResults() []string {
+	switch {
+	case l.Runs("is-user-external.sh"): // Yoda's
+		return []string{"success"}
+	case l.Runs("external-auth.py"), l.Has("exec"), l.Has("internal"): // the first asks the broker too
+		return []string{"system_err"}
+	}
+	return []string{"success", "system_err"}
 }
 
 // succeedIf judges the conditions on the user's name. Any other may hold or not.
@@ -117,25 +122,19 @@ func onName(condition []string) (holds, known bool) {
 		return false, false
 	}
 	matches, err := path.Match(condition[2], stranger)
-	listed := slices.Contains(strings.Split(condition[2], ":"), stranger)
-	holds, known = map[string]bool{"=~": matches, "!~": !matches, "=": listed, "!=": !listed, "in": listed, "notin": !listed}[condition[1]]
-	return holds, known && err == nil
-}
-
-// withIncludes puts the lines of included files in place. One that cannot be
-// read fails every login, and so lets nobody in.
-func withIncludes(lines []line, dir string, depth int) (all []line) {
-	for _, l := range lines {
-		if l.control != "include" || depth == 0 {
-			all = append(all, l)
-			continue
-		}
-		file := l.module
-		if !filepath.IsAbs(file) {
-			file = filepath.Join(dir, file)
-		}
-		text, _ := os.ReadFile(file)
-		all = append(all, withIncludes(parseStack(string(text)), dir, depth-1)...)
+	if err != nil {
+		return false, false
 	}
-	return all
+	listed := slices.Contains(strings.Split(condition[2], ":"), stranger)
+	switch condition[1] {
+	case "=~":
+		return matches, true
+	case "!~":
+		return !matches, true
+	case "=", "in":
+		return listed, true
+	case "!=", "notin":
+		return !listed, true
+	}
+	return false, false
 }
