@@ -13,7 +13,12 @@ var stacks embed.FS
 // Places are the paths to use instead of the installed ones.
 type Places struct{ Module, Helper, Config string }
 
-var delayLine = regexp.MustCompile(`(?m)^auth.*pam_faildelay\.so.*\n`)
+// YodaLines returns the auth lines of the stack for Yoda, for a site's domains.
+func YodaLines(domains []string) string {
+	text, _ := stacks.ReadFile("irods-yoda") // it is embedded
+	lines := regexp.MustCompile(`(?m)^auth.*\n`).FindAllString(string(text), -1)
+	return strings.ReplaceAll(strings.Join(lines, ""), "*.uni.example", strings.Join(domains, " "))
+}
 
 // Localise returns a stack that uses the given places and has no fail delay.
 // It starts a helper for each login.
@@ -30,6 +35,7 @@ func LocaliseResident(name string, p Places, socket string) (string, error) {
 		}
 		return s
 	}
+	delayLine := regexp.MustCompile(`(?m)^auth.*pam_faildelay\.so.*\n`) // not at start-up, which every login pays for
 	var option, prefix string
 	if socket != "" {
 		option, prefix = " "+word("socket="+socket), " "+word(p.Helper+"-exec")+" "+word(socket)

@@ -29,6 +29,7 @@ type commands struct {
 	Config  string           `help:"The settings file." default:"${config}" placeholder:"FILE"`
 	Version kong.VersionFlag `help:"Print the version."`
 
+	Setup    setupCmd    `cmd:"" help:"Connect this iRODS server to a broker. It shows each change first, and can undo it."`
 	Login    loginCmd    `cmd:"" help:"Log in from this terminal, to try the installation."`
 	Doctor   doctorCmd   `cmd:"" help:"Check the installation, and say how to mend each fault."`
 	Serve    serveCmd    `cmd:"" help:"Stay running, and hold the logins of stacks that name the socket."`
@@ -69,11 +70,16 @@ func connect(configFile string) (settings.Settings, *api.Client, error) {
 }
 
 type doctorCmd struct {
-	Stack string `default:"/etc/pam.d/irods" help:"The PAM stack to check."`
-	JSON  bool   `help:"Print the findings as JSON."`
+	Stack  string `default:"/etc/pam.d/irods" help:"The PAM stack to check."`
+	Prefix string `name:"irods-prefix" placeholder:"FOLDER" help:"Where iRODS is installed, if not from its packages."`
+	JSON   bool   `help:"Print the findings as JSON."`
 }
 
 func (c doctorCmd) Run(global *commands) error {
 	os.Clearenv() // as in a login
-	return doctor.Examine(context.Background(), global.Config, c.Stack).Print(os.Stdout, c.JSON)
+	// Another settings file may be for a trial, which has nothing to do with this machine's iRODS.
+	if c.Prefix == "" && global.Config == settings.DefaultFile {
+		c.Prefix = "/"
+	}
+	return doctor.Examine(context.Background(), global.Config, c.Stack, c.Prefix).Print(os.Stdout, c.JSON)
 }

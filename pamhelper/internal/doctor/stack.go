@@ -18,11 +18,16 @@ import (
 const examples = "/usr/share/rodsgate/pam.d"
 
 // needs is what a stack asks of the broker besides logins.
-type needs struct{ secondFactor, standing bool }
+type needs struct {
+	secondFactor, standing bool
+	// If setup wrote the lines, their domains must still be the broker's.
+	fromSetup bool
+	domains   []string
+}
 
 func checkStack(r *checkup.Report, stackFile, configFile string) needs {
 	text, err := os.ReadFile(stackFile)
-	if !r.Check("PAM stack", err, "copy one from "+examples) {
+	if !r.Check("PAM stack", err, "run sudo rodsgate-pam setup, or copy one from "+examples) {
 		return needs{}
 	}
 	r.Mode(stackFile, 0o022)
@@ -37,7 +42,10 @@ func checkStack(r *checkup.Report, stackFile, configFile string) needs {
 	r.Check("lines of "+stackFile, errors.Join(w.faults...), "compare it with the stacks in "+examples)
 	r.Warn("ways past the broker", stack.Bypasses(stack.WithIncludes(lines, filepath.Dir(stackFile))),
 		"put a line with the option standing before it, as "+examples+"/irods-yoda does")
-	checkDomains(r, lines, stackFile)
+	w.needs.domains, w.needs.fromSetup = stack.BlockDomains(string(text))
+	if !w.needs.fromSetup {
+		checkDomains(r, lines, stackFile)
+	}
 	return w.needs
 }
 

@@ -59,7 +59,7 @@ func statements(text string) (all [][]string) {
 		raw, _, _ = strings.Cut(raw, "#")
 		words := word.FindAllString(raw, -1)
 		for i, w := range words {
-			if strings.HasPrefix(w, "[") {
+			if strings.HasPrefix(w, "[") && strings.HasSuffix(w, "]") {
 				words[i] = strings.Trim(w, "[]")
 			}
 		}
