@@ -12,7 +12,6 @@ import (
 	"maps"
 	"net/url"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 
@@ -127,17 +126,20 @@ func (t tool) run(ctx context.Context, address string, args ...string) error {
 	if err != nil || u.Scheme == "" {
 		return errors.New("a backup needs database_url in the form postgres://…")
 	}
-	env, query := os.Environ(), u.Query()
-	if password, _ := u.User.Password(); cmp.Or(password, query.Get("password")) != "" {
-		env = append(env, "PGPASSWORD="+cmp.Or(password, query.Get("password")))
+	query := u.Query()
+	password, _ := u.User.Password()
+	if password == "" {
+		password = query.Get("password")
 	}
 	if u.User != nil {
 		u.User = url.User(u.User.Username())
 	}
 	maps.DeleteFunc(query, func(key string, _ []string) bool { return key == "password" || strings.HasPrefix(key, "pool_") })
 	u.RawQuery = strings.ReplaceAll(query.Encode(), "+", "%20")
-	cmd := exec.CommandContext(ctx, t.path, append([]string{"--no-password", "--dbname=" + u.String()}, args...)...)
-	cmd.Env = env
+	cmd := command(ctx, t.path, append([]string{"--no-password", "--dbname=" + u.String()}, args...)...)
+	if password != "" {
+		cmd.Env = append(cmd.Env, "PGPASSWORD="+password)
+	}
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("%s: %w: %s", filepath.Base(t.path), err, bytes.TrimSpace(output))
 	}

@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/cluster"
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
@@ -21,12 +22,35 @@ type tool struct {
 	major int
 }
 
+// passedOn are the variables by which PostgreSQL's programs find their libraries and connect.
+// None of the others reaches them, since any may hold a secret that the settings name with "env:".
+var passedOn = []string{
+	"PATH", "HOME", "TMPDIR", "TZ", "LANG", "LC_ALL", "LC_CTYPE", "LC_MESSAGES", "LD_LIBRARY_PATH",
+	"SSL_CERT_FILE", "SSL_CERT_DIR", "OPENSSL_CONF", "KRB5CCNAME", "KRB5_CONFIG", "KRB5_CLIENT_KTNAME",
+	"PGHOST", "PGHOSTADDR", "PGPORT", "PGDATABASE", "PGUSER", "PGPASSWORD", "PGPASSFILE", "PGSERVICE", "PGSERVICEFILE", "PGSYSCONFDIR",
+	"PGOPTIONS", "PGAPPNAME", "PGCONNECT_TIMEOUT", "PGTARGETSESSIONATTRS", "PGLOADBALANCEHOSTS", "PGCLIENTENCODING", "PGTZ", "PGCLUSTER",
+	"PGCHANNELBINDING", "PGREQUIREAUTH", "PGREQUIREPEER", "PGREQUIRESSL", "PGMINPROTOCOLVERSION", "PGMAXPROTOCOLVERSION",
+}
+
+// passedOnFamilies are the starts of libpq's many variables for TLS and Kerberos.
+var passedOnFamilies = []string{"PGSSL", "PGGSS", "PGKRB"}
+
+func command(ctx context.Context, program string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.Env = slices.DeleteFunc(cmd.Environ(), func(variable string) bool {
+		name, _, _ := strings.Cut(variable, "=")
+		inFamily := slices.ContainsFunc(passedOnFamilies, func(start string) bool { return strings.HasPrefix(name, start) })
+		return !inFamily && !slices.Contains(passedOn, name)
+	})
+	return cmd
+}
+
 var toolVersion = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
 
 // installed lists every copy of a program, the oldest first.
 func installed(ctx context.Context, name string) (found []tool) {
 	for _, path := range cluster.Copies(name) {
-		output, _ := exec.CommandContext(ctx, path, "--version").Output() // one that does not run is left out
+		output, _ := command(ctx, path, "--version").Output() // one that does not run is left out
 		if m := toolVersion.FindSubmatch(output); m != nil {
 			major, _ := strconv.Atoi(string(m[1]))
 			found = append(found, tool{path, major})
@@ -87,7 +111,7 @@ func restorer(ctx context.Context, file string, server int) (tool, error) {
 	}
 	var complaint error
 	able := slices.DeleteFunc(all, func(t tool) bool {
-		output, err := exec.CommandContext(ctx, t.path, "--list", "--", file).CombinedOutput()
+		output, err := command(ctx, t.path, "--list", "--", file).CombinedOutput()
 		if err != nil {
 			complaint = errors.New(fault.Line(string(output)))
 		}

@@ -1,6 +1,8 @@
 package backup
 
 import (
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -28,4 +30,25 @@ func TestAnOlderPgRestoreGoesBeforeANewerOne(t *testing.T) {
 		assert.Equal(t, want, chosen.major)
 		assert.Equal(t, want > server, chosen.misfit(server) != nil)
 	}
+}
+
+func TestTheToolsGetTheDatabasesSettingsAndNoOtherSecret(t *testing.T) {
+	dir := t.TempDir()
+	spy := filepath.Join(dir, "pg_restore")
+	require.NoError(t, os.WriteFile(spy, []byte("#!/bin/sh\n{ echo \"$1\"; env; } >>\"$0.saw\"\necho 'pg_restore (PostgreSQL) 99'\n"), 0o700))
+	t.Setenv("PATH", dir+":"+os.Getenv("PATH"))
+	t.Setenv("SMTP_PASSWORD", "for-the-relay")
+	t.Setenv("PG_LDAP_SECRET", "for-the-directory")
+	t.Setenv("PGSSLROOTCERT", "/ca.pem")
+
+	chosen, err := restorer(t.Context(), "backup", 99)
+	require.NoError(t, err)
+	require.NoError(t, chosen.run(t.Context(), "postgres://rodsgate:for-the-database@db.example/rodsgate"))
+
+	saw, err := os.ReadFile(spy + ".saw")
+	require.NoError(t, err)
+	for _, wanted := range []string{"--version", "--list", "--no-password", "PGPASSWORD=for-the-database", "PGSSLROOTCERT=/ca.pem"} {
+		assert.Contains(t, string(saw), wanted)
+	}
+	assert.NotRegexp(t, "for-the-relay|for-the-directory", string(saw))
 }
