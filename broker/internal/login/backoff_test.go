@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/broker/api"
+	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
@@ -56,11 +57,18 @@ func TestAskingAgainAndAgainDoesNotShowWhenAPasswordsEndIsTheCode(t *testing.T) 
 	}
 }
 
-func TestACallerWhoHangsUpIsStillCountedAndRecorded(t *testing.T) {
-	b := bt.New(t)
+func TestACallerWhoHangsUpDuringTheHashIsStillCountedAndRecorded(t *testing.T) {
+	b := bt.New(t, func(c *config.Config) { c.Password.MemoryMiB, c.Password.Passes = 8, 16 })
+	b.Member(piet)
 	ctx, hangUp := context.WithCancel(t.Context())
-	hangUp()
-	_, err := b.Logins.Step(ctx, login.Attempt{Door: audit.Site, Name: b.Member(piet), Answer: new("wrong")})
+	before := b.Hasher.Count()
+	go func() {
+		for b.Hasher.Count() == before && ctx.Err() == nil {
+			time.Sleep(time.Millisecond)
+		}
+		hangUp()
+	}()
+	_, err := b.Logins.Step(ctx, login.Attempt{Door: audit.Site, Name: piet, Answer: new("wrong")})
 	require.NoError(t, err)
 	assert.Equal(t, 1, b.Count("guesses"))
 	assert.Equal(t, "wrong_password", b.LastReason())

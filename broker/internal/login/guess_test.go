@@ -154,7 +154,7 @@ func TestAForeignZoneCanNeitherTryPasswordsNorCauseABackOff(t *testing.T) {
 func TestWhenTheQueueIsFullPasswordsGetA503AndTokensStillWork(t *testing.T) {
 	b := bt.New(t, func(c *config.Config) { c.Password.ConcurrentHashes, c.Password.Queue = 1, 0 })
 	token := b.SignedIn(b.Member(piet)).NewToken()
-	turn, err := b.Hasher.Enter()
+	turn, err := b.Hasher.Enter(t.Context(), anna)
 	require.NoError(t, err)
 	for i := range 12 {
 		b.AuthCheck(bt.Zone, piet, fmt.Sprint("guess ", i)).Want(503, "busy")
@@ -186,6 +186,7 @@ func TestRefusalsLookAlikeAndCostAlike(t *testing.T) {
 	}
 	for door, try := range doors {
 		want := try(piet, "wrong")
+		b = b.Replica() // which knows no answer yet
 		for local, password := range map[string]string{
 			"unknown": bt.Password, "pending": bt.Password, "foreign": bt.Password, "paused": bt.Password, "suspended": "wrong", "enrolled": "wrong123456",
 		} {

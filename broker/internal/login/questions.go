@@ -52,18 +52,27 @@ func (s *Service) decidePassword(ctx context.Context, a Attempt) (Result, *stop)
 	if st != nil {
 		return Result{}, st
 	}
-	turn, st := s.takeTurn(c)
-	if st != nil {
-		return Result{}, st
-	}
-	defer turn.Leave()
-	if _, st := s.verify(ctx, c, turn, c.answer); st != nil {
+	if st := s.checkPresentPassword(ctx, c); st != nil {
 		return Result{}, st
 	}
 	if err := s.recordLogin(ctx, c, "password, to change it", nil); err != nil {
 		return Result{}, c.outage(err)
 	}
 	return Result{Account: c.account}, nil
+}
+
+// checkPresentPassword shares no hash and hides no account: its caller is signed in.
+func (s *Service) checkPresentPassword(ctx context.Context, c claim) *stop {
+	if reason := c.screenPassword(); reason != "" {
+		return c.refuse(reason)
+	}
+	turn, err := s.Hasher.Enter(c.caller, c.Name)
+	if err != nil {
+		return c.outage(err)
+	}
+	defer turn.Leave()
+	_, st := s.verify(ctx, c, turn, c.answer)
+	return st
 }
 
 // Serves tells whether an account's authority is switched on and still its

@@ -23,6 +23,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
+// stepTimeout bounds a step, beyond its wait for a hash.
 const stepTimeout = 30 * time.Second
 
 // Service holds what a login depends on.
@@ -68,7 +69,8 @@ type Attempt struct {
 	// Activated is the account as its invitation's link has just left it.
 	Activated *account.Account
 
-	bearer *token.Token // as Introspect has found it
+	bearer *token.Token    // as Introspect has found it
+	caller context.Context // ends when the caller hangs up
 }
 
 // Result is a prompt, an acceptance or a refusal. Its zero value admits nobody.
@@ -119,8 +121,13 @@ func (s *Service) Decline(ctx context.Context, a Attempt, reason Reason, detail 
 
 // conduct runs a chain, and turns a stop into the caller's prompt, refusal or outage.
 func (s *Service) conduct(ctx context.Context, a Attempt, chain func(context.Context, Attempt) (Result, *stop)) (Result, error) {
-	// A caller who hangs up must not cut short the counting or the record.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), stepTimeout)
+	// A caller who hangs up must not cut short the counting or the record. It only ends their wait for a hash.
+	a.caller = ctx
+	limit := stepTimeout
+	if s.Authorities.For(a.Name) == nil {
+		limit += s.Config.Password.MaxWait.Std()
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), limit)
 	defer cancel()
 	result, st := chain(ctx, a)
 	if st == nil {

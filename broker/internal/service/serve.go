@@ -15,6 +15,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/face/machineapi"
 	"github.com/rodsgate/rodsgate/broker/internal/face/restapi"
 	"github.com/rodsgate/rodsgate/broker/internal/face/site"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
 )
 
@@ -45,7 +46,8 @@ func (s *Service) Routes() (web, api *echo.Echo, err error) {
 	rest := &restapi.API{Logins: s.Logins, Credentials: s.Credentials, Admin: s.Admin, Proxies: s.Config.Web.TrustedProxies}
 	desk := &console.Console{Admin: s.Admin, Export: rest.Export, ExactCounts: s.pages.ExactCounts, Now: s.Now}
 	web, err = (&site.Site{
-		Base: base, Config: s.Config, Pages: s.pages, DB: s.DB, Keys: s.Keys, Changes: s.Changes, Logins: s.Logins,
+		Forms: &throttle.Requests{DB: s.DB, PerMinute: s.Config.Limits.FormsPerMinute, Now: s.Now, Shed: s.Shed.Note},
+		Base:  base, Config: s.Config, Pages: s.pages, DB: s.DB, Keys: s.Keys, Changes: s.Changes, Logins: s.Logins,
 		Credentials: s.Credentials, Sessions: s.Sessions, Passkeys: s.Passkeys, Authorities: s.Authorities, Now: s.Now,
 		Parts: []site.Part{desk, rest},
 	}).Routes()

@@ -30,6 +30,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/reconnect"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/shed"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
@@ -54,6 +55,7 @@ type Service struct {
 	Keys        *keyring.Keyring
 	Outbox      *mail.Outbox
 	Hasher      *password.Hasher
+	Shed        *shed.Tally
 	Authorities *authority.Set
 	Changes     *change.Runner
 	Memberships *membership.Service
@@ -164,6 +166,8 @@ func (s *Service) wire() (err error) {
 	s.Hasher = password.NewHasher(c.Password, s.Log, s.Now)
 	s.metrics = metrics.New(s.Hasher.Count, s.queuedMail)
 	s.metrics.Jobs(s.zoneJobs)
+	s.Shed = &shed.Tally{DB: s.DB, Log: s.Log, Now: s.Now, Count: s.metrics.Load(s.Hasher)}
+	s.Hasher.Shed = s.Shed.Note
 	s.Changes = &change.Runner{DB: s.DB, Outbox: s.Outbox, Now: s.Now}
 	s.Outbox.Author = &delivery.Service{Changes: s.Changes, Lifetimes: c.Lifetimes}
 	s.Memberships = &membership.Service{Changes: s.Changes, Authorities: s.Authorities, Lifetimes: c.Lifetimes}

@@ -115,6 +115,8 @@ type Password struct {
 	Lanes            int               `toml:"argon2_lanes" validate:"min=1,max=64"`
 	ConcurrentHashes int               `toml:"concurrent_hashes" validate:"min=1"`
 	Queue            int               `toml:"queue" validate:"min=0"`
+	MaxWait          tomlfile.Duration `toml:"max_wait" validate:"required"`
+	RefusalTime      tomlfile.Duration `toml:"refusal_time"`
 	Remember         tomlfile.Duration `toml:"remember"`
 }
 
@@ -162,7 +164,8 @@ func Default() Config {
 		Password: Password{
 			MinLength: 12, MaxLength: 256, MinStrength: 3,
 			MemoryMiB: 64, Passes: 3, Lanes: 4,
-			ConcurrentHashes: min(runtime.GOMAXPROCS(0), 3), Queue: 64, Remember: span(time.Minute),
+			ConcurrentHashes: min(runtime.GOMAXPROCS(0), 3), Queue: 10_000, MaxWait: span(25 * time.Second),
+			RefusalTime: span(time.Second), Remember: span(time.Minute),
 		},
 		Limits: Limits{Burst: 10, PasswordsPerDay: 100, CodesPerDay: 30, ResetMailsPerHour: 3, FormsPerMinute: 120},
 		Lifetimes: Lifetimes{

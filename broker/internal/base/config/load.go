@@ -13,6 +13,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/go-playground/validator/v10"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -135,6 +136,12 @@ func (c Config) checkCombinations(m tomlfile.Mistakes) {
 	}
 	if c.Password.MaxLength < c.Password.MinLength {
 		m.Add("password.max_length", "is below password.min_length")
+	}
+	if c.Password.MaxWait.Std() > 2*time.Minute {
+		m.Add("password.max_wait", "must be at most 2m")
+	}
+	if c.Password.RefusalTime.Std() > 5*time.Second {
+		m.Add("password.refusal_time", "must be at most 5s")
 	}
 	if c.Limits.Burst > min(c.Limits.PasswordsPerDay, c.Limits.CodesPerDay) {
 		m.Add("limits.burst", "is above a daily limit")

@@ -3,6 +3,7 @@ package config_test
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -39,4 +40,6 @@ func TestGuessingAndFloodingAreLimitedWhereTheFileIsSilent(t *testing.T) {
 	c, err := config.Load(testkit.Write(t, minimal))
 	require.NoError(t, err)
 	assert.Equal(t, config.Limits{Burst: 10, PasswordsPerDay: 100, CodesPerDay: 30, ResetMailsPerHour: 3, FormsPerMinute: 120}, c.Limits)
+	assert.Equal(t, time.Second, c.Password.RefusalTime.Std())
+	assert.Equal(t, 25*time.Second, c.Password.MaxWait.Std())
 }

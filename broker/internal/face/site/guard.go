@@ -3,16 +3,15 @@ package site
 import (
 	"net/http"
 	"net/netip"
-	"time"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
-	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 )
 
-const policy = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src 'self' data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+const policy = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src 'self' data:; " +
+	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
 // guard returns the middleware for every request. It sets the security headers, and
 // refuses cross-origin forms and plain HTTP that bypasses the trusted proxies.
@@ -40,22 +39,4 @@ func (s *Site) guard() (echo.MiddlewareFunc, error) {
 
 func (s *Site) client(c echo.Context) netip.Addr {
 	return httpserve.Client(c, s.Config.Web.TrustedProxies)
-}
-
-// limit is the rate limit by client address. IPv6 counts by /64, since one machine may
-// hold a whole one.
-func (s *Site) limit(next echo.HandlerFunc) echo.HandlerFunc {
-	return func(c echo.Context) error {
-		addr := s.client(c)
-		network, _ := addr.Prefix(min(addr.BitLen(), 64))
-		allowed, err := throttle.Allow(c.Request().Context(), s.DB, "form "+network.String(), s.Config.Limits.FormsPerMinute, time.Minute, s.Now())
-		if err != nil {
-			return err
-		}
-		if !allowed {
-			c.Response().Header().Set("Retry-After", "60")
-			return echo.NewHTTPError(http.StatusTooManyRequests, "Too many requests came from your address. Wait a minute and try again.")
-		}
-		return next(c)
-	}
 }

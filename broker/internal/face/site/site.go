@@ -20,6 +20,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/passkey"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 )
 
 // Site holds what the pages depend on.
@@ -33,6 +34,7 @@ type Site struct {
 	Logins      *login.Service
 	Credentials *credential.Service
 	Sessions    session.Store
+	Forms       *throttle.Requests
 	Passkeys    *passkey.Store
 	Authorities *authority.Set
 	Parts       []Part

@@ -10,9 +10,9 @@ import (
 )
 
 // hash holds a new password against the policy, and returns what is to be stored of it.
-func (s *Service) hash(_ context.Context, a *account.Account, newPassword string) (string, error) {
+func (s *Service) hash(ctx context.Context, a *account.Account, newPassword string) (string, error) {
 	// Enter first, so that the hasher's limit also bounds concurrent strength checks.
-	turn, err := s.Hasher.Enter()
+	turn, err := s.Hasher.Enter(ctx, a.Name)
 	if err != nil {
 		return "", err
 	}
@@ -34,5 +34,5 @@ func (s *Service) hash(_ context.Context, a *account.Account, newPassword string
 			return "", errSamePassword
 		}
 	}
-	return turn.Hash(newPassword), nil
+	return turn.Hash(newPassword)
 }

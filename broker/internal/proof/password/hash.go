@@ -95,6 +95,17 @@ func matches(workers *pool, stored, password string) (bool, error) {
 	return subtle.ConstantTimeCompare(h.derive(workers, password, len(h.sum)), h.sum) == 1, nil
 }
 
+// readable tells whether a password can be held against a stored hash.
+func readable(stored string) bool {
+	_, err := parseHash(stored)
+	return err == nil || IsBcrypt(stored)
+}
+
+func hasCost(stored string, c cost) bool {
+	h, err := parseHash(stored)
+	return err == nil && h.cost == c
+}
+
 // outdated tells whether a hash that password matched should be made anew.
 // Beyond its reach, or across a NUL, bcrypt matches several inputs; hashing
 // one of them could replace the owner's password with a near miss.

@@ -66,6 +66,13 @@ func (s Store) Resume(ctx context.Context, cookie string) (*Session, *account.Ac
 	return &found.Session, a, nil
 }
 
+// Owner returns the account of a cookie's live session, or 0. It does not count as a use.
+func (s Store) Owner(ctx context.Context, cookie string) (int64, error) {
+	seen, created := s.limits()
+	return database.Value[int64](ctx, s.DB,
+		`SELECT a.id FROM sessions s, accounts a WHERE s.digest = $1 AND `+live, secret.Digest(cookie), seen, created)
+}
+
 // Fresh tells whether the sign-in is recent enough to change a credential.
 func (s Store) Fresh(session *Session) bool {
 	return s.Now().Sub(session.CreatedAt) < s.Lifetimes.Proof.Std()

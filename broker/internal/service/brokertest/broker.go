@@ -66,6 +66,7 @@ func New(t testing.TB, adjust ...func(*config.Config)) *Broker {
 	c.Site.Name, c.Site.HelpContact = "Example University Data", "help@uni.example"
 	c.Mail.From, c.Mail.Dir = "data@uni.example", tomlfile.Path(dir+"/mail")
 	c.Password.MemoryMiB, c.Password.Passes, c.Password.Lanes = 1, 1, 1
+	c.Password.RefusalTime = 0
 	c.Limits.FormsPerMinute = 100_000
 	for _, change := range adjust {
 		change(&c)
