@@ -14,6 +14,7 @@ import (
 )
 
 func TestAnActivationSignsInOnlyItsOwnAccountAsItWasAndOnlyOnTheSite(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	activated, err := account.ByName(t.Context(), b.DB, b.Member(piet))
 	require.NoError(t, err)

@@ -10,6 +10,7 @@ import (
 )
 
 func TestAZoneTrustsOnlyTheAuthoritiesThatItNames(t *testing.T) {
+	t.Parallel()
 	f, rival := withRival(t)
 	f.Policy(bt.Zone, func(z *zone.Zone) { z.TrustedAuthorities = []string{"rival"} })
 	f.signIn("2", gus, true).Want(401, "not been invited")
@@ -18,6 +19,7 @@ func TestAZoneTrustsOnlyTheAuthoritiesThatItNames(t *testing.T) {
 }
 
 func TestSomeoneWhoIsSuspendedInAZoneCannotJoinItAgain(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	f.Add(fay, bt.Other)
 	f.Policy(bt.Other, open)
@@ -30,6 +32,7 @@ func TestSomeoneWhoIsSuspendedInAZoneCannotJoinItAgain(t *testing.T) {
 }
 
 func TestARequestForAccessIsNotMailedToTheAdministratorsOfOtherZones(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	f.Do("grant-admin", piet, bt.Input{Zone: bt.Zone})
 	f.Do("grant-admin", anna, bt.Input{Zone: bt.Other})
@@ -41,6 +44,7 @@ func TestARequestForAccessIsNotMailedToTheAdministratorsOfOtherZones(t *testing.
 }
 
 func TestTheSameLocalPartInASubdomainIsAnotherPerson(t *testing.T) {
+	t.Parallel()
 	b, _ := withDirectory(t)
 	b.Add("ada@lab.uni.example", bt.Zone).Want(201)
 	assert.False(t, b.Admits("ada@lab.uni.example", adaSecret))

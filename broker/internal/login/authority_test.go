@@ -30,6 +30,7 @@ func withDirectory(t *testing.T, adjust ...func(*config.Config)) (*bt.Broker, *t
 func open(z *zone.Zone) { z.Admission = zone.Open }
 
 func TestStaffGetZonesCodesAndTokensOnTopOfTheirDirectoryPassword(t *testing.T) {
+	t.Parallel()
 	b, slapd := withDirectory(t)
 	assert.Equal(t, b.AuthCheck(bt.Zone, ada, "wrong").Body, b.AuthCheck(bt.Zone, ada, adaSecret).Want(401).Body, "by invitation only")
 	b.Browser().SignIn(ada, adaSecret).Want(401)
@@ -57,6 +58,7 @@ func TestStaffGetZonesCodesAndTokensOnTopOfTheirDirectoryPassword(t *testing.T) 
 }
 
 func TestAdmissionFollowsTheZonesPolicy(t *testing.T) {
+	t.Parallel()
 	b, _ := withDirectory(t)
 	b.Administrator("boss@partner.example", bt.Zone)
 	b.Policy(bt.Zone, func(z *zone.Zone) { z.Admission = zone.OnApproval })
@@ -80,6 +82,7 @@ func TestAdmissionFollowsTheZonesPolicy(t *testing.T) {
 }
 
 func TestAnOpenZoneLiftsNoSuspensionNotEvenUnderASecondName(t *testing.T) {
+	t.Parallel()
 	b, _ := withDirectory(t, func(c *config.Config) { c.DefaultAuthority = "staff" })
 	b.Policy(bt.Zone, open)
 	assert.True(t, b.Admits("bob", "bob-secret"), "a bare name goes to the default")
@@ -92,6 +95,7 @@ func TestAnOpenZoneLiftsNoSuspensionNotEvenUnderASecondName(t *testing.T) {
 }
 
 func TestANameThatPassesToAnotherPersonTakesARelink(t *testing.T) {
+	t.Parallel()
 	b, slapd := withDirectory(t)
 	b.Add(ada, bt.Zone)
 	require.True(t, b.Admits(ada, adaSecret))
@@ -103,6 +107,7 @@ func TestANameThatPassesToAnotherPersonTakesARelink(t *testing.T) {
 }
 
 func TestNothingFallsThroughToAnotherAuthority(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	slapd := testkit.StartSlapd(t, certs, "unlimited", "ada")
 	b := bt.New(t)
@@ -137,6 +142,7 @@ func TestNothingFallsThroughToAnotherAuthority(t *testing.T) {
 }
 
 func TestGuessesAtAnAuthorityAreLimitedBeforeThereIsAnAccount(t *testing.T) {
+	t.Parallel()
 	b, _ := withDirectory(t)
 	b.Policy(bt.Zone, open)
 	guessWrong(b, ada, 10)
@@ -145,6 +151,7 @@ func TestGuessesAtAnAuthorityAreLimitedBeforeThereIsAnAccount(t *testing.T) {
 }
 
 func TestAStaleClientDoesNotHammerTheAuthority(t *testing.T) {
+	t.Parallel()
 	b, slapd := withDirectory(t)
 	b.Add(ada, bt.Zone)
 	require.False(t, b.Admits(ada, "her next password"))
@@ -158,6 +165,7 @@ func TestAStaleClientDoesNotHammerTheAuthority(t *testing.T) {
 }
 
 func TestSwitchingAnAuthorityOffEndsSessionsAndAdminTokens(t *testing.T) {
+	t.Parallel()
 	b, _ := withDirectory(t)
 	b.Do("grant-admin", ada, bt.Input{})
 	browser := b.Browser()
@@ -174,6 +182,7 @@ func TestSwitchingAnAuthorityOffEndsSessionsAndAdminTokens(t *testing.T) {
 }
 
 func TestARADIUSUserLogsIn(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t, bt.With(bt.RADIUS(t, testkit.StartFreeRADIUS(t))))
 	b.Add("ada@hospital.example", bt.Zone).Want(201)
 	assert.True(t, b.Admits("ada@hospital.example", adaSecret))

@@ -18,6 +18,7 @@ import (
 )
 
 func TestTheBackOffDoublesWithEachGuess(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	guessWrong(b, b.Member(piet), 10)
 	for _, wait := range []time.Duration{time.Minute, 2 * time.Minute, 4 * time.Minute, 8 * time.Minute} {
@@ -30,6 +31,7 @@ func TestTheBackOffDoublesWithEachGuess(t *testing.T) {
 }
 
 func TestOtherCapitalsBuyNoMoreGuessesAtANameWithoutAnAccount(t *testing.T) {
+	t.Parallel()
 	b, _ := withDirectory(t)
 	b.Policy(bt.Zone, open)
 	guessWrong(b, ada, 10)
@@ -38,6 +40,7 @@ func TestOtherCapitalsBuyNoMoreGuessesAtANameWithoutAnAccount(t *testing.T) {
 }
 
 func TestAGuessIsStoredAs32BitsAndStrangersShare4096Counts(t *testing.T) {
+	t.Parallel()
 	b, _ := withDirectory(t)
 	for i := range 20 {
 		b.Admits(fmt.Sprintf("stranger%d@uni.example", i), "wrong")
@@ -47,6 +50,7 @@ func TestAGuessIsStoredAs32BitsAndStrangersShare4096Counts(t *testing.T) {
 }
 
 func TestAskingAgainAndAgainDoesNotShowWhenAPasswordsEndIsTheCode(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	password := bt.Password + testkit.Code(t, key, b.Now().Add(3*time.Minute))
@@ -58,6 +62,7 @@ func TestAskingAgainAndAgainDoesNotShowWhenAPasswordsEndIsTheCode(t *testing.T) 
 }
 
 func TestACallerWhoHangsUpDuringTheHashIsStillCountedAndRecorded(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t, func(c *config.Config) { c.Password.MemoryMiB, c.Password.Passes = 8, 16 })
 	b.Member(piet)
 	ctx, hangUp := context.WithCancel(t.Context())

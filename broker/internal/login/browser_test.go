@@ -60,6 +60,7 @@ func (f federation) visit(url, subject, address string) testkit.Reply {
 const codeOnPage = `id="handoff-code">([\w-]+)<`
 
 func TestAFirstLinkNeedsAVerifiedAddressOfTheAuthoritysOwn(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	f.Member(piet)
 	f.signIn("1", fay, false).Want(403, "no verified")
@@ -73,6 +74,7 @@ func TestAFirstLinkNeedsAVerifiedAddressOfTheAuthoritysOwn(t *testing.T) {
 }
 
 func TestTheCallbackServesOnlyTheBrowserThatSetOut(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	setOut := func() (*testkit.Client, string) {
 		browser := f.Browser()
@@ -93,6 +95,7 @@ func TestTheCallbackServesOnlyTheBrowserThatSetOut(t *testing.T) {
 }
 
 func TestTheCodeFromTheBrowserIsBoundToItsConversationAndName(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	f.Add("gus@fed.example", bt.Zone)
 	url, finish := f.start(fay)
@@ -118,6 +121,7 @@ func TestTheCodeFromTheBrowserIsBoundToItsConversationAndName(t *testing.T) {
 }
 
 func TestFederatedUsersOweTheirCodeAndUseTokensInPasswordClients(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	f.next("1", fay, true)
 	browser := f.Browser()
@@ -138,6 +142,7 @@ func TestFederatedUsersOweTheirCodeAndUseTokensInPasswordClients(t *testing.T) {
 }
 
 func TestBothWaysThroughTheProviderInChromium(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	chromium := testkit.StartChromium(t)
 	url, finish := f.start(fay)

@@ -47,6 +47,7 @@ func (l lookAlike) signIn(g guest) testkit.Reply {
 func forPartner(a *config.Authority) { a.Domains = []string{"partner.example"} }
 
 func TestAnAddressCountsAsVerifiedWhereverTheProviderSaysSo(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, forPartner)
 	l.Add(anna, bt.Zone)
 	for what, c := range map[string]struct {
@@ -74,6 +75,7 @@ func TestAnAddressCountsAsVerifiedWhereverTheProviderSaysSo(t *testing.T) {
 }
 
 func TestTrustEmailHoldsOnlyInsideTheDomainsAndNotAgainstTheProvidersWord(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, func(a *config.Authority) { forPartner(a); a.OIDC.TrustEmail = true })
 	l.Add(anna, bt.Zone)
 	l.signIn(guest{Sub: "1", IDToken: claims{"email": anna, "email_verified": false}}).Want(403)
@@ -83,6 +85,7 @@ func TestTrustEmailHoldsOnlyInsideTheDomainsAndNotAgainstTheProvidersWord(t *tes
 }
 
 func TestAProvidersRefusalIsShownAndRecorded(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, forPartner)
 	l.Add(anna, bt.Zone)
 	page := l.signIn(guest{Error: "access_denied"}).Want(403, "access_denied: Not a member of <the> project", "Try again")
@@ -96,6 +99,7 @@ func TestAProvidersRefusalIsShownAndRecorded(t *testing.T) {
 }
 
 func TestTwoTabsCanBeUnderWayAndACodeFromAnotherIssuerIsRefused(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, forPartner)
 	l.Add(anna, bt.Zone)
 	l.Next(guest{Sub: "1", IDToken: claims{"email": anna, "email_verified": true}})
@@ -112,6 +116,7 @@ func TestTwoTabsCanBeUnderWayAndACodeFromAnotherIssuerIsRefused(t *testing.T) {
 }
 
 func TestAProviderWithItsOwnCallbackIsHeardOnlyThere(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, func(a *config.Authority) { forPartner(a); a.OIDC.OwnCallback = true })
 	l.Add(anna, bt.Zone)
 	l.signIn(guest{Sub: "1", IDToken: claims{"email": anna, "email_verified": true}}).Want(200, "Your account")
@@ -128,6 +133,7 @@ func TestAProviderWithItsOwnCallbackIsHeardOnlyThere(t *testing.T) {
 }
 
 func TestAnOperatorSeesWhatCameAndNothingIsStored(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, sram)
 	path, err := site.TrialPath(l.Keys, "idp", l.Now())
 	require.NoError(t, err)

@@ -23,6 +23,7 @@ const (
 )
 
 func TestOnceEnrolledNoDoorAdmitsThePasswordAlone(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	earlier := b.SignedIn(b.Member(piet))
 	b.Enrol(piet)
@@ -40,6 +41,7 @@ func TestOnceEnrolledNoDoorAdmitsThePasswordAlone(t *testing.T) {
 }
 
 func TestACodeMayBeAppendedOrAskedForAndMayHoldSpaces(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	spaced := func() string {
@@ -53,6 +55,7 @@ func TestACodeMayBeAppendedOrAskedForAndMayHoldSpaces(t *testing.T) {
 }
 
 func TestACodeIsValidOneStepEitherWay(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	for steps, valid := range map[time.Duration]bool{-2: false, -1: true, 0: true, 1: true, 2: false} {
@@ -62,6 +65,7 @@ func TestACodeIsValidOneStepEitherWay(t *testing.T) {
 }
 
 func TestACodeFromAFastClockWorksWhenItsTimeComes(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	early := bt.Password + testkit.Code(t, key, b.Now().Add(time.Minute))
@@ -71,6 +75,7 @@ func TestACodeFromAFastClockWorksWhenItsTimeComes(t *testing.T) {
 }
 
 func TestACodeWorksOnceEvenOnTwoReplicasAtTheSameMoment(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	replicas := []*bt.Broker{b, b.Replica()}
 	key, recovery := b.SignedIn(b.Member(piet)).Enrol(b.Now())
@@ -88,6 +93,7 @@ func TestACodeWorksOnceEvenOnTwoReplicasAtTheSameMoment(t *testing.T) {
 }
 
 func TestAWrongPasswordSpendsNoCode(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	code := b.NextCode(b.Enrol(b.Member(piet)))
 	assert.False(t, b.Admits(piet, "wrong"+code))
@@ -95,6 +101,7 @@ func TestAWrongPasswordSpendsNoCode(t *testing.T) {
 }
 
 func TestAPasswordMayEndInSixDigitsAndEachAttemptCostsOneHash(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	const password = "violet anchor 271828"
@@ -113,6 +120,7 @@ func TestAPasswordMayEndInSixDigitsAndEachAttemptCostsOneHash(t *testing.T) {
 }
 
 func TestRecoveryCodesAreTenSingleUseAndRenewable(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	browser := b.SignedIn(b.Member(piet))
 	_, codes := browser.Enrol(b.Now())
@@ -128,6 +136,7 @@ func TestRecoveryCodesAreTenSingleUseAndRenewable(t *testing.T) {
 }
 
 func TestAStateServesOnlyItsOwnLoginAndOnlyForAWhile(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet, bt.Zone, bt.Other))
 	annasKey := b.Enrol(b.Member(anna))
@@ -152,6 +161,7 @@ func TestAStateServesOnlyItsOwnLoginAndOnlyForAWhile(t *testing.T) {
 }
 
 func TestAStateDoesNotMoveBetweenTheZonesOfOneClient(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet, bt.Zone, bt.Other))
 	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
@@ -161,6 +171,7 @@ func TestAStateDoesNotMoveBetweenTheZonesOfOneClient(t *testing.T) {
 }
 
 func TestAPasswordThatIsResetWhileItIsCheckedAdmitsNobody(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	b.Member(piet)
 	// The login has read the account when it comes to wait for this lock.
@@ -177,6 +188,7 @@ func TestAPasswordThatIsResetWhileItIsCheckedAdmitsNobody(t *testing.T) {
 }
 
 func TestAZoneCanRequireTOTPAndSaysWhereToEnrol(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	token := b.SignedIn(b.Member(piet, bt.Zone, bt.Other)).NewToken()
 	b.Policy(bt.Zone, func(z *zone.Zone) { z.RequireTOTP = true })
@@ -190,6 +202,7 @@ func TestAZoneCanRequireTOTPAndSaysWhereToEnrol(t *testing.T) {
 }
 
 func TestARememberedDeviceSkipsTheCodeAndNeverThePassword(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet, bt.Zone, bt.Other))
 	b.Enrol(b.Member(anna))
@@ -215,6 +228,7 @@ func TestARememberedDeviceSkipsTheCodeAndNeverThePassword(t *testing.T) {
 }
 
 func TestSecondFactorOnlyTakesAGrantAndStillChecksZoneAndCode(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	b.Member(piet)
 	b.Member(anna, bt.Other)

@@ -12,6 +12,7 @@ import (
 )
 
 func TestAUsedCodeTakesTheOlderOnesWithIt(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	older := b.NextCode(key)
@@ -20,6 +21,7 @@ func TestAUsedCodeTakesTheOlderOnesWithIt(t *testing.T) {
 }
 
 func TestTheOwnerIsMailedAboutTokensAndNewRecoveryCodes(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	browser := b.SignedIn(b.Member(piet))
 	browser.NewToken()
@@ -32,6 +34,7 @@ func TestTheOwnerIsMailedAboutTokensAndNewRecoveryCodes(t *testing.T) {
 }
 
 func TestAnAccountHoldsAtMost50Tokens(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	owner := b.Browser().WithBasic(b.Member(piet), bt.Password)
 	for range 50 {
@@ -41,6 +44,7 @@ func TestAnAccountHoldsAtMost50Tokens(t *testing.T) {
 }
 
 func TestAnAuthoritysAccountGetsNoLocalPassword(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	f.Mails(fay)
 	f.Replica(bt.With()).Browser().Post("/user/forgot-password", "username", fay).Want(200, "Check your mail")

@@ -11,6 +11,7 @@ import (
 )
 
 func TestOnlyTheLatest20DevicesAreRememberedAndOnlyAsHashes(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	b.Policy(bt.Zone, func(z *zone.Zone) { z.RememberDays = 7 })
@@ -25,6 +26,7 @@ func TestOnlyTheLatest20DevicesAreRememberedAndOnlyAsHashes(t *testing.T) {
 }
 
 func TestNoZoneRemembersDevicesForMoreThanAYear(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	b.Policy(bt.Zone, func(z *zone.Zone) { z.RememberDays = 365 })
 	_, _, err := b.Admin.SetPolicy(t.Context(), bt.Operator, bt.Zone, func(z *zone.Zone) { z.RememberDays = 366 })

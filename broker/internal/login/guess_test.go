@@ -24,6 +24,7 @@ func guessWrong(b *bt.Broker, name string, times int) {
 }
 
 func TestOf200GuessesAtOnceTenAreJudged(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t, func(c *config.Config) { c.Password.Queue = 200 })
 	replicas := []*bt.Broker{b, b.Replica()}
 	token := b.SignedIn(b.Member(piet)).NewToken()
@@ -41,6 +42,7 @@ func TestOf200GuessesAtOnceTenAreJudged(t *testing.T) {
 }
 
 func TestTheBackOffGrowsAndHoldsTheDailyLimits(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	b.Member(piet)
 	b.Enrol(b.Member(anna))
@@ -63,6 +65,7 @@ func TestTheBackOffGrowsAndHoldsTheDailyLimits(t *testing.T) {
 }
 
 func TestTheDailyLimitHoldsWhateverThePace(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t, func(c *config.Config) { c.Limits.PasswordsPerDay = 13 })
 	b.Member(piet)
 	for hour := range 23 {
@@ -73,6 +76,7 @@ func TestTheDailyLimitHoldsWhateverThePace(t *testing.T) {
 }
 
 func TestCodesHaveTheirOwnCount(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	for i := range 10 {
@@ -89,6 +93,7 @@ func TestCodesHaveTheirOwnCount(t *testing.T) {
 }
 
 func TestCodesStayCountedDuringAPasswordBackOff(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	guessWrong(b, piet, 10)
@@ -100,6 +105,7 @@ func TestCodesStayCountedDuringAPasswordBackOff(t *testing.T) {
 }
 
 func TestARepeatedCodeIsNoFreeGuess(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	lurking := bt.Password + testkit.Code(t, key, b.Now().Add(10*time.Minute))
@@ -110,6 +116,7 @@ func TestARepeatedCodeIsNoFreeGuess(t *testing.T) {
 }
 
 func TestAStaleClientDoesNotLockTheOwnerOut(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	browser := b.SignedIn(b.Member(piet))
 	expired := browser.NewToken("days", "1")
@@ -132,12 +139,14 @@ func TestAStaleClientDoesNotLockTheOwnerOut(t *testing.T) {
 }
 
 func TestManyRightLoginsAtOnceAreNoGuesses(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	guessWrong(b, b.Member(piet), 9)
 	assert.Equal(t, map[int]int{200: 40}, testkit.Together(40, func(int) int { return b.AuthCheck(bt.Zone, piet, bt.Password).Status }))
 }
 
 func TestAResetEndsThePasswordBackOff(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	guessWrong(b, b.Member(piet), 10)
 	b.Reset(piet, "another "+bt.Password).Want(200)
@@ -146,12 +155,14 @@ func TestAResetEndsThePasswordBackOff(t *testing.T) {
 }
 
 func TestAForeignZoneCanNeitherTryPasswordsNorCauseABackOff(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	guessWrong(b, b.Member(piet, bt.Other), 12)
 	b.AuthCheck(bt.Other, piet, bt.Password).Want(200)
 }
 
 func TestWhenTheQueueIsFullPasswordsGetA503AndTokensStillWork(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t, func(c *config.Config) { c.Password.ConcurrentHashes, c.Password.Queue = 1, 0 })
 	token := b.SignedIn(b.Member(piet)).NewToken()
 	turn, err := b.Hasher.Enter(t.Context(), anna)
@@ -166,6 +177,7 @@ func TestWhenTheQueueIsFullPasswordsGetA503AndTokensStillWork(t *testing.T) {
 }
 
 func TestRefusalsLookAlikeAndCostAlike(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	b.Member(piet)
 	b.Member("foreign@partner.example", bt.Other)
@@ -202,6 +214,7 @@ func TestRefusalsLookAlikeAndCostAlike(t *testing.T) {
 }
 
 func TestAFloodOfUnknownNamesTakesNoStorage(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	before := b.Count("history")
 	for i := range 100 {
@@ -214,6 +227,7 @@ func TestAFloodOfUnknownNamesTakesNoStorage(t *testing.T) {
 }
 
 func TestARememberedPasswordSkipsOnlyTheHash(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	other := b.Replica()
 	require.True(t, b.Admits(b.Member(piet), bt.Password))
@@ -233,6 +247,7 @@ func TestARememberedPasswordSkipsOnlyTheHash(t *testing.T) {
 }
 
 func TestARememberedPasswordHeedsTheBackOffAndTheCode(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	require.True(t, b.Admits(b.Member(piet), bt.Password))
 	guessWrong(b, piet, 10)
@@ -247,6 +262,7 @@ func TestARememberedPasswordHeedsTheBackOffAndTheCode(t *testing.T) {
 }
 
 func TestRightCodesCountForNothingWhileSomethingElseBarsTheWay(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	b.Do("suspend", piet, bt.Input{Zone: bt.Zone})
@@ -257,6 +273,7 @@ func TestRightCodesCountForNothingWhileSomethingElseBarsTheWay(t *testing.T) {
 }
 
 func TestAGuessIsTakenBackAlsoWhenTheLoginsTimeHasRunOut(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	ctx, runOut := context.WithCancel(t.Context())
 	taken, err := b.Logins.Guesses.Take(ctx, throttle.Guess{Target: throttle.At(piet, 1), Kind: throttle.Password, Answer: "x"})
@@ -269,6 +286,7 @@ func TestAGuessIsTakenBackAlsoWhenTheLoginsTimeHasRunOut(t *testing.T) {
 }
 
 func TestAHashIsUpgradedAtLoginWithoutEndingSessions(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	browser := b.SignedIn(b.Member(piet))
 	stronger := b.Replica(func(c *config.Config) { c.Password.Passes = 2 })

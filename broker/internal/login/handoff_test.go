@@ -17,6 +17,7 @@ import (
 )
 
 func TestAHandoffIsFinishedOnlyByItsNamesOwnProvider(t *testing.T) {
+	t.Parallel()
 	f, rival := withRival(t)
 	url, _ := f.start(fay)
 	rival.next("1", fay, true)
@@ -25,6 +26,7 @@ func TestAHandoffIsFinishedOnlyByItsNamesOwnProvider(t *testing.T) {
 }
 
 func TestACodeFromTheBrowserIsVoidOnceTheNameBelongsToAnAuthorityWithPasswords(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	f.Policy(bt.Zone, open)
 	asked := f.Converse(bt.Zone, gus, "")
@@ -37,6 +39,7 @@ func TestACodeFromTheBrowserIsVoidOnceTheNameBelongsToAnAuthorityWithPasswords(t
 }
 
 func TestAHandoffsAddressAndCodeAreStoredOnlyAsHashes(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	url, _ := f.start(fay)
 	code := f.visit(url, "1", fay).Find(codeOnPage)
@@ -47,6 +50,7 @@ func TestAHandoffsAddressAndCodeAreStoredOnlyAsHashes(t *testing.T) {
 
 // At a door the login's state runs out at the same moment, and would hide this.
 func TestAHandoffsCodeExpiresOnItsOwn(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	for after, valid := range map[time.Duration]bool{handoff.Lifetime - time.Second: true, handoff.Lifetime: false} {
 		url, _ := f.start(fay)

@@ -52,6 +52,7 @@ func (l lookAlike) visit(address string, g guest) testkit.Reply {
 }
 
 func TestAGuestActivatesWithASubjectAloneAndSignsInFromThenOn(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, orcid)
 	browser, page := l.activate(piet, firstID)
 	page.Want(200, "Your account is ready")
@@ -69,6 +70,7 @@ func TestAGuestActivatesWithASubjectAloneAndSignsInFromThenOn(t *testing.T) {
 }
 
 func TestNothingIsLinkedBecauseAddressesAreAlikeOrFromAnotherSite(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, func(a *config.Authority) { a.Linkable = true })
 	l.Policy(bt.Other, open)
 	browser := l.SignedIn(l.Member(piet))
@@ -95,6 +97,7 @@ func TestNothingIsLinkedBecauseAddressesAreAlikeOrFromAnotherSite(t *testing.T) 
 }
 
 func TestPeopleLinkMoreAndUnlinkAllButTheirLastWayIn(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, orcid)
 	browser, _ := l.activate(piet, firstID)
 	unlink := func(g guest) testkit.Reply {
@@ -119,6 +122,7 @@ func TestPeopleLinkMoreAndUnlinkAllButTheirLastWayIn(t *testing.T) {
 }
 
 func TestAFactorASuspensionAndASwitchedOffProviderHoldForALinkedIdentity(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, orcid)
 	browser, _ := l.activate(piet, firstID)
 	key, _ := browser.Enrol(l.Now())
@@ -145,6 +149,7 @@ func TestAFactorASuspensionAndASwitchedOffProviderHoldForALinkedIdentity(t *test
 }
 
 func TestTheFirstPromptOffersTheBrowserAlikeToEveryName(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, orcid)
 	l.activate(piet, firstID)
 	var pages []string
@@ -160,6 +165,7 @@ func TestTheFirstPromptOffersTheBrowserAlikeToEveryName(t *testing.T) {
 }
 
 func TestASavedSignInSkipsTheBrowserInOneZoneUntilItIsRevoked(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, orcid)
 	browser, _ := l.activate(piet, firstID)
 	l.Add(piet, bt.Other)
@@ -190,6 +196,7 @@ func TestASavedSignInSkipsTheBrowserInOneZoneUntilItIsRevoked(t *testing.T) {
 }
 
 func TestActivatingWithAProviderInChromium(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, orcid)
 	l.Add(piet, bt.Zone)
 	l.Next(firstID)

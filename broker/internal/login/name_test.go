@@ -38,6 +38,7 @@ func judged(b *bt.Broker, name string) int {
 }
 
 func TestTheLimitsHoldForANameWhateverBecomesOfItsAccount(t *testing.T) {
+	t.Parallel()
 	b := withRADIUS(t)
 	b.Add(nurse, bt.Other).Want(201)
 	require.Equal(t, 10, judged(b, nurse))
@@ -57,6 +58,7 @@ func TestTheLimitsHoldForANameWhateverBecomesOfItsAccount(t *testing.T) {
 }
 
 func TestGuessesFromBeforeAnAccountAndBeforeARenameStayCounted(t *testing.T) {
+	t.Parallel()
 	b := withRADIUS(t)
 	require.Equal(t, 10, judged(b, nurse))
 	b.Add(nurse, bt.Other).Want(201)
@@ -69,12 +71,14 @@ func TestGuessesFromBeforeAnAccountAndBeforeARenameStayCounted(t *testing.T) {
 }
 
 func TestAZoneCannotClearTheBackOffOfAnAuthoritysPassword(t *testing.T) {
+	t.Parallel()
 	b := withRADIUS(t)
 	b.Add(nurse, bt.Other)
 	assert.ErrorContains(t, b.Try(admin.Caller{Zones: []string{bt.Other}}, "clear-backoff", nurse, bt.Input{}), "whole site")
 }
 
 func TestNoZoneStripsAFactorThatGuardsAnother(t *testing.T) {
+	t.Parallel()
 	for _, madeByTheZone := range []bool{false, true} {
 		b := withRADIUS(t)
 		b.Policy(bt.Zone, trustHospital)
@@ -94,6 +98,7 @@ func TestNoZoneStripsAFactorThatGuardsAnother(t *testing.T) {
 }
 
 func TestAZoneEndsNoAccountThatItDidNotMake(t *testing.T) {
+	t.Parallel()
 	b := withRADIUS(t)
 	b.Policy(bt.Zone, trustHospital)
 	b.Browser().SignIn(nurse, adaSecret).Want(200)
@@ -110,6 +115,7 @@ func TestAZoneEndsNoAccountThatItDidNotMake(t *testing.T) {
 }
 
 func TestTheOwnersSpellingPassesHoweverManyOthersLoggedIn(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	const name = "Abcdefghijklmnopqrst@partner.example"
 	token := b.SignedIn(b.Member(name)).NewToken()
@@ -124,6 +130,7 @@ func TestTheOwnersSpellingPassesHoweverManyOthersLoggedIn(t *testing.T) {
 }
 
 func TestListsAndExplainAgreeWithLoginsThatNeedNoActivation(t *testing.T) {
+	t.Parallel()
 	b := withRADIUS(t)
 	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.SecondFactorOnly = true })
 	require.NoError(t, err)
@@ -164,6 +171,7 @@ func verdict(t require.TestingT, b *bt.Broker, name, zoneName string) login.Verd
 }
 
 func TestAnEmptyPasswordIsRecordedAsThatAndCostsNoGuess(t *testing.T) {
+	t.Parallel()
 	b := withRADIUS(t)
 	b.Add(nurse, bt.Zone)
 	for _, name := range []string{b.Member(piet), nurse, "nobody@partner.example"} {

@@ -12,6 +12,7 @@ import (
 )
 
 func TestAnAuthoritysOutageCostsNoGuessAtTheCodeAndGivesNoneBack(t *testing.T) {
+	t.Parallel()
 	b, slapd := withDirectory(t)
 	b.Add(ada, bt.Zone)
 	browser := b.Browser()
@@ -28,6 +29,7 @@ func TestAnAuthoritysOutageCostsNoGuessAtTheCodeAndGivesNoneBack(t *testing.T) {
 }
 
 func TestACodeThatCannotBeCheckedIsNoGuess(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	b.SQL(`UPDATE totp_keys SET sealed = 'unreadable'`)

@@ -40,6 +40,7 @@ func throughBrowser(b *bt.Broker, key *testkit.Passkey, zone, name, first string
 }
 
 func TestOnceThereIsAPasskeyNothingAdmitsThePasswordAlone(t *testing.T) {
+	t.Parallel()
 	b, key, recovery := withPasskey(t)
 	assert.Contains(t, b.Mail(piet).Text, "“Phone” was added")
 	for range 2 {
@@ -73,6 +74,7 @@ func TestOnceThereIsAPasskeyNothingAdmitsThePasswordAlone(t *testing.T) {
 }
 
 func TestAPasskeyIsTheWholeSignInOnlyIfItVerifiedItsUser(t *testing.T) {
+	t.Parallel()
 	b, key, _ := withPasskey(t)
 	b.Policy(bt.Zone, func(z *zone.Zone) { z.RequireTOTP = true })
 	assert.True(t, signsIn(b, key))
@@ -90,6 +92,7 @@ func TestAPasskeyIsTheWholeSignInOnlyIfItVerifiedItsUser(t *testing.T) {
 }
 
 func TestAPasskeyIsOnlyTheSecondStepForAnAuthoritysUser(t *testing.T) {
+	t.Parallel()
 	b := withRADIUS(t, bt.ByName)
 	b.Add(nurse, bt.Zone)
 	browser := b.Browser()
@@ -101,6 +104,7 @@ func TestAPasskeyIsOnlyTheSecondStepForAnAuthoritysUser(t *testing.T) {
 }
 
 func TestAFlawedAnswerIsRefusedAndTheHistorySaysWhy(t *testing.T) {
+	t.Parallel()
 	b, key, _ := withPasskey(t)
 	browser := b.Browser()
 	refused := func(why string, fields []string) {
@@ -135,6 +139,7 @@ func TestAFlawedAnswerIsRefusedAndTheHistorySaysWhy(t *testing.T) {
 }
 
 func TestAnotherAccountsPasskeyOpensNothing(t *testing.T) {
+	t.Parallel()
 	b, _, _ := withPasskey(t)
 	theirs, _ := b.SignedIn(b.Member(anna)).AddPasskey("Theirs")
 	theirs.AfterPassword(b.Browser(), piet, bt.Password).Want(401)
@@ -151,6 +156,7 @@ func TestAnotherAccountsPasskeyOpensNothing(t *testing.T) {
 }
 
 func TestTheTerminalDoesNotShowWhoHasAnAccountOrAPasskey(t *testing.T) {
+	t.Parallel()
 	b, _, _ := withPasskey(t)
 	b.Member(keyless)
 	seen := map[string]bool{}
@@ -168,6 +174,7 @@ func TestTheTerminalDoesNotShowWhoHasAnAccountOrAPasskey(t *testing.T) {
 }
 
 func TestChangingPasskeysTakesAFreshSignIn(t *testing.T) {
+	t.Parallel()
 	b, key, _ := withPasskey(t)
 	browser := b.Browser()
 	key.AfterPassword(browser, piet, bt.Password)
@@ -186,6 +193,7 @@ func TestChangingPasskeysTakesAFreshSignIn(t *testing.T) {
 }
 
 func TestAPasskeyIsAnAdministratorsSecondFactor(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t, bt.ByName)
 	b.Do("grant-admin", b.Member(piet), bt.Input{})
 	browser := b.SignedIn(piet)

@@ -48,6 +48,7 @@ func stepwise(browser *testkit.Client) *testkit.Client {
 func location(r testkit.Reply) string { return r.Header.Get("Location") }
 
 func TestTheSameSubjectAtAnotherProviderIsAnotherPerson(t *testing.T) {
+	t.Parallel()
 	f, rival := withRival(t)
 	f.Add(rex, bt.Zone)
 	f.signedIn("1", fay)
@@ -56,6 +57,7 @@ func TestTheSameSubjectAtAnotherProviderIsAnotherPerson(t *testing.T) {
 }
 
 func TestABareNameIsFirstLinkedOnlyThroughAnAddressInTheProvidersDomains(t *testing.T) {
+	t.Parallel()
 	f, _ := withRival(t)
 	f.Do("invite", "piet", bt.Input{Zone: bt.Zone, Email: piet})
 	url, _ := f.start("piet")
@@ -67,6 +69,7 @@ func TestABareNameIsFirstLinkedOnlyThroughAnAddressInTheProvidersDomains(t *test
 }
 
 func TestTheTripCookieIsForThisHostAloneAndEndsAtTheCallback(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	browser := stepwise(f.Browser())
 	f.next("1", fay, true)
@@ -77,12 +80,14 @@ func TestTheTripCookieIsForThisHostAloneAndEndsAtTheCallback(t *testing.T) {
 }
 
 func TestWhoeverIsSignedInAlreadyMustLogInAtTheProviderAfresh(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	assert.NotContains(t, location(stepwise(f.Browser()).Get("/login/with/partner").Want(303)), "prompt=login")
 	assert.Contains(t, location(stepwise(f.signedIn("1", fay)).Get("/login/with/partner").Want(303)), "prompt=login")
 }
 
 func TestAProviderThatIsSwitchedOffTakesNoSignInNotEvenOneUnderWay(t *testing.T) {
+	t.Parallel()
 	f := newFederation(t)
 	partner := f.Config.Authorities[0]
 	partner.Disabled = true
@@ -96,6 +101,7 @@ func TestAProviderThatIsSwitchedOffTakesNoSignInNotEvenOneUnderWay(t *testing.T)
 }
 
 func TestTheWaysToAndFromAProviderAreLimitedByAddress(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t, func(c *config.Config) { c.Limits.FormsPerMinute = 1 })
 	browser := b.Browser()
 	for path, status := range map[string]int{"/login/with/nobody": 404, "/login/callback": 403, "/go/nowhere": 403} {

@@ -22,6 +22,7 @@ func stalledLogin(b *bt.Broker, name, password string) <-chan int {
 }
 
 func TestAnAccountThatChangesJustBeforeAdmissionIsNotAdmitted(t *testing.T) {
+	t.Parallel()
 	b, _ := withDirectory(t)
 	b.Add(ada, bt.Other)
 	b.Policy(bt.Zone, open)
@@ -37,6 +38,7 @@ func TestAnAccountThatChangesJustBeforeAdmissionIsNotAdmitted(t *testing.T) {
 }
 
 func TestAHashUpgradeDoesNotUndoAResetThatOvertookIt(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	b.Member(piet)
 	hold, err := b.DB.Begin(t.Context())

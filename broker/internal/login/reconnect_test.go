@@ -30,6 +30,7 @@ func withLiveAnswer(t *testing.T) (b *bt.Broker, key, answer string) {
 }
 
 func TestAnAnswerWorksAgainInItsZoneForThatLongAndNowhereElse(t *testing.T) {
+	t.Parallel()
 	b, _, answer := withLiveAnswer(t)
 	b.Policy(bt.Other, reconnecting)
 	code := strings.TrimPrefix(answer, bt.Password)
@@ -49,12 +50,14 @@ func TestAnAnswerWorksAgainInItsZoneForThatLongAndNowhereElse(t *testing.T) {
 }
 
 func TestConnectionsThatOpenAtOnceAllGetInWithAFreshCode(t *testing.T) {
+	t.Parallel()
 	b, key, _ := withLiveAnswer(t)
 	answer := bt.Password + b.NextCode(key)
 	assert.Equal(t, map[int]int{200: 8}, testkit.Together(8, func(int) int { return b.AuthCheck(bt.Zone, piet, answer).Status }))
 }
 
 func TestASharedSecretRepeatsACodeOnlyWhereItIsLive(t *testing.T) {
+	t.Parallel()
 	b, _, answer := withLiveAnswer(t)
 	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
 	require.NoError(t, err)
@@ -64,6 +67,7 @@ func TestASharedSecretRepeatsACodeOnlyWhereItIsLive(t *testing.T) {
 }
 
 func TestOnlyTheLatestFewCodesAreLiveAndNoRecoveryCode(t *testing.T) {
+	t.Parallel()
 	b, key, first := withLiveAnswer(t)
 	var answers []string
 	for range reconnect.Keep {
@@ -77,6 +81,7 @@ func TestOnlyTheLatestFewCodesAreLiveAndNoRecoveryCode(t *testing.T) {
 }
 
 func TestALiveCodeHeedsTheBackOff(t *testing.T) {
+	t.Parallel()
 	b, _, answer := withLiveAnswer(t)
 	for i := range 10 {
 		b.Converse(bt.Zone, piet, bt.Password, fmt.Sprintf("%06d", i))
@@ -85,6 +90,7 @@ func TestALiveCodeHeedsTheBackOff(t *testing.T) {
 }
 
 func TestWhateverEndsLoginsOrChangesAFactorEndsALiveCode(t *testing.T) {
+	t.Parallel()
 	b, key, _ := withLiveAnswer(t)
 	do := func(in bt.Input, actions ...string) func() {
 		return func() {

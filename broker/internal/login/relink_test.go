@@ -21,6 +21,7 @@ func withLocalGus(t *testing.T) (federation, *bt.Broker) {
 }
 
 func TestUntilItIsRelinkedALocalAccountOpensToNeitherAProviderNorAZonesWord(t *testing.T) {
+	t.Parallel()
 	f, before := withLocalGus(t)
 	f.signIn("2", gus, true).Want(401)
 	assert.Equal(t, "other_authority", f.LastReason())
@@ -37,6 +38,7 @@ func TestUntilItIsRelinkedALocalAccountOpensToNeitherAProviderNorAZonesWord(t *t
 }
 
 func TestRelinkingEndsAllThatTheOldPasswordOpenedAndTellsTheOwner(t *testing.T) {
+	t.Parallel()
 	f, before := withLocalGus(t)
 	browser := before.SignedIn(gus)
 	token := browser.NewToken()

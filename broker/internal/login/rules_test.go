@@ -48,6 +48,7 @@ func ordered(b *bt.Broker, name string) (found []string) {
 }
 
 func TestAGroupGrantsAZoneAndLosingItEndsJustThat(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, sram)
 	l.signIn(researcher(soil+"x", "soil")).Want(401, "not been invited")
 	l.signIn(researcher(soil+"#sram.example", water)).Want(200, "Signed in as "+jvermeer)
@@ -67,6 +68,7 @@ func TestAGroupGrantsAZoneAndLosingItEndsJustThat(t *testing.T) {
 }
 
 func TestALostGroupCountsAtOnceAndANewOneOnlyAfterTheSecondFactor(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, sram)
 	l.Next(researcher(soil))
 	browser := l.Browser()
@@ -79,6 +81,7 @@ func TestALostGroupCountsAtOnceAndANewOneOnlyAfterTheSecondFactor(t *testing.T) 
 }
 
 func TestAUserNameClaimPassesForNobodyElse(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, sram)
 	l.Member(piet)
 	for i, uid := range []string{piet, "a b", ""} {
@@ -89,6 +92,7 @@ func TestAUserNameClaimPassesForNobodyElse(t *testing.T) {
 }
 
 func TestTokensPauseAfterAWarningAndOneSignInResumesThem(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, sram)
 	member := researcher(soil)
 	member.UserInfo["email_verified"] = true
@@ -120,6 +124,7 @@ func TestTokensPauseAfterAWarningAndOneSignInResumesThem(t *testing.T) {
 }
 
 func TestAGuestsOwnPasswordDoesNotKeepWhatARuleGranted(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, sram)
 	browser := l.SignedIn(l.Member(piet, bt.Other))
 	l.Next(researcher(soil))
@@ -135,6 +140,7 @@ func TestAGuestsOwnPasswordDoesNotKeepWhatARuleGranted(t *testing.T) {
 }
 
 func TestGroupsMayLieInsideAnObject(t *testing.T) {
+	t.Parallel()
 	l := withLookAlike(t, func(a *config.Authority) {
 		forPartner(a)
 		a.OIDC.GroupsClaim, a.Rules = "realm_access.roles", []config.Rule{{Group: "data", Zone: bt.Zone}}

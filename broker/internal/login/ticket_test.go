@@ -13,6 +13,7 @@ import (
 )
 
 func TestAStateOpensForNoOtherDoorClientSpellingOrKindOfLogin(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	key := b.Enrol(b.Member(piet))
 	const gateway = "gateway"

@@ -17,6 +17,7 @@ import (
 )
 
 func TestATokenStandsInForPasswordAndCodeAtEveryIRODSDoor(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	browser := b.SignedIn(b.Member(piet, bt.Zone, bt.Other))
 	browser.Enrol(b.Now())
@@ -31,6 +32,7 @@ func TestATokenStandsInForPasswordAndCodeAtEveryIRODSDoor(t *testing.T) {
 }
 
 func TestATokenOpensNothingElse(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	browser := b.SignedIn(b.Member(piet, bt.Zone, bt.Other))
 	value, limited := browser.NewToken(), browser.NewToken("zone", bt.Other)
@@ -47,6 +49,7 @@ func TestATokenOpensNothingElse(t *testing.T) {
 }
 
 func TestTokensThroughTheAPIAndRevocationOnEveryReplica(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	other := b.Replica()
 	owner := b.Browser().WithBasic(b.Member(piet), bt.Password)
@@ -72,6 +75,7 @@ func TestTokensThroughTheAPIAndRevocationOnEveryReplica(t *testing.T) {
 }
 
 func TestATokenExpiresAfterOneWarning(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	value := b.SignedIn(b.Member(piet)).NewToken("days", "30")
 	b.Mails(piet)

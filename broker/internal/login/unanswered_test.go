@@ -22,6 +22,7 @@ func withHospital(t *testing.T, c config.Authority) *bt.Broker {
 }
 
 func TestWrongPasswordsAreCountedHoweverRADIUSRejectsThem(t *testing.T) {
+	t.Parallel()
 	for name, settings := range map[string]testkit.FreeRADIUS{"late": {RejectDelay: 3}, "unsigned": {UnsignedRejects: true}} {
 		t.Run(name, func(t *testing.T) {
 			first, second := settings.Start(t), settings.Start(t)
@@ -47,6 +48,7 @@ func TestWrongPasswordsAreCountedHoweverRADIUSRejectsThem(t *testing.T) {
 }
 
 func TestSilenceIsCountedWhereItMayBeTheAnswer(t *testing.T) {
+	t.Parallel()
 	slow := testkit.FreeRADIUS{RejectDelay: 5}.Start(t)
 	c := bt.RADIUS(t, testkit.FreeAddress(t), slow.Address)
 	c.Burst = 2
@@ -64,6 +66,7 @@ func TestSilenceIsCountedWhereItMayBeTheAnswer(t *testing.T) {
 }
 
 func TestTheRightPasswordGetsPastASilentServerAndCostsNothing(t *testing.T) {
+	t.Parallel()
 	silent, err := net.ListenPacket("udp", testkit.FreeAddress(t))
 	require.NoError(t, err)
 	defer func() { _ = silent.Close() }()
@@ -79,6 +82,7 @@ func TestTheRightPasswordGetsPastASilentServerAndCostsNothing(t *testing.T) {
 }
 
 func TestRADIUSServersThatArePlainlyDownCountAgainstNobody(t *testing.T) {
+	t.Parallel()
 	b := withHospital(t, bt.RADIUS(t, testkit.FreeAddress(t), testkit.FreeAddress(t)))
 	for i := range 12 {
 		b.AuthCheck(bt.Zone, nurse, fmt.Sprint("guess ", i)).Want(503)

@@ -42,6 +42,7 @@ func alone(b *bt.Broker, key *testkit.Passkey) testkit.Reply {
 }
 
 func TestAPasskeyKeepsWorkingWhenItsBackupFlagsChange(t *testing.T) {
+	t.Parallel()
 	for _, atFirst := range []bool{false, true} {
 		b, key := withPasskey(t, virtualwebauthn.AuthenticatorOptions{BackupEligible: atFirst, BackupState: atFirst})
 		alone(b, key).Want(200, "Your account")
@@ -51,6 +52,7 @@ func TestAPasskeyKeepsWorkingWhenItsBackupFlagsChange(t *testing.T) {
 }
 
 func TestAPINThatWasSetLaterReplacesThePasswordOnlyAfterComingWithIt(t *testing.T) {
+	t.Parallel()
 	const secondStep = "This passkey is your second step"
 	b, key := withPasskey(t, virtualwebauthn.AuthenticatorOptions{UserNotVerified: true})
 	key.AfterPassword(b.Browser(), piet, bt.Password).Want(200, "Your account")
@@ -69,6 +71,7 @@ func TestAPINThatWasSetLaterReplacesThePasswordOnlyAfterComingWithIt(t *testing.
 }
 
 func TestInATerminalOnlyThePasswordMakesALaterPINCount(t *testing.T) {
+	t.Parallel()
 	const secondStep = "This passkey is your second step"
 	b := bt.New(t, bt.ByName)
 	b.Policy(bt.Zone, func(z *zone.Zone) { z.BrowserDays = 14 })
