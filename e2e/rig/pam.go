@@ -85,7 +85,8 @@ func (c *Iinit) converse(style pam.Style, text string) (answer string, err error
 	case m.Retrieve != nil:
 		answer = c.Store[*m.Retrieve]
 	default:
-		if answer, err = c.read(style, m); err != nil {
+		answer, err = c.read(style, m)
+		if err != nil {
 			return "", err
 		}
 	}
@@ -93,7 +94,8 @@ func (c *Iinit) converse(style pam.Style, text string) (answer string, err error
 		if strings.Count(p.Path, "/") != 1 {
 			return "", fmt.Errorf("the store has no parent for %s", p.Path)
 		}
-		if c.Store[p.Path] = answer; p.Value != nil {
+		c.Store[p.Path] = answer
+		if p.Value != nil {
 			c.Store[p.Path] = *p.Value
 		}
 	}

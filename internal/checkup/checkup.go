@@ -56,15 +56,9 @@ func (r *Report) Mode(path string, forbidden os.FileMode) {
 
 // Readable checks the owners and modes of those files that exist, for a service user.
 func (r *Report) Readable(service *user.User, paths ...string) {
-	groups, _ := service.GroupIds() // without any, fewer files pass
 	var shut []string
 	for _, path := range paths {
-		var st syscall.Stat_t
-		if service.Uid == "0" || syscall.Stat(path, &st) != nil {
-			continue
-		}
-		owns, shares := fmt.Sprint(st.Uid) == service.Uid, slices.Contains(groups, fmt.Sprint(st.Gid))
-		if readable := owns && st.Mode&0o400 != 0 || shares && st.Mode&0o040 != 0 || st.Mode&0o004 != 0; !readable {
+		if shutOut(service, path) {
 			shut = append(shut, path)
 		}
 	}
@@ -74,6 +68,22 @@ func (r *Report) Readable(service *user.User, paths ...string) {
 		err = fmt.Errorf("it cannot read %s", files)
 	}
 	r.Check("files of the user "+service.Username, err, fmt.Sprintf("chgrp %s %s && chmod g+r %[2]s", service.Gid, files))
+}
+
+func shutOut(service *user.User, path string) bool {
+	var file syscall.Stat_t
+	if service.Uid == "0" || syscall.Stat(path, &file) != nil {
+		return false
+	}
+	readBits := uint32(0o004)
+	if fmt.Sprint(file.Uid) == service.Uid {
+		readBits |= 0o400
+	}
+	groups, _ := service.GroupIds() // without any, fewer files pass
+	if slices.Contains(groups, fmt.Sprint(file.Gid)) {
+		readBits |= 0o040
+	}
+	return file.Mode&readBits == 0
 }
 
 // Clock checks another machine's time against ours. One-time codes allow for

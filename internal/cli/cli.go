@@ -53,7 +53,10 @@ func (p Program) Parser(grammar any, options ...kong.Option) *kong.Kong {
 func Parse(parser *kong.Kong, args []string) *kong.Context {
 	parsed, err := parser.Parse(args)
 	if wrong, ok := errors.AsType[*kong.ParseError](err); ok && wrong.Context != nil {
-		node := cmp.Or(wrong.Context.Selected(), parser.Model.Node)
+		node := wrong.Context.Selected()
+		if node == nil {
+			node = parser.Model.Node
+		}
 		// "rodsgate" or "rodsgate zone" alone shows the help. It still fails, as a script
 		// or a PAM stack that has lost its command must not seem to succeed.
 		if !node.Leaf() && wrong.Context.Error == nil {
@@ -63,7 +66,8 @@ func Parse(parser *kong.Kong, args []string) *kong.Context {
 			_ = wrong.Context.PrintUsage(false) // the exit status tells anyway
 			parser.Exit(wrong.ExitCode())
 		}
-		err = fmt.Errorf("%w\nSee \"%s\".", err, strings.TrimSpace(parser.Model.Name+" help "+path(node))) //nolint:staticcheck // a sentence for the terminal
+		help := strings.TrimSpace(parser.Model.Name + " help " + path(node))
+		err = fmt.Errorf("%w\nSee \"%s\".", err, help) //nolint:staticcheck // a sentence for the terminal
 	}
 	parser.FatalIfErrorf(err)
 	return parsed

@@ -42,7 +42,8 @@ func (f Files) Create(addresses ...net.IP) error {
 		return err
 	}
 	// Parsed, it has the key identifier that strict clients want to find in the certificate.
-	if ca, err = x509.ParseCertificate(caDER); err != nil {
+	ca, err = x509.ParseCertificate(caDER)
+	if err != nil {
 		return err
 	}
 	certDER, certErr := x509.CreateCertificate(rand.Reader, &x509.Certificate{

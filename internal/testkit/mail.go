@@ -1,7 +1,6 @@
 package testkit
 
 import (
-	"cmp"
 	"crypto/tls"
 	"fmt"
 	"io"
@@ -146,7 +145,10 @@ func (s *SMTP) answer(command, argument string) error {
 		return nil
 	}
 	code, err := strconv.Atoi(digits)
-	return cmp.Or[error](err, &smtp.SMTPError{Code: code, EnhancedCode: smtp.NoEnhancedCode, Message: text})
+	if err != nil {
+		return err
+	}
+	return &smtp.SMTPError{Code: code, EnhancedCode: smtp.NoEnhancedCode, Message: text}
 }
 
 type smtpSession struct {
@@ -159,7 +161,8 @@ func (s *smtpSession) AuthMechanisms() []string { return strings.Fields(s.Mechan
 
 func (s *smtpSession) Auth(mechanism string) (sasl.Server, error) {
 	check := func(_, user, password string) error {
-		if s.known = mechanism == s.Mechanism && user == "mailer" && password == "stamp"; !s.known {
+		s.known = mechanism == s.Mechanism && user == "mailer" && password == "stamp"
+		if !s.known {
 			return smtp.ErrAuthFailed
 		}
 		return nil
@@ -182,7 +185,10 @@ func (s *smtpSession) Mail(from string, _ *smtp.MailOptions) error {
 
 func (s *smtpSession) Data(r io.Reader) error {
 	raw, err := io.ReadAll(r)
-	if err = cmp.Or(err, s.answer("DATA", s.to)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := s.answer("DATA", s.to); err != nil {
 		return err
 	}
 	return textfile.Create(filepath.Join(s.Dir, fmt.Sprintf("%06d.eml", s.count.Add(1))), raw, 0o600)
@@ -201,7 +207,8 @@ type xoauth2Server struct{ *smtpSession }
 func (x xoauth2Server) Next(response []byte) (challenge []byte, done bool, err error) {
 	token, named := strings.CutPrefix(string(response), "user=mailer\x01auth=Bearer ")
 	token, ended := strings.CutSuffix(token, "\x01\x01")
-	if x.known = named && ended && x.Token(token); !x.known {
+	x.known = named && ended && x.Token(token)
+	if !x.known {
 		return nil, true, smtp.ErrAuthFailed
 	}
 	return nil, true, nil

@@ -213,7 +213,10 @@ func StartFreeRADIUS(t testing.TB) string { return FreeRADIUS{}.Start(t).Address
 
 // Start runs a server with these settings.
 func (f FreeRADIUS) Start(t testing.TB) *FreeRADIUS {
-	dir, signature := t.TempDir(), map[bool]string{false: ":= 0x00", true: "!* ANY"}[f.UnsignedRejects]
+	dir, signature := t.TempDir(), ":= 0x00"
+	if f.UnsignedRejects {
+		signature = "!* ANY"
+	}
 	f.Address = FreeAddress(t)
 	host, port, _ := net.SplitHostPort(f.Address)
 	settings := fmt.Appendf(nil, radiusSettings, dir, RADIUSSecret, host, port, f.RejectDelay, signature)

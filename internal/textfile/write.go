@@ -30,8 +30,8 @@ func publish(path string, data []byte, mode os.FileMode, place func(from, to str
 		return err
 	}
 	defer func() { _ = os.Remove(tmp.Name()) }()
-	_, err = tmp.Write(data)
-	if err = errors.Join(err, tmp.Chmod(mode), inheritOwner(tmp, path), tmp.Sync(), tmp.Close()); err != nil {
+	_, writeErr := tmp.Write(data)
+	if err := errors.Join(writeErr, tmp.Chmod(mode), inheritOwner(tmp, path), tmp.Sync(), tmp.Close()); err != nil {
 		return err
 	}
 	if err := place(tmp.Name(), path); err != nil {

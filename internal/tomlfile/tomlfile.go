@@ -104,43 +104,41 @@ func (d decoder) value(key string, value any, into reflect.Value) {
 		d.value(key, value, into.Elem())
 		return
 	}
+	wanted := forms[kind]
+	if reflect.TypeOf(value) != wanted.decoded {
+		d.mistakes.Add(key, "must be %s", wanted.words)
+		return
+	}
 	switch v := value.(type) {
 	case map[string]any:
-		if kind == reflect.Struct {
-			d.table(key+".", v, into)
-			return
-		}
+		d.table(key+".", v, into)
 	case []any:
-		if kind == reflect.Slice {
-			into.Set(reflect.MakeSlice(into.Type(), len(v), len(v)))
-			for i, item := range v {
-				d.value(fmt.Sprintf("%s[%d]", key, i), item, into.Index(i))
-			}
-			return
+		into.Set(reflect.MakeSlice(into.Type(), len(v), len(v)))
+		for i, item := range v {
+			d.value(fmt.Sprintf("%s[%d]", key, i), item, into.Index(i))
 		}
 	case string:
 		if into.Type() == reflect.TypeFor[Path]() {
 			v = d.path(key, v)
 		}
-		if kind == reflect.String {
-			into.SetString(v)
-			return
-		}
+		into.SetString(v)
 	case int64:
-		if kind == reflect.Int {
-			into.SetInt(v)
-			return
-		}
+		into.SetInt(v)
 	case bool:
-		if kind == reflect.Bool {
-			into.SetBool(v)
-			return
-		}
+		into.SetBool(v)
 	}
-	d.mistakes.Add(key, "must be %s", map[reflect.Kind]string{
-		reflect.Struct: "a table", reflect.Slice: "a list in [ ]", reflect.String: "text in quotes",
-		reflect.Int: "a whole number", reflect.Bool: "true or false",
-	}[kind])
+}
+
+// forms says, for each kind of field, what TOML must hold for it.
+var forms = map[reflect.Kind]struct {
+	decoded reflect.Type
+	words   string
+}{
+	reflect.Struct: {reflect.TypeFor[map[string]any](), "a table"},
+	reflect.Slice:  {reflect.TypeFor[[]any](), "a list in [ ]"},
+	reflect.String: {reflect.TypeFor[string](), "text in quotes"},
+	reflect.Int:    {reflect.TypeFor[int64](), "a whole number"},
+	reflect.Bool:   {reflect.TypeFor[bool](), "true or false"},
 }
 
 func (d decoder) path(key, text string) string {

@@ -45,7 +45,10 @@ func (mailFlushCmd) Run(r *run) error {
 	return r.with(func(s *service.Service, _ admin.Caller) error {
 		defer r.slow("sending the mail that waits")()
 		backlog, err := s.Outbox.Backlog(r.ctx)
-		if err := cmp.Or(err, s.Outbox.Flush(r.ctx)); err != nil {
+		if err != nil {
+			return err
+		}
+		if err := s.Outbox.Flush(r.ctx); err != nil {
 			return err
 		}
 		return r.done(backlog.Waiting > 0, "The mail queue is empty.")

@@ -78,8 +78,12 @@ func (s secretSource) checkAdopted(r *run, client, secret string) error {
 	if s.Adopt == "" {
 		return nil
 	}
-	if held, err := zone.HasLastingSecret(r.ctx, r.service.DB, client, secret); !held {
-		return cmp.Or(err, fault.New(fault.Conflict, "%s has another secret than the one in %s; use rodsgate zone rotate --adopt", client, s.Adopt))
+	held, err := zone.HasLastingSecret(r.ctx, r.service.DB, client, secret)
+	if err != nil {
+		return err
+	}
+	if !held {
+		return fault.New(fault.Conflict, "%s has another secret than the one in %s; use rodsgate zone rotate --adopt", client, s.Adopt)
 	}
 	return nil
 }
@@ -98,7 +102,8 @@ func (zoneListCmd) Run(r *run) error {
 			t.line("")
 			t.row("CLIENT", "ZONES", "NETWORKS", "SECOND FACTOR ONLY", "FEDERATED")
 			for _, c := range clients {
-				t.row(c.Name, c.Zones, cmp.Or(strings.Trim(fmt.Sprint(c.Networks), "[]"), "-"), c.SecondFactorOnly, slices.Sorted(maps.Keys(c.Federated)))
+				networks := strings.Trim(fmt.Sprint(c.Networks), "[]")
+				t.row(c.Name, c.Zones, cmp.Or(networks, "-"), c.SecondFactorOnly, slices.Sorted(maps.Keys(c.Federated)))
 			}
 		})
 	})
@@ -162,7 +167,10 @@ func (c zoneCreateCmd) Run(r *run) error {
 // confirmExisting succeeds only if the zone is as the command would have made it.
 func (c zoneCreateCmd) confirmExisting(r *run, secret string, networks []netip.Prefix) error {
 	client, err := zone.FindClient(r.ctx, r.service.DB, c.Name)
-	if err := cmp.Or(err, c.checkAdopted(r, c.Name, secret)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := c.checkAdopted(r, c.Name, secret); err != nil {
 		return err
 	}
 	if client != nil && len(networks) > 0 && !slices.Equal(client.Networks, networks) {
@@ -183,78 +191,15 @@ func (c zoneRotateCmd) Run(r *run) error {
 		return err
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
-		if changed, err := s.Admin.RotateSecret(r.ctx, caller, c.Name, secret, c.Overlap.Std()); err != nil {
+		changed, err := s.Admin.RotateSecret(r.ctx, caller, c.Name, secret, c.Overlap.Std())
+		if err != nil {
 			return err
-		} else if !changed {
+		}
+		if !changed {
 			return r.done(false, "%s %s holds that secret.", unchanged, c.Name)
 		}
 		return c.announce(r, c.Name, secret)
 	})
-}
-
-type zoneClientCmd struct {
-	Name             string    `arg:"" help:"The client. A zone's own has the zone's name."`
-	Zones            *[]string `placeholder:"ZONE,…" help:"The zones that it speaks for."`
-	Network          *[]string `placeholder:"NETWORK,…" help:"The networks that it may call from; empty for all of api.client_networks."`
-	SecondFactorOnly *bool     `negatable:"" help:"Let it check passwords itself and ask only about zone and code."`
-	Federated        *[]string `placeholder:"ZONE,…" help:"Federated zones whose group managers may invite into its zone. With several zones, write FEDERATED=ZONE."`
-	secretSource
-	ifNeeded
-}
-
-func (c zoneClientCmd) Run(r *run) error {
-	r.secretOnly = c.IfNeeded
-	var networks *[]netip.Prefix
-	secret, err := c.secret()
-	if err == nil && c.Network != nil {
-		networks = new([]netip.Prefix)
-		*networks, err = parseNetworks(*c.Network)
-	}
-	if err != nil {
-		return err
-	}
-	return r.with(func(s *service.Service, caller admin.Caller) error {
-		existing, err := zone.FindClient(r.ctx, s.DB, c.Name)
-		if existing != nil && c.IfNeeded {
-			err = c.checkAdopted(r, c.Name, secret)
-		} else if existing != nil && c.Adopt != "" {
-			err = fault.New(fault.Conflict, "%s has a secret; use rodsgate zone rotate --adopt", c.Name)
-		}
-		if err != nil {
-			return err
-		}
-		created, changed, err := s.Admin.SetClient(r.ctx, caller, c.Name, secret, func(client *zone.Client) {
-			override(&client.Zones, c.Zones)
-			override(&client.Networks, networks)
-			override(&client.SecondFactorOnly, c.SecondFactorOnly)
-			if c.Federated != nil {
-				client.Federated = federation(*c.Federated, client.Zones)
-			}
-		})
-		switch {
-		case err != nil:
-			return err
-		case created:
-			return c.announce(r, c.Name, secret)
-		case !changed:
-			return r.done(false, unchanged)
-		}
-		return r.done(true, "Changed %s.", c.Name)
-	})
-}
-
-func federation(pairs, own []string) map[string]string {
-	federated := map[string]string{}
-	for _, pair := range pairs {
-		from, into, named := strings.Cut(pair, "=")
-		if !named && len(own) == 1 {
-			into = own[0]
-		}
-		if pair != "" {
-			federated[from] = into
-		}
-	}
-	return federated
 }
 
 type zoneDeleteCmd removeClientCmd

@@ -1,7 +1,6 @@
 package mail
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -27,9 +26,12 @@ func (a *accessToken) get(ctx context.Context, c config.Mail) (string, error) {
 	if token := a.kept.Load(); token.Valid() {
 		return token.AccessToken, nil
 	}
-	secret, secretErr := config.ReadSecret(c.ClientSecretFile)
+	secret, err := config.ReadSecret(c.ClientSecretFile)
+	if err != nil {
+		return "", err
+	}
 	roots, err := textfile.Roots(string(c.CAFile))
-	if err = cmp.Or(secretErr, err); err != nil {
+	if err != nil {
 		return "", err
 	}
 	client := &http.Client{

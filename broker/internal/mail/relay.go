@@ -72,9 +72,11 @@ func (r *relay) Probe(ctx context.Context) error {
 // fromUs connects, logs in and names the sender.
 func (r *relay) fromUs(ctx context.Context, use func(c *smtp.Client, from string) error) error {
 	envelope := gomail.NewMsg()
-	err := envelope.From(r.From)
-	from, senderErr := envelope.GetSender(false)
-	if err = cmp.Or(err, senderErr); err != nil {
+	if err := envelope.From(r.From); err != nil {
+		return err
+	}
+	from, err := envelope.GetSender(false)
+	if err != nil {
 		return err
 	}
 	ctx, hangUp := context.WithTimeout(ctx, sendTimeout)

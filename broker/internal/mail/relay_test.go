@@ -51,7 +51,8 @@ func TestTheRelayIsGreetedWithThePublicHostOrTheSetting(t *testing.T) {
 	} {
 		c, err := settings(t, given[0], server.Address, "tls = 'none'\n"+given[1])
 		require.NoError(t, err)
-		if err = mail.NewTransport(c.Mail).Probe(t.Context()); want == "vm" {
+		err = mail.NewTransport(c.Mail).Probe(t.Context())
+		if want == "vm" {
 			assert.ErrorContains(t, err, "need fully-qualified hostname")
 		} else {
 			assert.NoError(t, err, "our own address need not take mail")

@@ -60,15 +60,28 @@ func (r reply) refusesUs() bool {
 	case 421, 432, 454, 500, 502, 503, 521, 530, 534, 535, 538:
 		return true
 	}
-	if r.status == "1.1" || r.status == "1.2" { // an unknown address, which may be ours
+	switch r.status {
+	case "1.1", "1.2": // an unknown address, which may be ours
 		return aboutSender.MatchString(r.gist)
+	case "1.7", "1.8", "3.2", "3.5":
+		return true
 	}
-	return r.status == "1.7" || r.status == "1.8" || r.status == "3.2" || r.status == "3.5" || aboutUs.MatchString(r.gist)
+	return aboutUs.MatchString(r.gist)
 }
 
 // refusesAddress tells whether the reply says that the recipient cannot get mail.
 func (r reply) refusesAddress() bool {
-	return strings.HasPrefix(r.status, "1.") || r.status == "2.1" || r.status == "2.2" || r.status == "4.1" || r.status == "4.4" || aboutAddress.MatchString(r.gist)
+	switch r.status {
+	case "2.1", "2.2", "4.1", "4.4":
+		return true
+	}
+	return strings.HasPrefix(r.status, "1.") || aboutAddress.MatchString(r.gist)
+}
+
+// refusesContent tells whether the reply blames the message itself.
+func (r reply) refusesContent() bool {
+	tooLarge := r.status == "3.4" || r.status == "2.3"
+	return tooLarge || strings.HasPrefix(r.status, "6.") || aboutContent.MatchString(r.gist)
 }
 
 func (r reply) outage() error { return fmt.Errorf("the relay takes no mail from us: %s", r.words) }
@@ -102,7 +115,7 @@ func judgeMessage(err error) error {
 		return err
 	case r.refusesUs():
 		return r.outage()
-	case r.refusesAddress(), aboutContent.MatchString(r.gist), r.status == "3.4", r.status == "2.3", strings.HasPrefix(r.status, "6."):
+	case r.refusesAddress(), r.refusesContent():
 		return &Rejection{r.words, r.code >= 500}
 	}
 	if r.code < 500 {

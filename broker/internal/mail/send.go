@@ -73,10 +73,12 @@ func (o *Outbox) Flush(ctx context.Context) error {
 				continue
 			}
 			tried[id] = true
-			if err := o.attempt(ctx, id); err != nil {
-				if last = err; errors.Is(err, errNoSession) {
-					unreached++
-				}
+			err := o.attempt(ctx, id)
+			if err != nil {
+				last = err
+			}
+			if errors.Is(err, errNoSession) {
+				unreached++
 			}
 		}
 	}
@@ -91,45 +93,56 @@ func (o *Outbox) Flush(ctx context.Context) error {
 // A crash between sending and commit repeats the mail, under the same Message-ID.
 func (o *Outbox) attempt(ctx context.Context, id string) error {
 	var outcome error
-	err := pgx.BeginFunc(ctx, o.DB, func(tx pgx.Tx) error {
-		if err := database.Exec(ctx, tx, `SELECT pg_advisory_xact_lock(hashtext('rodsgate mail'), hashtext($1))`, id); err != nil {
-			return err
-		}
-		found, err := o.read(ctx, tx, `WHERE id = $1`, id)
-		if len(found) == 0 {
-			return err
-		}
-		l := found[0]
-		failure := l.unreadable
-		if failure == nil {
-			send, err := o.Author.Review(ctx, tx, &l)
-			if err != nil {
-				return err
-			}
-			if !send {
-				o.Log.Info("a mail is out of date, and is not sent", "id", id, "template", l.Template)
-				return leave(ctx, tx, id, nil)
-			}
-			failure = o.send(ctx, l)
-		}
-		rejection, rejected := errors.AsType[*Rejection](failure)
-		switch {
-		case failure == nil:
-			return leave(ctx, tx, id, o.Author.Sent(ctx, tx, l))
-		case rejected && (rejection.Final || l.deferredAt != nil && o.Now().Sub(*l.deferredAt) >= patience):
-			o.Log.Warn("a mail was refused, and is not tried again", "id", id, "reply", rejection.Words)
-			return leave(ctx, tx, id, o.Author.Refused(ctx, tx, l, rejection.Words))
-		}
-		o.Log.Warn("a mail could not be sent and stays queued", "id", id, "error", failure)
-		outcome = stays{failure, l.Attempts + 1}
-		return database.Exec(ctx, tx, `
-			UPDATE outbox SET last_error = $2, attempts = attempts + 1, deferred_at = CASE WHEN $3 THEN coalesce(deferred_at, $4) ELSE deferred_at END
-			WHERE id = $1`, id, fault.Line(failure.Error()), rejected, o.Now())
+	err := pgx.BeginFunc(ctx, o.DB, func(tx pgx.Tx) (err error) {
+		outcome, err = o.attemptIn(ctx, tx, id)
+		return err
 	})
 	if err != nil && !errors.Is(err, errDiscarded) {
 		return err
 	}
 	return outcome
+}
+
+// attemptIn returns, as outcome, why the letter stays queued. That must be committed, unlike err.
+func (o *Outbox) attemptIn(ctx context.Context, tx pgx.Tx, id string) (outcome, err error) {
+	if err := database.Exec(ctx, tx, `SELECT pg_advisory_xact_lock(hashtext('rodsgate mail'), hashtext($1))`, id); err != nil {
+		return nil, err
+	}
+	found, err := o.read(ctx, tx, `WHERE id = $1`, id)
+	if len(found) == 0 {
+		return nil, err
+	}
+	l := found[0]
+	if l.unreadable != nil {
+		return o.noteFailure(ctx, tx, l, l.unreadable)
+	}
+	current, err := o.Author.Review(ctx, tx, &l)
+	if err != nil {
+		return nil, err
+	}
+	if !current {
+		o.Log.Info("a mail is out of date, and is not sent", "id", id, "template", l.Template)
+		return nil, leave(ctx, tx, id, nil)
+	}
+	if failure := o.send(ctx, l); failure != nil {
+		return o.noteFailure(ctx, tx, l, failure)
+	}
+	return nil, leave(ctx, tx, id, o.Author.Sent(ctx, tx, l))
+}
+
+// noteFailure gives up a letter that the relay refuses for good or for too long, and keeps any other.
+func (o *Outbox) noteFailure(ctx context.Context, tx pgx.Tx, l Queued, failure error) (outcome, err error) {
+	rejection, rejected := errors.AsType[*Rejection](failure)
+	overdue := l.deferredAt != nil && o.Now().Sub(*l.deferredAt) >= patience
+	if rejected && (rejection.Final || overdue) {
+		o.Log.Warn("a mail was refused, and is not tried again", "id", l.ID, "reply", rejection.Words)
+		return nil, leave(ctx, tx, l.ID, o.Author.Refused(ctx, tx, l, rejection.Words))
+	}
+	o.Log.Warn("a mail could not be sent and stays queued", "id", l.ID, "error", failure)
+	return stays{failure, l.Attempts + 1}, database.Exec(ctx, tx, `
+		UPDATE outbox SET last_error = $2, attempts = attempts + 1,
+			deferred_at = CASE WHEN $3 THEN coalesce(deferred_at, $4) ELSE deferred_at END
+		WHERE id = $1`, l.ID, fault.Line(failure.Error()), rejected, o.Now())
 }
 
 // errDiscarded undoes what the author has written about a letter whose account was erased meanwhile.

@@ -39,8 +39,12 @@ func (d *Driver) on(ctx context.Context, server string, work func(*goldap.Conn) 
 		return err
 	}
 	implicit := u.Scheme == "ldaps"
-	port := map[bool]string{true: "636", false: "389"}[implicit]
-	socket, err := (&net.Dialer{Timeout: d.patience}).DialContext(ctx, "tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), port)))
+	usualPort := "389"
+	if implicit {
+		usualPort = "636"
+	}
+	dialer := net.Dialer{Timeout: d.patience}
+	socket, err := dialer.DialContext(ctx, "tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), usualPort)))
 	if err != nil {
 		return err
 	}

@@ -1,7 +1,6 @@
 package ldap
 
 import (
-	"cmp"
 	"encoding/hex"
 	"regexp"
 	"slices"
@@ -31,7 +30,11 @@ func (d *Driver) people(filter string) *goldap.SearchRequest {
 
 func (d *Driver) identity(e *goldap.Entry) authority.Identity {
 	who := authority.Identity{Email: e.GetEqualFoldAttributeValue(d.MailAttribute), Name: e.GetEqualFoldAttributeValue(d.NameAttribute)}
-	if id := cmp.Or(e.GetEqualFoldAttributeValue("entryUUID"), hex.EncodeToString(e.GetEqualFoldRawAttributeValue("objectGUID"))); id != "" {
+	id := e.GetEqualFoldAttributeValue("entryUUID")
+	if id == "" {
+		id = hex.EncodeToString(e.GetEqualFoldRawAttributeValue("objectGUID"))
+	}
+	if id != "" {
 		who.Subject = subjectPrefix + id
 	}
 	return who

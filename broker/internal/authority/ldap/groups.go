@@ -69,7 +69,8 @@ func (g *groupReader) lookUp(groups []string) error {
 			return err
 		}
 		for _, e := range found.Entries {
-			if g.parents[strings.ToLower(e.DN)], err = g.values(e); err != nil {
+			g.parents[strings.ToLower(e.DN)], err = g.values(e)
+			if err != nil {
 				return err
 			}
 		}
@@ -100,7 +101,8 @@ func (g *groupReader) values(e *goldap.Entry) ([]string, error) {
 			return nil, fmt.Errorf("%s of %q breaks off after %d values", g.attribute, dn, next)
 		}
 		next = last + 1
-		if e, err = read(g.conn, dn, fmt.Sprintf("%s;range=%d-*", g.attribute, next)); err != nil {
+		e, err = read(g.conn, dn, fmt.Sprintf("%s;range=%d-*", g.attribute, next))
+		if err != nil {
 			return nil, err
 		}
 	}

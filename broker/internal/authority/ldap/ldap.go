@@ -35,13 +35,15 @@ type Driver struct {
 func New(c config.Authority) (d *Driver, err error) {
 	d = &Driver{LDAP: c.LDAP, sync: c.Sync, rules: c.Rules, domains: c.Domains, terms: termsOf(c.LDAP.UserFilter), patience: authority.TimeLimit(c)}
 	d.servers = failover.New(d.URLs, d.patience)
-	d.NameAttribute, d.MailAttribute = cmp.Or(d.NameAttribute, "cn"), cmp.Or(d.MailAttribute, "mail")
+	d.NameAttribute = cmp.Or(d.NameAttribute, "cn")
+	d.MailAttribute = cmp.Or(d.MailAttribute, "mail")
 	d.GroupsAttribute = cmp.Or(d.GroupsAttribute, memberOf)
 	if _, err := goldap.CompileFilter(d.filter("x", "x")); err != nil {
 		return nil, fmt.Errorf("ldap.user_filter or ldap.group_filter: %w", err)
 	}
 	if d.BindDN != "" {
-		if d.password, err = config.ReadSecret(d.BindPasswordFile); err != nil {
+		d.password, err = config.ReadSecret(d.BindPasswordFile)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -16,32 +16,38 @@ const defaultPageSize = 500
 
 // List implements authority.Lister.
 func (d *Driver) List(ctx context.Context) (people []authority.Entry, err error) {
-	err = d.connected(ctx, func(conn *goldap.Conn) error {
-		people = nil
-		ad, err := domainOf(conn)
-		if err != nil {
-			return err
-		}
-		found, err := conn.SearchWithPaging(d.everyone(ad), uint32(cmp.Or(d.sync.PageSize, defaultPageSize)))
-		if err != nil {
-			return err
-		}
-		for _, reference := range found.Referrals {
-			if !ad.ownsPartition(reference) {
-				return fmt.Errorf("a part of the directory lies at %s; choose a base_dn without referrals", reference)
-			}
-		}
-		groups := d.groupReader(conn, ad)
-		for _, e := range found.Entries {
-			person := d.entry(e)
-			if person.Groups, err = groups.of(e); err != nil {
-				return err
-			}
-			people = append(people, person)
-		}
-		return nil
+	err = d.connected(ctx, func(conn *goldap.Conn) (err error) {
+		people, err = d.list(conn)
+		return err
 	})
 	return people, err
+}
+
+func (d *Driver) list(conn *goldap.Conn) ([]authority.Entry, error) {
+	ad, err := domainOf(conn)
+	if err != nil {
+		return nil, err
+	}
+	found, err := conn.SearchWithPaging(d.everyone(ad), uint32(cmp.Or(d.sync.PageSize, defaultPageSize)))
+	if err != nil {
+		return nil, err
+	}
+	for _, reference := range found.Referrals {
+		if !ad.ownsPartition(reference) {
+			return nil, fmt.Errorf("a part of the directory lies at %s; choose a base_dn without referrals", reference)
+		}
+	}
+	var people []authority.Entry
+	groups := d.groupReader(conn, ad)
+	for _, e := range found.Entries {
+		person := d.entry(e)
+		person.Groups, err = groups.of(e)
+		if err != nil {
+			return nil, err
+		}
+		people = append(people, person)
+	}
+	return people, nil
 }
 
 // everyone searches for all who match the filters. In Active Directory groups

@@ -32,20 +32,32 @@ type LockOut struct {
 
 // Survey examines the first server that answers.
 func (d *Driver) Survey(ctx context.Context) (s Survey, err error) {
-	err = d.connected(ctx, func(conn *goldap.Conn) error {
-		ad, err := domainOf(conn)
-		if err != nil {
-			return err
-		}
-		if s.Missing, err = d.missingGroups(conn); err != nil || ad == nil {
-			return err
-		}
-		if s.LockOut, err = ad.lockOut(conn); err != nil || d.sync.UsernameAttribute == "" {
-			return err
-		}
-		s.Hidden, err = d.hiddenAttributes(conn, ad)
+	err = d.connected(ctx, func(conn *goldap.Conn) (err error) {
+		s, err = d.survey(conn)
 		return err
 	})
+	return s, err
+}
+
+func (d *Driver) survey(conn *goldap.Conn) (s Survey, err error) {
+	ad, err := domainOf(conn)
+	if err != nil {
+		return s, err
+	}
+	s.Missing, err = d.missingGroups(conn)
+	if err != nil {
+		return s, err
+	}
+	if ad == nil { // the rest is about Active Directory
+		return s, nil
+	}
+	s.LockOut, err = ad.lockOut(conn)
+	if err != nil {
+		return s, err
+	}
+	if d.sync.UsernameAttribute != "" {
+		s.Hidden, err = d.hiddenAttributes(conn, ad)
+	}
 	return s, err
 }
 

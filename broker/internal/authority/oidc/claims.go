@@ -56,9 +56,15 @@ func (c claims) says(verified bool) bool {
 // lacks tells whether the ID token alone is too little for a sign-in. It always is
 // with groups_claim: UserInfo may hold more groups, and a missing group ends access.
 func (d *Driver) lacks(signed claims) bool {
+	if d.GroupsClaim != "" {
+		return true
+	}
+	if d.UsernameClaim != "" && signed.text(d.UsernameClaim) == "" {
+		return true
+	}
 	judged := d.TrustEmail || signed.says(true) || signed.says(false)
-	wantsEmail := len(d.domains) > 0 && (signed.text("email") == "" || !judged)
-	return wantsEmail || d.GroupsClaim != "" || d.UsernameClaim != "" && signed.text(d.UsernameClaim) == ""
+	hasEmail := signed.text("email") != "" && judged
+	return len(d.domains) > 0 && !hasEmail
 }
 
 // identity merges the two sets of claims. The ID token goes first.
@@ -78,18 +84,26 @@ func (d *Driver) identity(subject string, signed, info claims) (*authority.Ident
 		}
 	}
 
-	// A set of claims can verify or deny the address only if it names no other.
 	address := either("email")
-	verified, denied := d.TrustEmail && username.InDomains(address, d.domains), false
-	for _, c := range []claims{signed, info} {
-		if own := c.text("email"); own == "" || username.Key(own) == username.Key(address) {
-			verified, denied = verified || c.says(true), denied || c.says(false)
-		}
-	}
-	if username.IsAddress(address) && verified && !denied {
+	if username.IsAddress(address) && d.verified(address, signed, info) {
 		who.Email = address
 	} else {
 		who.Unverified = fault.Line(address)
 	}
 	return who, nil
+}
+
+// verified tells whether the provider vouches for an address, and nowhere denies it.
+func (d *Driver) verified(address string, sets ...claims) bool {
+	vouched := d.TrustEmail && username.InDomains(address, d.domains)
+	for _, c := range sets {
+		if own := c.text("email"); own != "" && username.Key(own) != username.Key(address) {
+			continue // these claims are about another address
+		}
+		if c.says(false) {
+			return false
+		}
+		vouched = vouched || c.says(true)
+	}
+	return vouched
 }

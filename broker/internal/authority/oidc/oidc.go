@@ -102,7 +102,8 @@ func (d *Driver) URL(ctx context.Context, r authority.Redirect) (string, error) 
 
 // Verify implements authority.Driver.
 func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Identity, error) {
-	if p.Secret == "" || p.Issuer != "" && p.Issuer != d.Issuer { // another provider's code must not reach this one (RFC 9207)
+	fromAnother := p.Issuer != "" && p.Issuer != d.Issuer // its code must not reach this provider (RFC 9207)
+	if p.Secret == "" || fromAnother {
 		return nil, nil
 	}
 	provider, client, err := d.discover(ctx)
@@ -126,7 +127,9 @@ func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Iden
 	if err != nil {
 		return nil, err
 	}
-	if id.Nonce == "" || id.Nonce != p.Nonce || id.Subject == "" || fault.CheckLine("sub", id.Subject, 255) != nil {
+	answersUs := id.Nonce != "" && id.Nonce == p.Nonce
+	namesSomeone := id.Subject != "" && fault.CheckLine("sub", id.Subject, 255) == nil
+	if !answersUs || !namesSomeone {
 		return nil, nil
 	}
 	var signed claims
@@ -137,7 +140,10 @@ func (d *Driver) Verify(ctx context.Context, p authority.Proof) (*authority.Iden
 		return nil, authority.Objection("it did not ask you to sign in afresh. Sign out there, and try again")
 	}
 	info, err := userInfo(ctx, provider, grant, id.Subject)
-	if errors.Is(err, errOtherSubject) || err != nil && d.lacks(signed) {
+	if errors.Is(err, errOtherSubject) {
+		return nil, err
+	}
+	if err != nil && d.lacks(signed) {
 		return nil, err
 	}
 	return d.identity(id.Issuer+" "+id.Subject, signed, info)

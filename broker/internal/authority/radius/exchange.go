@@ -1,7 +1,6 @@
 package radius
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,15 +34,23 @@ func (r request) exchange(ctx context.Context, server string, share time.Duratio
 	for first := true; ; first = false {
 		answer, err := r.await(conn, &stray)
 		if errors.Is(err, os.ErrDeadlineExceeded) {
-			if _, err = conn.Write(r.wire); err == nil {
+			_, err = conn.Write(r.wire)
+			if err == nil {
 				continue
 			}
 		}
 		// A port that is closed to a repeat may have been open to the first packet.
-		if err == nil || first && errors.Is(err, syscall.ECONNREFUSED) {
+		closed := first && errors.Is(err, syscall.ECONNREFUSED)
+		if err == nil || closed {
 			return answer, err
 		}
-		return reply{}, fmt.Errorf("%w: %w", authority.ErrUnanswered, cmp.Or(stray, ctx.Err(), err))
+		switch { // name the cause that tells the most
+		case stray != nil:
+			err = stray
+		case ctx.Err() != nil:
+			err = ctx.Err()
+		}
+		return reply{}, fmt.Errorf("%w: %w", authority.ErrUnanswered, err)
 	}
 }
 

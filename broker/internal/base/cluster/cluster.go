@@ -118,10 +118,12 @@ func (c *Cluster) ensure(ctx context.Context) error {
 			return conn.Close(ctx)
 		}
 		if exited == nil && !c.listening() {
-			if starts++; starts > 100 {
+			starts++
+			if starts > 100 {
 				return fmt.Errorf("the server does not start (%w): %s", failure, c.logTail())
 			}
-			if exited, err = c.start(); err != nil {
+			exited, err = c.start()
+			if err != nil {
 				return err
 			}
 		}

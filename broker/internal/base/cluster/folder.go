@@ -22,7 +22,8 @@ func (c *Cluster) prepare() error {
 	}
 	var err error
 	if os.Geteuid() == 0 {
-		if c.owner, err = chooseOwner(c.dir); err != nil {
+		c.owner, err = chooseOwner(c.dir)
+		if err != nil {
 			return err
 		}
 	}
@@ -37,7 +38,8 @@ func (c *Cluster) prepare() error {
 	if err := errors.Join(c.claim(c.dir), c.claim(c.socketDir)); err != nil {
 		return err
 	}
-	if c.users, err = c.openFile("users.lock"); err != nil {
+	c.users, err = c.openFile("users.lock")
+	if err != nil {
 		return err
 	}
 	c.turn, err = c.openFile("turn.lock")

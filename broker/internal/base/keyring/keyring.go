@@ -45,7 +45,7 @@ func (k *Keyring) load() (keySet, error) {
 	if err != nil {
 		return keySet{}, err
 	}
-	if k.read == nil || !os.SameFile(info, k.read) || !info.ModTime().Equal(k.read.ModTime()) || info.Size() != k.read.Size() {
+	if k.read == nil || !unchanged(k.read, info) {
 		keys, err := readKeys(k.path)
 		if err != nil {
 			return keySet{}, err
@@ -136,3 +136,7 @@ func (k key) derive(purpose string) []byte {
 }
 
 func (k key) String() string { return fmt.Sprintf("key %x", k.id()) }
+
+func unchanged(then, now os.FileInfo) bool {
+	return os.SameFile(then, now) && then.ModTime().Equal(now.ModTime()) && then.Size() == now.Size()
+}

@@ -34,7 +34,8 @@ func (k *Keyring) Verify(ctx context.Context, q database.Querier) error {
 		if err := k.adopt(ctx, q); err != nil {
 			return err
 		}
-		if sealed, err = database.Value[[]byte](ctx, q, query); err != nil {
+		sealed, err = database.Value[[]byte](ctx, q, query)
+		if err != nil {
 			return err
 		}
 	}

@@ -1,7 +1,6 @@
 package site
 
 import (
-	"cmp"
 	"net/http"
 	"slices"
 
@@ -39,12 +38,15 @@ type connection struct {
 }
 
 func (s *Site) connectionTo(a *account.Account, z zone.Zone) connection {
-	m := a.In(z.Name)
-	c := connection{Zone: z, User: a.Name, Groups: m.AllGroups(), Folder: "/" + z.Name + "/home/" + a.Name, Scheme: pamPassword, Typed: "password", Repeated: "password"}
+	c := connection{Zone: z, User: a.Name, Groups: a.In(z.Name).AllGroups(), Scheme: pamPassword, Typed: "password", Repeated: "password"}
+	c.Folder = "/" + z.Name + "/home/" + a.Name
 	if len(c.Groups) > 0 {
 		c.Folder = "/" + z.Name + "/home/" + c.Groups[0]
 	}
-	byToken := map[bool]string{true: "token"}[z.AllowTokens]
+	byToken := ""
+	if z.AllowTokens {
+		byToken = "token"
+	}
 	switch {
 	case s.Authorities.Named(a.Authority).InBrowser(), a.Authority == account.Local && a.PasswordHash == "":
 		c.Typed, c.Repeated = "browser", byToken
@@ -83,14 +85,17 @@ func (s *Site) connect(v *visit) error {
 	var connections []connection
 	for _, z := range zones {
 		c := s.connectionTo(v.account, z)
-		if c.Hurdles, err = s.Logins.Hurdles(v.ctx, v.account, z); err != nil {
+		c.Hurdles, err = s.Logins.Hurdles(v.ctx, v.account, z)
+		if err != nil {
 			return err
 		}
 		statuses, err := order.Statuses(v.ctx, s.DB, z.ID, []string{username.Key(c.User)})
 		if err != nil {
 			return err
 		}
-		if exists := statuses[username.Key(c.User)].UserExists; exists != nil && !*exists && len(c.Hurdles) == 0 {
+		exists := statuses[username.Key(c.User)].UserExists
+		knownMissing := exists != nil && !*exists
+		if knownMissing && len(c.Hurdles) == 0 {
 			c.Hurdles = []string{"iRODS has no user for you yet. If this lasts, ask the help desk."}
 		}
 		connections = append(connections, c)
@@ -111,8 +116,11 @@ func (s *Site) ownZone(v *visit) (zone.Zone, error) {
 // whose path depends on the user's machine; the Connect page says how to add that.
 func (s *Site) environment(v *visit) error {
 	z, err := s.ownZone(v)
-	if err != nil || z.Host == "" {
-		return cmp.Or(err, fault.New(fault.NotFound, "The administrators have not said yet where this zone is. Ask the help desk."))
+	if err != nil {
+		return err
+	}
+	if z.Host == "" {
+		return fault.New(fault.NotFound, "The administrators have not said yet where this zone is. Ask the help desk.")
 	}
 	c := s.connectionTo(v.account, z)
 	if asked := v.QueryParam("scheme"); asked == pamPassword || asked == pamInteractive {
@@ -132,8 +140,11 @@ func (s *Site) environment(v *visit) error {
 
 func (s *Site) certificate(v *visit) error {
 	z, err := s.ownZone(v)
-	if err != nil || z.CA == "" {
-		return cmp.Or(err, fault.New(fault.NotFound, "This zone needs no certificate of its own."))
+	if err != nil {
+		return err
+	}
+	if z.CA == "" {
+		return fault.New(fault.NotFound, "This zone needs no certificate of its own.")
 	}
 	v.Response().Header().Set(echo.HeaderContentDisposition, "attachment; filename="+z.Name+"-ca.pem")
 	return v.Blob(http.StatusOK, "application/x-pem-file", []byte(z.CA))

@@ -4,7 +4,6 @@ package backup
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,8 +29,12 @@ func Write(ctx context.Context, c config.Config, file string, warn func(error)) 
 		return fmt.Errorf("%s exists and is not a backup; name another file", file)
 	}
 	return connected(ctx, c, func(db *pgxpool.Pool, url string, server int) error {
-		if empty, err := isEmpty(ctx, db); empty || err != nil {
-			return cmp.Or(err, errors.New("the database is empty; check data_dir and database_url"))
+		empty, err := isEmpty(ctx, db)
+		if err != nil {
+			return err
+		}
+		if empty {
+			return errors.New("the database is empty; check data_dir and database_url")
 		}
 		dump, err := choose("pg_dump", installed(ctx, "pg_dump"), server)
 		if err != nil {
@@ -46,7 +49,10 @@ func Write(ctx context.Context, c config.Config, file string, warn func(error)) 
 			return fmt.Errorf("cannot write in %s: %w", filepath.Dir(file), errors.Unwrap(err))
 		}
 		defer func() { _, _ = partial.Close(), os.Remove(partial.Name()) }()
-		if err := errors.Join(dump.run(ctx, url, "--format=custom", "--file="+partial.Name()), partial.Sync()); err != nil {
+		if err := dump.run(ctx, url, "--format=custom", "--file="+partial.Name()); err != nil {
+			return err
+		}
+		if err := partial.Sync(); err != nil {
 			return err
 		}
 		return os.Rename(partial.Name(), file)
@@ -59,8 +65,13 @@ func Restore(ctx context.Context, c config.Config, file string) error {
 		return fmt.Errorf("%s is not a file that rodsgate backup wrote", file)
 	}
 	return connected(ctx, c, func(db *pgxpool.Pool, url string, server int) error {
-		if empty, err := isEmpty(ctx, db); !empty {
-			return cmp.Or(err, fmt.Errorf("the database is not empty; stop the broker and move %s aside, or name a new database in database_url", c.ClusterDir()))
+		empty, err := isEmpty(ctx, db)
+		if err != nil {
+			return err
+		}
+		if !empty {
+			return fmt.Errorf("the database is not empty; stop the broker and move %s aside, or name a new database in database_url",
+				c.ClusterDir())
 		}
 		restore, err := restorer(ctx, file, server)
 		if err != nil {
@@ -71,7 +82,8 @@ func Restore(ctx context.Context, c config.Config, file string) error {
 		if err := database.DropTables(ctx, db); err != nil {
 			return err
 		}
-		if err := restore.run(ctx, url, "--single-transaction", "--clean", "--if-exists", "--no-owner", "--no-privileges", "--", file); err != nil {
+		args := []string{"--single-transaction", "--clean", "--if-exists", "--no-owner", "--no-privileges", "--", file}
+		if err := restore.run(ctx, url, args...); err != nil {
 			return errors.Join(err, restore.misfit(server))
 		}
 		// A dump holds no statistics, and without them lists are slow.

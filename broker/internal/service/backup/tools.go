@@ -1,7 +1,6 @@
 package backup
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -96,10 +95,15 @@ func CheckTools(ctx context.Context, q database.Querier) error {
 		return err
 	}
 	for _, name := range []string{"pg_dump", "pg_restore"} {
-		t, missing := choose(name, installed(ctx, name), server)
-		err = cmp.Or(err, missing, t.misfit(server))
+		t, err := choose(name, installed(ctx, name), server)
+		if err != nil {
+			return err
+		}
+		if err := t.misfit(server); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 // restorer chooses among the pg_restore programs that can read the file.

@@ -70,7 +70,10 @@ func writeFiles(dir string, l service.Listeners, byName bool) (Manifest, error) 
 // ensureCertificate keeps one that still serves, which a browser may have been told to accept.
 func ensureCertificate(certs localca.Files, web, api net.IP) error {
 	pair, err := tls.LoadX509KeyPair(certs.Cert, certs.Key)
-	if err == nil && time.Now().Before(pair.Leaf.NotAfter) && pair.Leaf.VerifyHostname(web.String()) == nil && pair.Leaf.VerifyHostname(api.String()) == nil {
+	if err != nil || !time.Now().Before(pair.Leaf.NotAfter) {
+		return certs.Create(web, api)
+	}
+	if pair.Leaf.VerifyHostname(web.String()) == nil && pair.Leaf.VerifyHostname(api.String()) == nil {
 		return nil
 	}
 	return certs.Create(web, api)

@@ -15,7 +15,7 @@ import (
 )
 
 func TestARADIUSServerThatMaySignNothingIsAWarning(t *testing.T) {
-	for unsigned, want := range map[bool]string{false: "ok", true: "warning"} {
+	for want, unsigned := range map[string]bool{"ok": false, "warning": true} {
 		c := bt.RADIUS(t, testkit.FreeRADIUS{UnsignedRejects: unsigned}.Start(t).Address)
 		driver, err := radius.New(c)
 		require.NoError(t, err)

@@ -17,6 +17,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/progress"
@@ -64,9 +65,7 @@ func Examine(ctx context.Context, configFile string) checkup.Report {
 		return r
 	}
 	checkModes(&r, c, configFile)
-	done := progress.Step(ctx, "trying the mail server")
-	r.Check("mail "+map[bool]string{true: "server", false: "folder"}[c.Mail.Dir == ""], mail.NewTransport(c.Mail).Probe(ctx), "check that it runs, and host, port, tls, ca_file, ehlo_name, from and the credentials under [mail]")
-	done()
+	checkMail(ctx, &r, c.Mail)
 
 	s, err := service.Open(ctx, c, slog.New(slog.DiscardHandler), time.Now)
 	if !r.Check("templates, database and key file", err, "do as it says; if the database is out of reach, check database_url and that PostgreSQL runs") {
@@ -81,21 +80,46 @@ func Examine(ctx context.Context, configFile string) checkup.Report {
 		r.Clock("the database", now)
 	}
 	for _, a := range s.Authorities.All {
-		done := progress.Step(ctx, "trying the authority "+a.Name)
-		if a.Disabled {
-			r.Warn("authority "+a.Name, errors.New("switched off, so its users are refused"), "remove disabled = true")
-		} else if r.Check("authority "+a.Name, a.Probe(ctx), "check that it runs, and the addresses, CA and secret under [authorities."+a.Driver+"]") {
-			checkPasswordAuthority(ctx, &r, a, c.Limits)
-		}
-		done()
+		checkAuthority(ctx, &r, a, c.Limits)
 	}
 	checkContent(ctx, &r, s)
 	return r
 }
 
+func checkMail(ctx context.Context, r *checkup.Report, c config.Mail) {
+	defer progress.Step(ctx, "trying the mail server")()
+	check := "mail server"
+	if c.Dir != "" {
+		check = "mail folder"
+	}
+	const mend = "check that it runs, and host, port, tls, ca_file, ehlo_name, from and the credentials under [mail]"
+	r.Check(check, mail.NewTransport(c).Probe(ctx), mend)
+}
+
+func checkAuthority(ctx context.Context, r *checkup.Report, a *authority.Authority, limits config.Limits) {
+	defer progress.Step(ctx, "trying the authority "+a.Name)()
+	check := "authority " + a.Name
+	if a.Disabled {
+		r.Warn(check, errors.New("switched off, so its users are refused"), "remove disabled = true")
+		return
+	}
+	if r.Check(check, a.Probe(ctx), "check that it runs, and the addresses, CA and secret under [authorities."+a.Driver+"]") {
+		checkPasswordAuthority(ctx, r, a, limits)
+	}
+}
+
+// holdsDatabasePassword tells whether that stands in the settings file itself.
+func holdsDatabasePassword(c config.Config) bool {
+	if c.DatabaseURL == "" || c.DatabaseURLElsewhere {
+		return false
+	}
+	parsed, err := pgconn.ParseConfig(c.DatabaseURL)
+	return err == nil && parsed.Password != ""
+}
+
 func checkModes(r *checkup.Report, c config.Config, configFile string) {
 	forbidden := os.FileMode(0o022)
-	if parsed, err := pgconn.ParseConfig(c.DatabaseURL); err == nil && parsed.Password != "" && c.DatabaseURL != "" && !c.DatabaseURLElsewhere {
+	if holdsDatabasePassword(c) {
 		forbidden |= 0o007
 	}
 	r.Mode(configFile, forbidden)
@@ -126,7 +150,8 @@ func checkModes(r *checkup.Report, c config.Config, configFile string) {
 }
 
 func checkCertificate(r *checkup.Report, listener string, certFile, keyFile tomlfile.Path, host string) {
-	check, mend := "certificate of "+listener, "put a current certificate and its key in "+listener+".cert_file and "+listener+".key_file; no restart is needed"
+	check := "certificate of " + listener
+	mend := "put a current certificate and its key in " + listener + ".cert_file and " + listener + ".key_file; no restart is needed"
 	pair, err := tls.LoadX509KeyPair(string(certFile), string(keyFile))
 	if err != nil {
 		r.Check(check, err, mend)
@@ -156,7 +181,8 @@ func checkContent(ctx context.Context, r *checkup.Report, s *service.Service) {
 
 	zones, zonesErr := zone.List(ctx, s.DB)
 	clients, clientsErr := zone.Clients(ctx, s.DB)
-	if err = errors.Join(zonesErr, clientsErr); err == nil && len(zones) == 0 {
+	err = errors.Join(zonesErr, clientsErr)
+	if err == nil && len(zones) == 0 {
 		err = errors.New("there is no zone")
 	}
 	for _, z := range zones {
@@ -168,12 +194,16 @@ func checkContent(ctx context.Context, r *checkup.Report, s *service.Service) {
 	checkZones(ctx, r, s, zones)
 	checkLeavers(r, s, zones)
 	checkPasskeys(ctx, r, s)
+	checkStranded(ctx, r, s)
+}
 
+// checkStranded finds accounts that a change to the authorities' domains has shut out.
+func checkStranded(ctx context.Context, r *checkup.Report, s *service.Service) {
 	if len(s.Authorities.All) == 0 {
 		return
 	}
 	var stranded []string
-	err = account.Each(ctx, s.DB, account.Filter{}, s.Now(), func(a *account.Account) error {
+	err := account.Each(ctx, s.DB, account.Filter{}, s.Now(), func(a *account.Account) error {
 		if a.Authority != s.Authorities.NameFor(a.Name) {
 			stranded = append(stranded, a.Name)
 		}

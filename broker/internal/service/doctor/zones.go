@@ -28,17 +28,24 @@ func checkZones(ctx context.Context, r *checkup.Report, s *service.Service, zone
 		r.Check("jobs", err, "check the database")
 	}
 	for _, j := range jobs {
-		// A job that has never called is no news until someone has waited for it.
-		waiting, err := account.Search(ctx, s.DB, account.Filter{Zones: []string{j.Zone}, Limit: 1}, s.Now())
-		troubles := j.Troubles()
-		if absence := j.Absence(s.Now()); absence != "" && (j.SeenAt != nil || len(waiting) > 0 && s.Now().Sub(waiting[0].CreatedAt) > order.Silence) {
-			troubles = append(troubles, absence+", so no iRODS user is made and no login is ended")
-		}
-		if len(troubles) > 0 {
-			err = errors.New(strings.Join(troubles, "\n"))
-		}
-		r.Warn("job of "+j.Zone, err, "on the iRODS server: systemctl enable --now rodsgate-follow; journalctl -u rodsgate-follow; and see create_invited and managed_groups in pam.toml")
+		checkJob(ctx, r, s, j)
 	}
+}
+
+func checkJob(ctx context.Context, r *checkup.Report, s *service.Service, j order.Job) {
+	// A job that has never called is no news until someone has waited for it.
+	waiting, err := account.Search(ctx, s.DB, account.Filter{Zones: []string{j.Zone}, Limit: 1}, s.Now())
+	waitedFor := len(waiting) > 0 && s.Now().Sub(waiting[0].CreatedAt) > order.Silence
+	expected := j.SeenAt != nil || waitedFor
+	troubles := j.Troubles()
+	if absence := j.Absence(s.Now()); absence != "" && expected {
+		troubles = append(troubles, absence+", so no iRODS user is made and no login is ended")
+	}
+	if len(troubles) > 0 {
+		err = errors.New(strings.Join(troubles, "\n"))
+	}
+	r.Warn("job of "+j.Zone, err, "on the iRODS server: systemctl enable --now rodsgate-follow; journalctl -u rodsgate-follow; "+
+		"and see create_invited and managed_groups in pam.toml")
 }
 
 // checkLoginHours has nothing to go by until the zone's job has reported iRODS's limits.
