@@ -42,7 +42,10 @@ func (p printer) print(data any, describe func(*text)) error {
 func (p printer) result(changed bool, data any, describe func(*text)) error {
 	var fields map[string]json.RawMessage
 	encoded, err := json.Marshal(data)
-	if err := cmp.Or(err, json.Unmarshal(encoded, &fields)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := json.Unmarshal(encoded, &fields); err != nil {
 		return err
 	}
 	fields["changed"] = strconv.AppendBool(nil, changed)
@@ -95,7 +98,10 @@ func show(value any) string {
 	case []string:
 		return cmp.Or(strings.Join(v, ","), "-")
 	case bool:
-		return map[bool]string{true: "yes", false: "no"}[v]
+		if v {
+			return "yes"
+		}
+		return "no"
 	}
 	return fmt.Sprint(value)
 }

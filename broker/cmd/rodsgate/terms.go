@@ -70,11 +70,15 @@ type termsWithdrawCmd struct {
 func (c termsWithdrawCmd) Run(r *run) error {
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		terms, err := s.Admin.Terms(r.ctx, caller)
+		if err != nil {
+			return err
+		}
 		i := slices.IndexFunc(terms, func(g agreement.Agreement) bool {
-			return g.Zone == c.Zone && g.WithdrawnAt == nil && (c.Number == 0 || g.Version == c.Number)
+			asked := c.Number == 0 || g.Version == c.Number
+			return asked && g.Zone == c.Zone && g.WithdrawnAt == nil
 		})
-		if err != nil || i < 0 {
-			return cmp.Or(err, fmt.Errorf("%s has no such terms in force; rodsgate terms list shows them", cmp.Or(c.Zone, "the site")))
+		if i < 0 {
+			return fmt.Errorf("%s has no such terms in force; rodsgate terms list shows them", cmp.Or(c.Zone, "the site"))
 		}
 		g, err := s.Admin.WithdrawTerms(r.ctx, caller, terms[i].ID)
 		if err != nil {

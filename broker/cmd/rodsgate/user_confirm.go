@@ -17,12 +17,18 @@ import (
 // goes. It asks only in a terminal, so that scripts run on.
 func (c actionCmd) confirm(r *run, caller admin.Caller, actionName string) error {
 	action, err := admin.Lookup(actionName)
-	if err != nil || c.Yes || !action.Unseats || !term.IsTerminal(int(os.Stdin.Fd())) {
+	if err != nil {
 		return err
 	}
+	if c.Yes || !action.Unseats || !term.IsTerminal(int(os.Stdin.Fd())) {
+		return nil
+	}
 	last, err := r.service.Admin.LeavesNoAdmin(r.ctx, caller, action, c.Name, c.Zone)
-	if err != nil || !last && actionName != "delete" {
+	if err != nil {
 		return err
+	}
+	if !last && actionName != "delete" {
+		return nil
 	}
 	name := printable(c.Name)
 	if last {

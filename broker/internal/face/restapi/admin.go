@@ -1,7 +1,6 @@
 package restapi
 
 import (
-	"cmp"
 	"net/http"
 	"strconv"
 	"strings"
@@ -122,7 +121,10 @@ func (a *API) listTerms(c echo.Context, caller admin.Caller) error {
 
 func (a *API) publishTerms(c echo.Context, caller admin.Caller) error {
 	g := agreement.Agreement{Binding: true}
-	if err := cmp.Or(httpserve.Query(c), httpserve.JSON(c, &g, true)); err != nil {
+	if err := httpserve.Query(c); err != nil {
+		return err
+	}
+	if err := httpserve.JSON(c, &g, true); err != nil {
 		return err
 	}
 	_, err := a.Admin.PublishTerms(c.Request().Context(), caller, &g)
@@ -143,7 +145,10 @@ func (a *API) inviteAll(c echo.Context, caller admin.Caller) error {
 	var options roster.Options
 	var params dryRun
 	body, err := httpserve.Body(c, httpserve.MaxUpload)
-	if err = cmp.Or(err, httpserve.Query(c, &options, &params)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := httpserve.Query(c, &options, &params); err != nil {
 		return err
 	}
 	report, err := a.Admin.InviteAll(c.Request().Context(), caller, httpserve.Param(c, "zone"), body, options, params.DryRun)
@@ -157,7 +162,10 @@ func (a *API) syncLog(c echo.Context, caller admin.Caller) error {
 
 func (a *API) sync(c echo.Context, caller admin.Caller) error {
 	var params, body dryRun
-	if err := cmp.Or(httpserve.Query(c, &params), httpserve.JSON(c, &body, true)); err != nil {
+	if err := httpserve.Query(c, &params); err != nil {
+		return err
+	}
+	if err := httpserve.JSON(c, &body, true); err != nil {
 		return err
 	}
 	report, err := a.Admin.Sync(c.Request().Context(), caller, httpserve.Param(c, "authority"), params.DryRun || body.DryRun)

@@ -57,10 +57,11 @@ func (s *Site) toAuthority(c echo.Context) error {
 	case query.Has("handoff"):
 		t.Handoff = fmt.Sprintf("%.20s", query.Get("handoff"))
 	case query.Has("trial"):
-		t.Trial, err = true, s.checkTrial(upstream.Name, query.Get("trial"))
+		t.Trial = true
+		err = s.checkTrial(upstream.Name, query.Get("trial"))
 	case !query.Has("activate") && !query.Has("link"):
 		t.Again = v != nil // a signed-in user came to re-authenticate, so the provider must ask again
-	case !upstream.Linkable || cmp.Or(c.Request().Header.Get("Sec-Fetch-Site"), "same-origin") != "same-origin":
+	case !upstream.Linkable || cameFromElsewhere(c):
 		// Linking must start on our own pages. Otherwise a mailed link could tie the reader's
 		// identity to the sender's account.
 		err = fault.New(fault.Forbidden, "An account is linked only from your invitation or your account page.")
@@ -72,8 +73,11 @@ func (s *Site) toAuthority(c echo.Context) error {
 	default:
 		t.Session, t.Again = v.session.ID, true
 	}
-	trips, tripsErr := s.trips(c)
-	if err = cmp.Or(err, tripsErr); err != nil {
+	if err != nil {
+		return err
+	}
+	trips, err := s.trips(c)
+	if err != nil {
 		return err
 	}
 	target, err := upstream.Upstream.(authority.Browser).URL(c.Request().Context(), t.Redirect)
@@ -180,4 +184,10 @@ func (s *Site) unreachable(c echo.Context, t trip, upstream *authority.Authority
 		text = fault.Line(err.Error())
 	}
 	return s.turnBack(c, t, http.StatusServiceUnavailable, text)
+}
+
+// cameFromElsewhere tells whether the browser says that no page of ours started the request. Old browsers say nothing.
+func cameFromElsewhere(c echo.Context) bool {
+	site := c.Request().Header.Get("Sec-Fetch-Site")
+	return site != "" && site != "same-origin"
 }

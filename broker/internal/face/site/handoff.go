@@ -1,7 +1,6 @@
 package site
 
 import (
-	"cmp"
 	"net/http"
 	"slices"
 	"strings"
@@ -31,11 +30,12 @@ func (s *Site) waysIn(name string) []*authority.Authority {
 
 func (s *Site) handoff(c echo.Context) error {
 	id := strings.ToLower(c.Param("id"))
-	h, err := handoff.Find(c.Request().Context(), s.DB, id, s.Now())
-	if h == nil {
-		return cmp.Or(err, errStaleHandoff)
+	h, err := s.findHandoff(c, id)
+	if err != nil {
+		return err
 	}
-	d := data{"Handoff": h, "ID": id, "WithPasskey": s.Passkeys.Possible() && (h.Second || s.Authorities.For(h.Name) == nil)}
+	takesPasskey := h.Second || s.Authorities.For(h.Name) == nil
+	d := data{"Handoff": h, "ID": id, "WithPasskey": s.Passkeys.Possible() && takesPasskey}
 	if ways := s.waysIn(h.Name); len(ways) > 0 && !h.Second {
 		d["Authorities"], d["Authority"] = ways, ways[0] // customised templates may still use the single Authority
 	}
@@ -43,15 +43,21 @@ func (s *Site) handoff(c echo.Context) error {
 }
 
 func (s *Site) finishHandoff(c echo.Context, t trip, upstream *authority.Authority, who authority.Identity) error {
-	ctx := c.Request().Context()
-	h, err := handoff.Find(ctx, s.DB, t.Handoff, s.Now())
-	if h == nil || h.Second || !slices.Contains(s.waysIn(h.Name), upstream) {
-		return cmp.Or(err, errStaleHandoff)
-	}
-	switch owns, err := s.Logins.Owns(ctx, h.Name, who); {
-	case err != nil:
+	h, err := s.findHandoff(c, t.Handoff)
+	if err != nil {
 		return err
-	case !owns && username.Key(username.For(who.Unverified)) == username.Key(h.Name) && username.InDomains(who.Unverified, upstream.Domains):
+	}
+	if h.Second || !slices.Contains(s.waysIn(h.Name), upstream) {
+		return errStaleHandoff
+	}
+	owns, err := s.Logins.Owns(c.Request().Context(), h.Name, who)
+	if err != nil {
+		return err
+	}
+	sameName := username.Key(username.For(who.Unverified)) == username.Key(h.Name)
+	onlyUnverified := sameName && username.InDomains(who.Unverified, upstream.Domains)
+	switch {
+	case !owns && onlyUnverified:
 		return s.unknownIdentity(c, t, upstream, who)
 	case !owns:
 		return s.declined(c, t, login.OtherIdentity, h.Name, upstream.Name,
@@ -66,4 +72,16 @@ func (s *Site) showCode(c echo.Context, id string, h *handoff.Handoff, o handoff
 		return err
 	}
 	return s.render(c, http.StatusOK, "handoff", data{"Handoff": h, "Code": code})
+}
+
+// findHandoff returns a terminal's login that still waits, or else an error.
+func (s *Site) findHandoff(c echo.Context, id string) (*handoff.Handoff, error) {
+	h, err := handoff.Find(c.Request().Context(), s.DB, id, s.Now())
+	if err != nil {
+		return nil, err
+	}
+	if h == nil {
+		return nil, errStaleHandoff
+	}
+	return h, nil
 }

@@ -89,7 +89,8 @@ func submissionKey(r *http.Request, browser, id string) (receipt.Key, error) {
 				}
 				_, _ = fmt.Fprintf(sum, " %q %d ", name, upload.Size)
 				_, err = io.Copy(sum, file)
-				if _ = file.Close(); err != nil {
+				_ = file.Close()
+				if err != nil {
 					return receipt.Key{}, err
 				}
 			}
@@ -148,7 +149,8 @@ func (s *Site) actAndKeep(c echo.Context, key receipt.Key, act echo.HandlerFunc)
 func acted(c echo.Context) bool {
 	reply := c.Response()
 	page := strings.HasPrefix(reply.Header().Get(echo.HeaderContentType), echo.MIMETextHTML)
-	return c.Get(putOffKey) == nil && (reply.Status == http.StatusSeeOther || reply.Status == http.StatusOK && page)
+	succeeded := reply.Status == http.StatusSeeOther || reply.Status == http.StatusOK && page
+	return succeeded && c.Get(putOffKey) == nil
 }
 
 func outcomeOf(c echo.Context, body []byte) outcome {

@@ -31,21 +31,34 @@ func answerOf(c echo.Context) passkey.Answer {
 // passkeyChallenge gives site.js a WebAuthn challenge, for a sign-in or a terminal's
 // login. It lists an account's passkeys only after the first factor was right.
 func (s *Site) passkeyChallenge(c echo.Context) error {
-	ctx, a := c.Request().Context(), s.attempt(c)
-	purpose, owner, afterPassword := "sign-in "+a.State, (*account.Account)(nil), false
 	if id := field(c, "handoff"); id != "" {
-		h, err := handoff.Find(ctx, s.DB, id, s.Now())
-		if h != nil && h.Second {
-			owner, err = account.ByName(ctx, s.DB, h.Name)
-			afterPassword = h.AfterPassword
-		}
-		if purpose = "handoff " + id; h == nil || err != nil {
-			return cmp.Or(err, errStaleHandoff)
-		}
-	} else if a.State != "" {
-		owner, afterPassword = s.Logins.Awaiting(ctx, a)
+		return s.handoffChallenge(c, id)
 	}
-	challenge, err := s.Passkeys.Ask(ctx, purpose, owner, afterPassword)
+	a := s.attempt(c)
+	if a.State == "" {
+		return s.challenge(c, "sign-in ", nil, false)
+	}
+	owner, afterPassword := s.Logins.Awaiting(c.Request().Context(), a)
+	return s.challenge(c, "sign-in "+a.State, owner, afterPassword)
+}
+
+func (s *Site) handoffChallenge(c echo.Context, id string) error {
+	h, err := s.findHandoff(c, id)
+	if err != nil {
+		return err
+	}
+	if !h.Second {
+		return s.challenge(c, "handoff "+id, nil, false)
+	}
+	owner, err := account.ByName(c.Request().Context(), s.DB, h.Name)
+	if err != nil {
+		return err
+	}
+	return s.challenge(c, "handoff "+id, owner, h.AfterPassword)
+}
+
+func (s *Site) challenge(c echo.Context, purpose string, owner *account.Account, afterPassword bool) error {
+	challenge, err := s.Passkeys.Ask(c.Request().Context(), purpose, owner, afterPassword)
 	if err != nil {
 		return err
 	}
@@ -68,19 +81,23 @@ func (s *Site) declinePasskey(c echo.Context, name, why string) error {
 
 func (s *Site) handoffPasskey(c echo.Context) error {
 	id := strings.ToLower(c.Param("id"))
-	h, err := handoff.Find(c.Request().Context(), s.DB, id, s.Now())
-	if h == nil {
-		return cmp.Or(err, errStaleHandoff)
+	h, err := s.findHandoff(c, id)
+	if err != nil {
+		return err
 	}
 	key, err := s.verifyPasskey(c, "handoff "+id, h.Name)
+	if err != nil {
+		return err
+	}
 	if key == nil {
-		return cmp.Or(err, error(errWrongPasskey))
+		return errWrongPasskey
 	}
 	if username.Key(key.User) != username.Key(h.Name) {
 		if err := s.declinePasskey(c, h.Name, "it is another account's"); err != nil {
 			return err
 		}
-		return s.turnBack(c, trip{Handoff: id}, http.StatusForbidden, "The terminal is logging in as "+h.Name+", and that passkey is for "+key.User+".")
+		why := "The terminal is logging in as " + h.Name + ", and that passkey is for " + key.User + "."
+		return s.turnBack(c, trip{Handoff: id}, http.StatusForbidden, why)
 	}
 	return s.showCode(c, id, h, handoff.Outcome{Passkey: key})
 }
@@ -88,11 +105,20 @@ func (s *Site) handoffPasskey(c echo.Context) error {
 func (s *Site) passkeys(v *visit) error { return s.passkeysPage(v, nil) }
 
 func (s *Site) passkeysPage(v *visit, mistake error) error {
-	keys, keysErr := passkey.List(v.ctx, s.DB, v.account.ID)
-	left, leftErr := totp.RecoveryCodesLeft(v.ctx, s.DB, v.account.ID)
+	keys, err := passkey.List(v.ctx, s.DB, v.account.ID)
+	if err != nil {
+		return err
+	}
+	left, err := totp.RecoveryCodesLeft(v.ctx, s.DB, v.account.ID)
+	if err != nil {
+		return err
+	}
 	zones, err := s.ownZones(v)
+	if err != nil {
+		return err
+	}
 	noTokens := zone.Names(slices.DeleteFunc(zones, func(z zone.Zone) bool { return z.AllowTokens }))
-	return s.again(v, cmp.Or(keysErr, leftErr, err, mistake), "passkeys", data{"Passkeys": keys, "Host": s.Passkeys.Host, "Left": left, "NoTokens": noTokens})
+	return s.again(v, mistake, "passkeys", data{"Passkeys": keys, "Host": s.Passkeys.Host, "Left": left, "NoTokens": noTokens})
 }
 
 func (s *Site) offerPasskey(v *visit) error {

@@ -122,7 +122,8 @@ func (s *Site) failure(c echo.Context, status int, text string) error {
 	title := "That did not work"
 	switch status {
 	case http.StatusNotFound:
-		if title = "Not found"; text == http.StatusText(status) {
+		title = "Not found"
+		if text == http.StatusText(status) {
 			text = "There is no such page. If you followed a link in a mail, check that you copied all of it."
 		}
 	case http.StatusForbidden:

@@ -28,7 +28,8 @@ func (s *Site) createToken(v *visit) error {
 	request := credential.TokenRequest{Name: field(v, "name"), Zones: v.Request().PostForm["zone"], Scope: token.Scope(field(v, "scope"))}
 	if days := strings.TrimSpace(field(v, "days")); days != "" {
 		var err error
-		if request.Days, err = strconv.Atoi(days); err != nil || request.Days == 0 {
+		request.Days, err = strconv.Atoi(days)
+		if err != nil || request.Days == 0 {
 			return s.tokensPage(v, nil, fault.New(fault.Invalid, "The lifetime must be a number of days, from 1."))
 		}
 	}

@@ -2,7 +2,6 @@ package site
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/base64"
 	"html/template"
 	"image"
@@ -39,7 +38,10 @@ func (s *Site) totpPage(v *visit, mistake error) error {
 		return err
 	}
 	stranding, err := s.strandingZones(v)
-	return s.again(v, cmp.Or(err, mistake), "totp", data{"Key": key, "Link": template.URL(link), "QR": picture, "Stranding": stranding})
+	if err != nil {
+		return err
+	}
+	return s.again(v, mistake, "totp", data{"Key": key, "Link": template.URL(link), "QR": picture, "Stranding": stranding})
 }
 
 // qrCode returns a data: URL. The white margin is part of the picture, for

@@ -1,7 +1,6 @@
 package site
 
 import (
-	"cmp"
 	"errors"
 	"net/url"
 	"slices"
@@ -55,10 +54,13 @@ func (s *Site) keepTrips(c echo.Context, trips []trip) (err error) {
 // takeTrip removes and returns the trip that matches the callback's state parameter.
 func (s *Site) takeTrip(c echo.Context) (trip, error) {
 	trips, err := s.trips(c)
+	if err != nil {
+		return trip{}, err
+	}
 	i := slices.IndexFunc(trips, func(t trip) bool { return t.State == c.QueryParam("state") })
 	if i < 0 {
-		return trip{}, cmp.Or(err, fault.New(fault.Forbidden,
-			"This sign-in was not started in this browser, is over already, or took too long. Please start again."))
+		return trip{}, fault.New(fault.Forbidden,
+			"This sign-in was not started in this browser, is over already, or took too long. Please start again.")
 	}
 	t := trips[i]
 	return t, s.keepTrips(c, slices.Delete(trips, i, i+1))

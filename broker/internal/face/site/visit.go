@@ -94,8 +94,8 @@ func (s *Site) proven(handle func(*visit) error) echo.HandlerFunc {
 func toSignIn(c echo.Context) error {
 	next := c.Request().URL.RequestURI()
 	if c.Request().Method == http.MethodPost {
-		from, err := url.Parse(c.Request().Referer())
-		if next = ""; err == nil {
+		next = ""
+		if from, err := url.Parse(c.Request().Referer()); err == nil {
 			next = from.RequestURI()
 		}
 	}
@@ -112,7 +112,8 @@ func putOff(c echo.Context, path string) error {
 // prevent open redirects.
 func localPath(next string) string {
 	ours := strings.HasPrefix(next, "/account") || strings.HasPrefix(next, "/admin")
-	if !ours || strings.ContainsAny(next, "\\\r\n\t") || strings.Contains(next, "/.") || strings.Contains(next, "//") {
+	mayEscape := strings.ContainsAny(next, "\\\r\n\t") || strings.Contains(next, "/.") || strings.Contains(next, "//")
+	if !ours || mayEscape {
 		return "/account"
 	}
 	return next

@@ -31,10 +31,13 @@ func rows(text string, separator byte) iter.Seq[row] {
 			r, start := row{line: line}, rest
 			for blanks, more := 0, true; more; {
 				cell, n, ok := firstCell(rest, separator)
-				if cell = tidy(cell); cell == "" {
+				cell = tidy(cell)
+				if cell == "" {
 					blanks++
 				} else {
-					r.cells, blanks = append(append(r.cells, make([]string, blanks)...), cell), 0
+					r.cells = append(r.cells, make([]string, blanks)...)
+					r.cells = append(r.cells, cell)
+					blanks = 0
 				}
 				r.unclosed = r.unclosed || !ok
 				more = n < len(rest) && rest[n] == separator

@@ -56,7 +56,8 @@ func parseDate(cell, order string) (*time.Time, error) {
 		if short {
 			year += 2000
 		}
-		if order == "" && (short || day != month && day <= 12 && month <= 12) {
+		swappable := day != month && day <= 12 && month <= 12
+		if order == "" && (short || swappable) {
 			return nil, fmt.Errorf("the date %q is ambiguous; write it like %d-12-31, or give the date order (dmy or mdy)", cell, year)
 		}
 		if order == "mdy" || order == "" && month > 12 {

@@ -113,10 +113,11 @@ func findHeader(head []row, o Options) (row, *columns) {
 			break
 		}
 		c := readHeader(head[i-1], o)
-		if c == nil || len(c.titles) < max(2, len(r.cells)) || !slices.Contains(c.unused, at) || len(r.cells) == 1 && c.known == 0 {
+		if c == nil || !c.couldHead(r, at) {
 			break
 		}
-		c.mail, c.unused = at, slices.DeleteFunc(c.unused, func(i int) bool { return i == at })
+		c.mail = at
+		c.unused = slices.DeleteFunc(c.unused, func(i int) bool { return i == at })
 		return head[i-1], c
 	}
 	return row{}, nil
@@ -151,4 +152,12 @@ func (r *reader) useHeader(header row, c *columns) {
 	} else if len(unused) > 0 {
 		r.noteOnce(fmt.Sprintf("these columns are not used: %.40q", unused))
 	}
+}
+
+// couldHead tells whether these titles fit a row whose address stands under one that we do not know.
+func (c *columns) couldHead(r row, addressAt int) bool {
+	if len(c.titles) < max(2, len(r.cells)) || !slices.Contains(c.unused, addressAt) {
+		return false
+	}
+	return len(r.cells) > 1 || c.known > 0
 }

@@ -23,7 +23,8 @@ func Refuse(problems []Problem) error {
 	slices.SortStableFunc(problems, func(a, b Problem) int { return a.Line - b.Line })
 	lines, total := []string{"Nobody was invited. Mend these lines and try again:"}, 0
 	for i, p := range problems {
-		if total += 1 + p.More; i < Shown {
+		total += 1 + p.More
+		if i < Shown {
 			if place := fmt.Sprint("line ", p.Line); !strings.HasPrefix(p.Text, place+" ") {
 				p.Text = place + ": " + p.Text
 			}

@@ -49,7 +49,8 @@ type List struct {
 
 // Read parses a file. Bad rows are in the list; the error is for a file that is no list at all.
 func Read(raw []byte, o Options) (List, error) {
-	if o.DateOrder = strings.ToLower(o.DateOrder); !slices.Contains([]string{"", "dmy", "mdy"}, o.DateOrder) {
+	o.DateOrder = strings.ToLower(o.DateOrder)
+	if !slices.Contains([]string{"", "dmy", "mdy"}, o.DateOrder) {
 		return List{}, fault.New(fault.Invalid, "the date order must be dmy or mdy")
 	}
 	o.UserColumn, o.EndColumn = tidy(o.UserColumn), tidy(o.EndColumn)
@@ -84,7 +85,8 @@ func Titles(raw []byte, encoding string) []string {
 	}
 	head := newSheet(text).head
 	header, c := findHeader(head, Options{})
-	if c == nil && len(head) > 0 && len(head[0].cells) > 1 && readHeader(head[0], Options{}) != nil {
+	startsWide := len(head) > 0 && len(head[0].cells) > 1
+	if c == nil && startsWide && readHeader(head[0], Options{}) != nil {
 		header = head[0]
 	}
 	return slices.DeleteFunc(header.cells, func(title string) bool { return title == "" || len(title) > 200 })
@@ -103,7 +105,8 @@ type reader struct {
 // read turns the rows into people, problems and notes.
 func (r *reader) read(t sheet) error {
 	header, c := findHeader(t.head, r.Options)
-	if c == nil && (r.UserColumn != "" || r.EndColumn != "" && !strings.EqualFold(r.EndColumn, NoColumn)) {
+	namesEnd := r.EndColumn != "" && !strings.EqualFold(r.EndColumn, NoColumn)
+	if c == nil && (r.UserColumn != "" || namesEnd) {
 		return fault.New(fault.Invalid, "the file has no header with the column %.40q", cmp.Or(r.UserColumn, r.EndColumn))
 	}
 	start := header.line
@@ -137,7 +140,8 @@ var garbled = regexp.MustCompile(`[^\x00-\x7f]{3}|[^\x00-\x7f\p{Latin}’´–]|
 func (r *reader) doubtCodePage() {
 	accents := false
 	for _, p := range r.People {
-		if accents = accents || len(p.Name) > utf8.RuneCountInString(p.Name); garbled.MatchString(p.Name) {
+		accents = accents || len(p.Name) > utf8.RuneCountInString(p.Name)
+		if garbled.MatchString(p.Name) {
 			r.problem(p.Line, "the name %q looks garbled; save the file as UTF-8, or name its encoding", p.Name)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"net/mail"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
@@ -34,7 +35,8 @@ func (r *reader) take(row row) {
 	p := Person{Line: row.line, Username: row.cell(c.user), Name: fullName(row, c), Groups: Groups(row.cell(c.groups))}
 	if r.UserColumn == "" && p.Username == "" {
 		// Refuse a placeholder such as "none" or "tbd": a directory may have a user of that name.
-		if p.Username = row.cell(c.mail); p.Username != "" && !strings.Contains(p.Username, "@") {
+		p.Username = row.cell(c.mail)
+		if p.Username != "" && !strings.Contains(p.Username, "@") {
 			r.problem(row.line, "%.80q is not an e-mail address", p.Username)
 			return
 		}
@@ -60,7 +62,11 @@ func (r *reader) sureOfUser(row row) bool {
 	c := r.columns
 	user, _ := splitAddress(row.cell(c.user))
 	address, _ := splitAddress(row.cell(c.mail))
-	if r.UserColumn != "" || user == "" || username.Key(user) == username.Key(address) || username.For(address) != address {
+	if r.UserColumn != "" || user == "" {
+		return true
+	}
+	needsOtherName := username.For(address) != address
+	if needsOtherName || username.Key(user) == username.Key(address) {
 		return true
 	}
 	other := c.mail
@@ -94,9 +100,8 @@ func (r *reader) sureOfEnd(row row) bool {
 	}
 	for _, i := range c.unused {
 		cell, title := row.cell(i), strings.ToLower(c.titles[i])
-		// A spreadsheet may save a date as a count of days.
-		dated := dateLike.MatchString(cell) || dayCount.MatchString(cell) && (strings.Contains(title, "date") || strings.Contains(title, "datum"))
-		if dated && !lifeTitle.MatchString(title) && (c.end < 0 || !pastTitle.MatchString(title)) {
+		aboutSomethingElse := lifeTitle.MatchString(title) || c.end >= 0 && pastTitle.MatchString(title)
+		if looksDated(cell, title) && !aboutSomethingElse {
 			r.problemOnce(i, row.line, "the column %.40q holds the date %.40q; choose it as the end column, or choose %s", c.titles[i], cell,
 				cmp.Or(fmt.Sprintf("%.40s", c.title(c.end)), NoColumn))
 			return false
@@ -119,7 +124,8 @@ func (r *reader) swallows(row row, separator byte) bool {
 		full := c == nil || len(cells) >= len(c.titles)
 		for i, cell := range cells {
 			cell = strings.Trim(tidy(cell), `"`)
-			if (full || i == c.user || i == c.mail) && isAddress(cell) && !slices.Contains(row.cells, cell) {
+			couldNameUser := full || i == c.user || i == c.mail
+			if couldNameUser && isAddress(cell) && !slices.Contains(row.cells, cell) {
 				return true
 			}
 		}
@@ -144,12 +150,13 @@ func (r *reader) takeBare(row row) {
 			words = append(words, cell)
 		}
 	}
+	startsWithWord := len(words) == 1 && row.cells[0] == words[0]
 	switch {
 	case len(addresses) == 0:
 		r.problem(row.line, "%.80q holds no e-mail address", row.text)
 	case len(addresses) > 1 && (len(words) > 0 || r.titled), dated:
 		r.problem(row.line, "it is unclear what the cells mean; name the columns to use email, name and end date")
-	case len(words) == 1 && strings.HasSuffix(addresses[0], ">") && !strings.HasPrefix(addresses[0], "<") && row.cells[0] == words[0]:
+	case startsWithWord && strings.HasSuffix(addresses[0], ">") && !strings.HasPrefix(addresses[0], "<"):
 		r.add(Person{Line: row.line, Username: words[0] + ", " + addresses[0]}, "") // Doe, Jo <jo@example.org>
 	default:
 		// Two cells are a first and a last name; more may be anything.
@@ -183,21 +190,23 @@ func splitAddress(cell string) (address, name string) {
 func (r *reader) add(p Person, end string) {
 	var shown string
 	p.Username, shown = splitAddress(p.Username)
-	if p.Name = strings.Join(strings.Fields(cmp.Or(strings.TrimSpace(p.Name), shown)), " "); strings.EqualFold(p.Name, p.Username) && isAddress(p.Name) {
+	if strings.TrimSpace(p.Name) == "" {
+		p.Name = shown
+	}
+	p.Name = strings.Join(strings.Fields(p.Name), " ")
+	if strings.EqualFold(p.Name, p.Username) && isAddress(p.Name) {
 		p.Name = "" // as address books have it for someone without a name
 	}
-	var err error
-	if p.Username == "" {
-		err = fault.New(fault.Invalid, "the address is missing")
-	} else if err = username.CheckInvitee(p.Username); err != nil {
-		err = fmt.Errorf("%.80q: %w", p.Username, err)
-	} else if err = fault.CheckLine("the name", p.Name, 200); err == nil {
-		p.LastDay, err = parseDate(end, r.DateOrder)
+	if err := p.checkNames(); err != nil {
+		r.problem(p.Line, "%v", err)
+		return
 	}
+	lastDay, err := parseDate(end, r.DateOrder)
 	if err != nil {
 		r.problem(p.Line, "%v", err)
 		return
 	}
+	p.LastDay = lastDay
 	p.NoEnd = end != "" && (p.LastDay == nil || p.LastDay.Year() == 9999)
 	at, duplicate := r.seen[username.Key(p.Username)]
 	if !duplicate {
@@ -206,12 +215,37 @@ func (r *reader) add(p Person, end string) {
 		return
 	}
 	switch first := &r.People[at]; {
-	case (first.LastDay == nil) != (p.LastDay == nil) || p.LastDay != nil && !p.LastDay.Equal(*first.LastDay):
+	case !sameDay(first.LastDay, p.LastDay):
 		r.problem(p.Line, "%s is on line %d too, with another end date", p.Username, first.Line)
 	case !strings.EqualFold(first.Email, p.Email):
 		r.problem(p.Line, "%s is on line %d too, with another address", p.Username, first.Line)
 	default:
-		first.Groups, first.NoEnd, first.Name = append(first.Groups, p.Groups...), first.NoEnd || p.NoEnd, cmp.Or(first.Name, p.Name)
+		first.Groups = append(first.Groups, p.Groups...)
+		first.NoEnd = first.NoEnd || p.NoEnd
+		first.Name = cmp.Or(first.Name, p.Name)
 		r.note("line %d repeats %s from line %d", p.Line, p.Username, first.Line)
 	}
+}
+
+// looksDated also knows a count of days, as which a spreadsheet may save a date.
+func looksDated(cell, title string) bool {
+	titledDate := strings.Contains(title, "date") || strings.Contains(title, "datum")
+	return dateLike.MatchString(cell) || titledDate && dayCount.MatchString(cell)
+}
+
+func (p Person) checkNames() error {
+	if p.Username == "" {
+		return fault.New(fault.Invalid, "the address is missing")
+	}
+	if err := username.CheckInvitee(p.Username); err != nil {
+		return fmt.Errorf("%.80q: %w", p.Username, err)
+	}
+	return fault.CheckLine("the name", p.Name, 200)
+}
+
+func sameDay(a, b *time.Time) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return a.Equal(*b)
 }

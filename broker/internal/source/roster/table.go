@@ -24,7 +24,8 @@ func decode(raw []byte, encoding string) (text string, guessed bool, err error) 
 	if err != nil {
 		return "", false, fault.New(fault.Invalid, "%.40q is not an encoding; try one like windows-1250", encoding)
 	}
-	if raw, err = textfile.Decode(raw); err == nil && !utf8.Valid(raw) {
+	raw, err = textfile.Decode(raw)
+	if err == nil && !utf8.Valid(raw) {
 		guessed = encoding == ""
 		raw, err = page.NewDecoder().Bytes(raw)
 	}
@@ -59,7 +60,8 @@ func newSheet(text string) sheet {
 			if isComment(r) {
 				continue
 			}
-			if t.head = append(t.head, r); len(t.head) == headRows {
+			t.head = append(t.head, r)
+			if len(t.head) == headRows {
 				break
 			}
 		}
