@@ -47,7 +47,8 @@ func (s *Service) guessCode(ctx context.Context, c claim, answer string, code to
 	if err != nil {
 		return codeGuess{}, err
 	}
-	outcome, err := s.Guesses.Take(ctx, throttle.Guess{Target: c.target(), Kind: throttle.Code, Answer: answer, KnownRight: len(liveIn) > 0})
+	guess := throttle.Guess{Target: c.target(), Kind: throttle.Code, Answer: answer, KnownRight: len(liveIn) > 0}
+	outcome, err := s.Guesses.Take(ctx, guess)
 	if err != nil {
 		return codeGuess{}, err
 	}

@@ -76,7 +76,8 @@ func (s *Service) recordRefusal(ctx context.Context, st *stop) error {
 		name = c.Name
 	}
 	s.Log.Info("login refused",
-		"user", name, "zone", strings.Join(zone.Names(c.Zones), ","), "door", e.Door, "client", c.Client, "reason", e.Reason, "detail", e.Detail)
+		"user", name, "zone", strings.Join(zone.Names(c.Zones), ","), "door", e.Door, "client", c.Client,
+		"reason", e.Reason, "detail", e.Detail)
 	return nil
 }
 

@@ -26,19 +26,22 @@ const helperIdle = 15 * time.Minute
 type Listeners struct{ Web, API net.Listener }
 
 // Listen opens both sockets.
-func Listen(webAddress, apiAddress string) (l Listeners, err error) {
-	if l.Web, err = net.Listen("tcp", webAddress); err != nil {
-		return l, fmt.Errorf("the site's listener: %w", err)
+func Listen(webAddress, apiAddress string) (Listeners, error) {
+	web, err := net.Listen("tcp", webAddress)
+	if err != nil {
+		return Listeners{}, fmt.Errorf("the site's listener: %w", err)
 	}
-	if l.API, err = net.Listen("tcp", apiAddress); err != nil {
-		return l, errors.Join(fmt.Errorf("the machine API's listener: %w", err), l.Web.Close())
+	api, err := net.Listen("tcp", apiAddress)
+	if err != nil {
+		return Listeners{}, errors.Join(fmt.Errorf("the machine API's listener: %w", err), web.Close())
 	}
-	return l, nil
+	return Listeners{Web: web, API: api}, nil
 }
 
 // Routes returns the handlers of the two faces.
 func (s *Service) Routes() (web, api *echo.Echo, err error) {
-	base := httpserve.Base{Log: s.Log, Observe: s.metrics.Request, Ready: func(ctx context.Context) error { return s.Keys.Verify(ctx, s.DB) }}
+	ready := func(ctx context.Context) error { return s.Keys.Verify(ctx, s.DB) }
+	base := httpserve.Base{Log: s.Log, Observe: s.metrics.Request, Ready: ready}
 	api = (&machineapi.API{
 		Base: base, Networks: s.Config.API.ClientNetworks, Logins: s.Logins, Changes: s.Changes,
 		Memberships: s.Memberships, Authorities: s.Authorities, Metrics: s.metrics.Handler(),
@@ -90,10 +93,11 @@ func (s *Service) certificate(listener string, certFile, keyFile tomlfile.Path) 
 		return nil, nil
 	}
 	cert, err := httpserve.LoadCertificate(string(certFile), string(keyFile), s.Log)
-	if err == nil {
-		s.metrics.Certificate(listener, cert.Expiry)
+	if err != nil {
+		return nil, err
 	}
-	return cert, err
+	s.metrics.Certificate(listener, cert.Expiry)
+	return cert, nil
 }
 
 // stopJobs lets running jobs finish if they are quick. The others are taken up again later.

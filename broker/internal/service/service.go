@@ -75,17 +75,20 @@ type Service struct {
 // Open reads the files that the settings name, connects to the database and migrates it.
 func Open(ctx context.Context, c config.Config, log *slog.Logger, now func() time.Time) (*Service, error) {
 	s := &Service{Config: c, Log: log, Now: now, DatabaseURL: c.DatabaseURL, Keys: keyring.At(string(c.KeyFile))}
-	err := s.readFiles()
-	if err == nil {
-		err = s.connect(ctx)
-	}
-	if err == nil {
-		err = s.wire()
-	}
-	if err != nil {
+	if err := s.open(ctx); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
+}
+
+func (s *Service) open(ctx context.Context) error {
+	if err := s.readFiles(); err != nil {
+		return err
+	}
+	if err := s.connect(ctx); err != nil {
+		return err
+	}
+	return s.wire()
 }
 
 // CheckFiles reads the templates, secrets and CA files that the settings name.
@@ -142,12 +145,14 @@ func (s *Service) connect(ctx context.Context) (err error) {
 		return fmt.Errorf("data_dir: %w", err)
 	}
 	if s.DatabaseURL == "" {
-		if s.cluster, err = cluster.Open(ctx, s.Config.ClusterDir()); err != nil {
+		s.cluster, err = cluster.Open(ctx, s.Config.ClusterDir())
+		if err != nil {
 			return err
 		}
 		s.DatabaseURL = s.cluster.URL()
 	}
-	if s.DB, err = database.Connect(ctx, s.DatabaseURL); err != nil {
+	s.DB, err = database.Connect(ctx, s.DatabaseURL)
+	if err != nil {
 		return err
 	}
 	if err := database.Migrate(ctx, s.DB); err != nil {
@@ -159,7 +164,8 @@ func (s *Service) connect(ctx context.Context) (err error) {
 func (s *Service) wire() (err error) {
 	c := s.Config
 	codes := totp.Store{Keys: s.Keys}
-	if s.Passkeys, err = passkey.NewStore(c, s.DB, s.Keys, s.Now); err != nil {
+	s.Passkeys, err = passkey.NewStore(c, s.DB, s.Keys, s.Now)
+	if err != nil {
 		return err
 	}
 	s.Outbox.DB = s.DB
@@ -171,12 +177,16 @@ func (s *Service) wire() (err error) {
 	s.Changes = &change.Runner{DB: s.DB, Outbox: s.Outbox, Now: s.Now}
 	s.Outbox.Author = &delivery.Service{Changes: s.Changes, Lifetimes: c.Lifetimes}
 	s.Memberships = &membership.Service{Changes: s.Changes, Authorities: s.Authorities, Lifetimes: c.Lifetimes}
-	s.Credentials = &credential.Service{Changes: s.Changes, Memberships: s.Memberships, Hasher: s.Hasher, Codes: codes, Passkeys: s.Passkeys, Config: c}
+	s.Credentials = &credential.Service{
+		Changes: s.Changes, Memberships: s.Memberships, Hasher: s.Hasher, Codes: codes, Passkeys: s.Passkeys, Config: c,
+	}
 	s.Sessions = session.Store{DB: s.DB, Lifetimes: c.Lifetimes, Now: s.Now}
 	s.Logins = &login.Service{
 		DB: s.DB, Keys: s.Keys, Hasher: s.Hasher, Codes: codes, Passkeys: s.Passkeys, Authorities: s.Authorities, Changes: s.Changes,
 		Guesses:    throttle.NewGuesses(s.DB, s.Keys, c.Limits, s.Now),
-		Reconnects: reconnect.Store{DB: s.DB, Keys: s.Keys}, Lookups: login.NewLookups(s.DB), Config: c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
+		Reconnects: reconnect.Store{DB: s.DB, Keys: s.Keys},
+		Lookups:    login.NewLookups(s.DB),
+		Config:     c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
 	}
 	s.Directories = &dirsync.Service{Changes: s.Changes, Authorities: s.Authorities, Log: s.Log}
 	s.Admin = &admin.Service{

@@ -46,7 +46,8 @@ func (execCmd) Run(global *commands, parsed *kong.Context) error {
 	user, stage := os.Getenv("PAM_USER"), os.Getenv("PAM_TYPE")
 	// The environment is the caller's, and must choose no proxy or CA for us.
 	os.Clearenv()
-	if user == "" || stage != "" && stage != "auth" {
+	otherStage := stage != "" && stage != "auth"
+	if user == "" || otherStage {
 		if len(parsed.Args) == 0 && stage == "" { // someone has typed the name alone. It still fails, as no password was checked
 			_ = (&kong.Context{Kong: parsed.Kong}).PrintUsage(false)
 			fmt.Println()

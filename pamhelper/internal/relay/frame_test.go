@@ -12,7 +12,8 @@ import (
 )
 
 func TestMessagesCarryAllFourKeysAndNeverAskToStoreTheAnswer(t *testing.T) {
-	assert.JSONEq(t, `{"prompt": "a \"b\"\n/c", "default_path": "/d"}`, promptMessage(api.Prompt{Text: "a \"b\"\n/c", DefaultPath: "/d"}).encode(false))
+	assert.JSONEq(t, `{"prompt": "a \"b\"\n/c", "default_path": "/d"}`,
+		promptMessage(api.Prompt{Text: "a \"b\"\n/c", DefaultPath: "/d"}).encode(false))
 	assert.JSONEq(t, `{"retrieve": "/r"}`, promptMessage(api.Prompt{Retrieve: "/r"}).encode(false))
 	assert.JSONEq(t, `{"patch": [{"op": "add", "path": "/p", "value": ""}]}`, saveMessage(map[string]string{"/p": ""}).encode(false))
 }

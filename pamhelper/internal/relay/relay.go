@@ -89,7 +89,8 @@ func (s *Session) Pass() error { return writeFrame(s.channel, kindVerdict, "pass
 func (s *Session) Converse(ctx context.Context, broker conversation.Broker, zone string) (api.LoginReply, error) {
 	first := api.LoginRequest{User: s.User, Zone: zone, Conversation: true, Store: !s.Plain, SecondFactorOnly: s.SecondFactor}
 	if !s.SecondFactor { // with second_factor, another module's password is not sent to the broker
-		if first.Answer = s.authtok; s.authtok == nil && s.UseFirstPass {
+		first.Answer = s.authtok
+		if s.authtok == nil && s.UseFirstPass {
 			return api.LoginReply{Result: api.Refused, Reason: "use_first_pass, but no module before has set a password"}, nil
 		}
 	}

@@ -65,14 +65,11 @@ func (s *server) serve(ctx context.Context, conn *net.UnixConn) error {
 	if err != nil {
 		return err
 	}
-	options, underExec, err := s.understand(command)
-	var route login.Route
-	if err = errors.Join(checkPeer(conn), err); err == nil {
-		route, err = s.route()
-	}
-	if err := errors.Join(err, relay.AnswerOffer(conn, err)); err != nil {
+	offer, objection := s.consider(conn, command)
+	if err := errors.Join(objection, relay.AnswerOffer(conn, objection)); err != nil {
 		return err
 	}
+	route, options := offer.route, offer.options
 	ctx, abandon := context.WithCancel(ctx)
 	defer abandon()
 	go watch(ctx, conn, abandon)
@@ -80,7 +77,7 @@ func (s *server) serve(ctx context.Context, conn *net.UnixConn) error {
 	switch {
 	case err != nil:
 		return err
-	case underExec:
+	case offer.underExec:
 		return session.Verdict(route.Check(ctx, session.User, conn))
 	case options.AskPassword:
 		return session.OnlyAsk()
@@ -88,6 +85,23 @@ func (s *server) serve(ctx context.Context, conn *net.UnixConn) error {
 		return route.Standing(ctx, session)
 	}
 	return route.Converse(ctx, session)
+}
+
+// offer is a login that the service will take.
+type offer struct {
+	route     login.Route
+	options   relay.Options
+	underExec bool
+}
+
+// consider returns why the service does not take a caller's login, if it does not.
+func (s *server) consider(conn *net.UnixConn, command []string) (offer, error) {
+	options, underExec, err := s.understand(command)
+	if err := errors.Join(checkPeer(conn), err); err != nil {
+		return offer{}, err
+	}
+	route, err := s.route()
+	return offer{route, options, underExec}, err
 }
 
 // watch cancels a login when PAM hangs up, so that a retry at another broker does not
@@ -124,13 +138,20 @@ func (s *server) understand(command []string) (o relay.Options, underExec bool, 
 	if program, err := os.Stat(command[0]); err != nil || !os.SameFile(program, s.program) {
 		return o, false, fmt.Errorf("it is not the program that is now at %s; restart it", command[0])
 	}
-	// The path must be absolute, as the caller has another working directory. The folders
-	// must match too, as paths inside the file are relative to its folder.
-	same := filepath.IsAbs(o.Config) && settings.SameFile(o.Config, s.configFile) && settings.SameFile(filepath.Dir(o.Config), filepath.Dir(s.configFile))
-	if !o.AskPassword && !same {
+	if !o.AskPassword && !s.serves(o.Config) {
 		return o, false, fmt.Errorf("it serves %s, not %s", s.configFile, o.Config)
 	}
 	return o, underExec, nil
+}
+
+// serves tells whether a caller means the service's own settings.
+func (s *server) serves(configFile string) bool {
+	if !filepath.IsAbs(configFile) { // the caller has another working directory
+		return false
+	}
+	// Paths inside the file are relative to its folder.
+	sameFolder := settings.SameFile(filepath.Dir(configFile), filepath.Dir(s.configFile))
+	return sameFolder && settings.SameFile(configFile, s.configFile)
 }
 
 // route reads the settings again, as a newly started helper would. It keeps the client

@@ -47,7 +47,7 @@ func inherit() (*net.UnixListener, error) {
 	}
 	file := os.NewFile(3, "systemd's socket")
 	l, err := net.FileListener(file)
-	if err = errors.Join(err, file.Close()); err != nil {
+	if err := errors.Join(err, file.Close()); err != nil {
 		return nil, err
 	}
 	if unix, ok := l.(*net.UnixListener); ok {
@@ -69,10 +69,13 @@ func checkPeer(conn *net.UnixConn) error {
 	err = raw.Control(func(fd uintptr) {
 		peer, peerErr = syscall.GetsockoptUcred(int(fd), syscall.SOL_SOCKET, syscall.SO_PEERCRED)
 	})
-	if err = errors.Join(err, peerErr); err == nil && peer.Uid != 0 && int(peer.Uid) != os.Geteuid() {
+	if err := errors.Join(err, peerErr); err != nil {
+		return err
+	}
+	if peer.Uid != 0 && int(peer.Uid) != os.Geteuid() {
 		return fmt.Errorf("the other end must be root or this user, not user %d", peer.Uid)
 	}
-	return err
+	return nil
 }
 
 // Probe returns why the service at path would not handle a command, or nil if it would.

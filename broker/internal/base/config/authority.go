@@ -97,7 +97,7 @@ func (c Config) checkAuthorities(m tomlfile.Mistakes) {
 				m.Add(key+driver, "this table goes together with driver = %q", driver)
 			}
 		}
-		if len(a.Domains) == 0 && !a.Linkable && (!named(a) || a.Driver == "oidc" && a.OIDC.UsernameClaim == "") {
+		if !a.servesAnyone(named(a)) {
 			m.Add(key+"domains", "needs at least one entry, unless the authority is linkable")
 		}
 		if a.Burst > c.Limits.Burst {
@@ -117,6 +117,17 @@ func (c Config) checkAuthorities(m tomlfile.Mistakes) {
 	}
 }
 
+// servesAnyone tells whether any user could reach the authority.
+func (a Authority) servesAnyone(isDefault bool) bool {
+	if len(a.Domains) > 0 || a.Linkable {
+		return true
+	}
+	if a.Driver == "oidc" && a.OIDC.UsernameClaim == "" { // its users would have no names
+		return false
+	}
+	return isDefault
+}
+
 // manyTenants matches the issuers through which anyone can set up a tenant, and claim any address in it.
 var manyTenants = regexp.MustCompile(`(?i)/(common|organizations|consumers|9188040d-6c67-4c5b-b112-36a304b66dad|\{tenantid\})(/|$)`)
 
@@ -129,12 +140,14 @@ func (a Authority) checkProvider(m tomlfile.Mistakes, key string) {
 	case a.OIDC.TrustEmail && len(a.Domains) == 0:
 		m.Add(key+"oidc.trust_email", "holds only inside the authority's domains, and it has none")
 	case a.OIDC.TrustEmail && manyTenants.MatchString(a.OIDC.Issuer):
-		m.Add(key+"oidc.trust_email", "cannot go with a multi-tenant issuer, where another tenant can claim any address; name your own tenant")
+		m.Add(key+"oidc.trust_email",
+			"cannot go with a multi-tenant issuer, where another tenant can claim any address; name your own tenant")
 	}
 }
 
 func (a Authority) checkRules(m tomlfile.Mistakes, key string) {
-	if len(a.Rules) > 0 && (a.Driver == "radius" || a.Driver == "oidc" && a.OIDC.GroupsClaim == "") {
+	tellsNoGroups := a.Driver == "radius" || a.Driver == "oidc" && a.OIDC.GroupsClaim == ""
+	if len(a.Rules) > 0 && tellsNoGroups {
 		m.Add(key+"rules", "need an authority that tells groups: LDAP, or OIDC with oidc.groups_claim")
 	}
 	if a.Recheck != 0 && a.Recheck.Std() < time.Hour {

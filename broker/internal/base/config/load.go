@@ -156,7 +156,8 @@ func (c Mail) check(m tomlfile.Mistakes) {
 		m.Add("mail.tls", "a password is never sent without TLS")
 	}
 	oauth := c.Auth == "xoauth2"
-	for key, value := range map[string]string{"token_url": c.TokenURL, "client_id": c.ClientID, "client_secret_file": string(c.ClientSecretFile)} {
+	oauthKeys := map[string]string{"token_url": c.TokenURL, "client_id": c.ClientID, "client_secret_file": string(c.ClientSecretFile)}
+	for key, value := range oauthKeys {
 		if oauth != (value != "") {
 			m.Add("mail."+key, `goes together with mail.auth = "xoauth2"`)
 		}

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -52,13 +51,19 @@ func locate(text string) (tomlfile.Path, error) {
 	var failure error
 	for _, dir := range credentialDirs() {
 		path := filepath.Join(dir, name)
-		if _, err := os.Stat(path); err == nil {
+		_, err := os.Stat(path)
+		if err == nil {
 			return tomlfile.Path(path), nil
-		} else if !errors.Is(err, fs.ErrNotExist) {
+		}
+		if !errors.Is(err, fs.ErrNotExist) {
 			failure = fmt.Errorf("%w; a command needs sudo, and the service needs %s", err, unitLine(name))
 		}
 	}
-	return "", cmp.Or(failure, fmt.Errorf("there is no credential %s in %s; the service needs %s", name, strings.Join(credentialDirs(), " or "), unitLine(name)))
+	if failure != nil {
+		return "", failure
+	}
+	searched := strings.Join(credentialDirs(), " or ")
+	return "", fmt.Errorf("there is no credential %s in %s; the service needs %s", name, searched, unitLine(name))
 }
 
 // unitLine names the path too, as systemd before 251 does not look in the store by itself.

@@ -2,7 +2,6 @@
 package database
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -101,17 +100,22 @@ func Migrate(ctx context.Context, pool *pgxpool.Pool) error {
 func DropTables(ctx context.Context, q Querier) error {
 	made := map[string][]string{"TABLE": {goose.DefaultTablename}}
 	steps, err := fs.Glob(migrations.Files, "*.sql")
-	for _, step := range steps {
-		text, readErr := migrations.Files.ReadFile(step)
-		err = cmp.Or(err, readErr)
-		for _, match := range regexp.MustCompile(`CREATE (TABLE|FUNCTION) (\w+)`).FindAllStringSubmatch(string(text), -1) {
-			made[match[1]] = append(made[match[1]], match[2])
-		}
-	}
 	if err != nil {
 		return err
 	}
-	return Exec(ctx, q, `DROP TABLE IF EXISTS `+strings.Join(made["TABLE"], ", ")+`; DROP FUNCTION IF EXISTS `+strings.Join(made["FUNCTION"], ", "))
+	creation := regexp.MustCompile(`CREATE (TABLE|FUNCTION) (\w+)`)
+	for _, step := range steps {
+		text, err := migrations.Files.ReadFile(step)
+		if err != nil {
+			return err
+		}
+		for _, match := range creation.FindAllStringSubmatch(string(text), -1) {
+			kind, name := match[1], match[2]
+			made[kind] = append(made[kind], name)
+		}
+	}
+	tables, functions := strings.Join(made["TABLE"], ", "), strings.Join(made["FUNCTION"], ", ")
+	return Exec(ctx, q, `DROP TABLE IF EXISTS `+tables+`; DROP FUNCTION IF EXISTS `+functions)
 }
 
 // Exec runs a statement whose row count does not matter.

@@ -79,26 +79,35 @@ func ParseQuery(raw string, into ...any) error {
 	}
 	for name, values := range query {
 		field, known := fields[name]
-		switch text := values[0]; {
-		case !known:
+		if !known {
 			return fault.New(fault.Invalid, "There is no query parameter %.40q here.", name)
-		case len(slices.Compact(values)) > 1:
-			return fault.New(fault.Invalid, "The query gives %s more than one value.", name)
-		case field.Kind() == reflect.String:
-			field.SetString(text)
-		case field.Kind() == reflect.Bool:
-			on, err := strconv.ParseBool(text)
-			if err != nil {
-				return fault.New(fault.Invalid, "%s must be true or false.", name)
-			}
-			field.SetBool(on)
-		default:
-			number, err := strconv.ParseInt(text, 10, 64)
-			if err != nil {
-				return fault.New(fault.Invalid, "%s must be a whole number.", name)
-			}
-			field.SetInt(number)
 		}
+		if len(slices.Compact(values)) > 1 {
+			return fault.New(fault.Invalid, "The query gives %s more than one value.", name)
+		}
+		if err := setField(field, name, values[0]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func setField(field reflect.Value, name, text string) error {
+	switch field.Kind() {
+	case reflect.String:
+		field.SetString(text)
+	case reflect.Bool:
+		on, err := strconv.ParseBool(text)
+		if err != nil {
+			return fault.New(fault.Invalid, "%s must be true or false.", name)
+		}
+		field.SetBool(on)
+	default:
+		number, err := strconv.ParseInt(text, 10, 64)
+		if err != nil {
+			return fault.New(fault.Invalid, "%s must be a whole number.", name)
+		}
+		field.SetInt(number)
 	}
 	return nil
 }
@@ -149,7 +158,8 @@ func Client(c echo.Context, proxies config.Networks) netip.Addr {
 	client := Peer(c)
 	hops := strings.Split(strings.Join(c.Request().Header.Values("X-Forwarded-For"), ","), ",")
 	for _, hop := range slices.Backward(hops) {
-		if hop = strings.Trim(hop, " \t\""); hop == "" {
+		hop = strings.Trim(hop, " \t\"")
+		if hop == "" {
 			continue
 		}
 		addr, known := parseHop(hop)

@@ -46,13 +46,16 @@ func (s *Site) forgot(c echo.Context) error {
 	<-wait
 	return s.tell(c, http.StatusOK, message{
 		Title: "Check your mail", Link: "/login", LinkText: "Back to sign-in",
-		Text: "If that address has an account here, a link to choose a new password is on its way. It may take a few minutes; look among your spam too.",
+		Text: "If that address has an account here, a link to choose a new password is on its way. " +
+			"It may take a few minutes; look among your spam too.",
 	})
 }
 
 func (s *Site) elsewhere(c echo.Context, keeper, page, help string) error {
-	m := message{Title: "Your password is kept elsewhere", Text: "The password of this account is kept by " + keeper + ", and can be set only there.",
-		Link: page, LinkText: "Go to its password page"}
+	m := message{
+		Title: "Your password is kept elsewhere", Link: page, LinkText: "Go to its password page",
+		Text: "The password of this account is kept by " + keeper + ", and can be set only there.",
+	}
 	if help != "" {
 		m.Text += " For help, contact " + help
 	}
@@ -73,7 +76,8 @@ func (s *Site) linkPage(c echo.Context, purpose link.Purpose, mistake error) err
 	if errors.Is(err, credential.ErrBadLink) {
 		return s.tell(c, http.StatusForbidden, message{
 			Title: "This link does not work any more", Link: "/user/forgot-password", LinkText: "Get a new link",
-			Text: "It has been used, has expired, or was not copied whole. If you have set a password already, you can sign in. Otherwise, ask for a new link.",
+			Text: "It has been used, has expired, or was not copied whole. " +
+				"If you have set a password already, you can sign in. Otherwise, ask for a new link.",
 		})
 	}
 	if err != nil {
@@ -81,10 +85,14 @@ func (s *Site) linkPage(c echo.Context, purpose link.Purpose, mistake error) err
 	}
 	d := data{"Account": a, "Policy": s.Config.Password, "Activating": purpose == link.Activate}
 	if purpose == link.Activate {
-		d["Fields"], d["Authorities"], d["Link"] = s.profileFields(c, a), s.Authorities.Linkable(), c.Param("hash")
-		if d["Terms"], err = agreement.Owed(ctx, s.DB, a.ID, a.Zones()); err != nil {
+		terms, err := agreement.Owed(ctx, s.DB, a.ID, a.Zones())
+		if err != nil {
 			return err
 		}
+		d["Terms"] = terms
+		d["Fields"] = s.profileFields(c, a)
+		d["Authorities"] = s.Authorities.Linkable()
+		d["Link"] = c.Param("hash")
 	}
 	return s.again(c, mistake, "set-password", d)
 }
@@ -99,12 +107,12 @@ func newPassword(c echo.Context) (string, error) {
 
 func (s *Site) redeem(purpose link.Purpose) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		var a *account.Account
 		chosen, err := newPassword(c)
-		if err == nil {
-			details := credential.Details{Profile: s.profileOf(c), Accepted: ticked(c)}
-			a, err = s.Credentials.Redeem(c.Request().Context(), linkOf(c, purpose), chosen, details)
+		if err != nil {
+			return s.linkPage(c, purpose, err)
 		}
+		details := credential.Details{Profile: s.profileOf(c), Accepted: ticked(c)}
+		a, err := s.Credentials.Redeem(c.Request().Context(), linkOf(c, purpose), chosen, details)
 		if err != nil {
 			return s.linkPage(c, purpose, err)
 		}
@@ -120,9 +128,13 @@ func (s *Site) redeem(purpose link.Purpose) echo.HandlerFunc {
 
 // welcome follows an activation, which signs the person in unless more is owed.
 func (s *Site) welcome(c echo.Context, a *account.Account, cautions []string) error {
-	m := message{Title: "Your account is ready", Text: "Sign in to see how to reach your data.", Cautions: cautions, Link: connectPath, LinkText: "Connect to your data"}
+	m := message{
+		Title: "Your account is ready", Cautions: cautions, Link: connectPath, LinkText: "Connect to your data",
+		Text: "Sign in to see how to reach your data.",
+	}
+	attempt := login.Attempt{Door: audit.Site, Client: s.client(c).String(), Name: a.Name, Activated: a}
 	// The account is ready whatever comes of this, so after an outage the page still says so.
-	result, _ := s.Logins.Step(c.Request().Context(), login.Attempt{Door: audit.Site, Client: s.client(c).String(), Name: a.Name, Activated: a})
+	result, _ := s.Logins.Step(c.Request().Context(), attempt)
 	if result.Accepted() {
 		if err := s.startSession(c, result.Account); err != nil {
 			return err
@@ -130,7 +142,8 @@ func (s *Site) welcome(c echo.Context, a *account.Account, cautions []string) er
 		m.Text = "You are signed in as " + a.Name + ". The next page has the settings and the few steps to reach your data."
 	}
 	if a.IsAdmin() && len(a.Memberships) == 0 && !a.Enrolled {
-		m.Text = "Your user name is " + a.Name + ". Administrators need two-step verification. Once that is on, open Administration at the top of the page."
+		m.Text = "Your user name is " + a.Name + ". Administrators need two-step verification. " +
+			"Once that is on, open Administration at the top of the page."
 		m.Link, m.LinkText = "/account/totp", "Turn on two-step verification"
 	}
 	return s.tell(c, http.StatusOK, m)
@@ -152,9 +165,13 @@ func (s *Site) changePassword(v *visit) error {
 	}
 	present := field(v, "current_password")
 	if v.account.PasswordHash != "" {
-		result, err := s.Logins.Confirm(v.ctx, login.Attempt{Door: audit.Site, Client: s.client(v).String(), Name: v.account.Name, Answer: &present})
+		attempt := login.Attempt{Door: audit.Site, Client: s.client(v).String(), Name: v.account.Name, Answer: &present}
+		result, err := s.Logins.Confirm(v.ctx, attempt)
+		if err != nil {
+			return s.passwordPage(v, err)
+		}
 		if !result.Accepted() {
-			return s.passwordPage(v, cmp.Or(err, fault.New(fault.Invalid, "Your present password is not right, or there were too many wrong tries.")))
+			return s.passwordPage(v, fault.New(fault.Invalid, "Your present password is not right, or there were too many wrong tries."))
 		}
 	}
 	if err := s.Credentials.ChangePassword(v.ctx, v.owner(), present, chosen); err != nil {
@@ -162,6 +179,7 @@ func (s *Site) changePassword(v *visit) error {
 	}
 	return s.tell(v, http.StatusOK, message{
 		Title: "Your password is changed", Cautions: password.Cautions(chosen), Link: "/account", LinkText: "Back to your account",
-		Text: "Your other browsers were signed out. Your tokens and running iRODS logins still work; you can end those from your account page.",
+		Text: "Your other browsers were signed out. " +
+			"Your tokens and running iRODS logins still work; you can end those from your account page.",
 	})
 }

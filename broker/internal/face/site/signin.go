@@ -1,9 +1,7 @@
 package site
 
 import (
-	"cmp"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
@@ -39,7 +37,12 @@ func (s *Site) signInForm(c echo.Context) error {
 }
 
 func (s *Site) signInPage(c echo.Context, status int, name, next, problem string) error {
-	browsers := slices.DeleteFunc(slices.Clone(s.Authorities.All), func(a *authority.Authority) bool { return !a.InBrowser() || a.Disabled })
+	var browsers []*authority.Authority
+	for _, a := range s.Authorities.All {
+		if a.InBrowser() && !a.Disabled {
+			browsers = append(browsers, a)
+		}
+	}
 	return s.render(c, status, "sign-in", data{"Name": name, "Next": localPath(next), "Error": problem, "Authorities": browsers})
 }
 
@@ -48,10 +51,14 @@ func (s *Site) signIn(c echo.Context) error {
 	a := s.attempt(c)
 	if field(c, "credential") != "" {
 		key, err := s.verifyPasskey(c, "sign-in "+a.State, a.Name)
-		if key == nil {
-			return cmp.Or(err, error(errWrongPasskey))
+		if err != nil {
+			return err
 		}
-		if a.Passkey = key; a.State == "" {
+		if key == nil {
+			return errWrongPasskey
+		}
+		a.Passkey = key
+		if a.State == "" {
 			a.Name = key.User
 		}
 	}
@@ -59,46 +66,66 @@ func (s *Site) signIn(c echo.Context) error {
 }
 
 func (s *Site) attempt(c echo.Context) login.Attempt {
-	a := login.Attempt{Door: audit.Site, Name: strings.TrimSpace(field(c, "username")), State: field(c, "state"), Answer: new(field(c, "password"))}
-	if a.State != "" {
+	a := login.Attempt{Door: audit.Site, Name: strings.TrimSpace(field(c, "username")), State: field(c, "state")}
+	if a.State == "" {
+		a.Answer = new(field(c, "password"))
+	} else {
 		a.Answer = new(field(c, "code"))
 	}
 	return a
 }
 
 func (s *Site) takeStep(c echo.Context, a login.Attempt, next string) error {
-	ctx := c.Request().Context()
-	a.Door, a.Client, a.CanAsk = audit.Site, s.client(c).String(), true
-	result, err := s.Logins.Step(ctx, a)
-	code := data{"Name": a.Name, "Next": localPath(next), "State": result.State, "WithCode": result.WithCode, "WithPasskey": result.WithPasskey}
-	if result.Prompt == nil && a.State != "" { // the code form may be shown again, with an error
-		if owner, _ := s.Logins.Awaiting(ctx, a); owner != nil {
-			code["WithCode"], code["WithPasskey"] = owner.HasTOTP, owner.Passkeys > 0
-		}
-	}
-	switch {
-	case err != nil:
+	a.Door = audit.Site
+	a.Client = s.client(c).String()
+	a.CanAsk = true
+	result, err := s.Logins.Step(c.Request().Context(), a)
+	if err != nil {
 		return err
-	case result.Prompt != nil:
-		return s.render(c, http.StatusOK, "code", code)
-	case result.Reason == login.WrongCode, result.Reason == login.CodeOwed:
-		code["State"], code["Error"] = a.State, "That code is not right."
-		return s.render(c, http.StatusUnauthorized, "code", code)
-	case result.Reason == login.CodeSpent && a.State != "":
-		code["State"], code["Error"] = a.State, "That code has been used. Wait for the next one."
-		return s.render(c, http.StatusUnauthorized, "code", code)
-	case result.Reason == login.WrongCredentials:
-		result.Message = "The user name or password is not right. After many wrong tries, signing in pauses for a while."
-	case result.Reason == login.BrowserOnly:
-		result.Message = "This account has no password here. Use the button of your organisation."
+	}
+	if result.Prompt != nil {
+		return s.render(c, http.StatusOK, "code", codeForm(a.Name, next, result))
 	}
 	if !result.Accepted() {
-		return s.signInPage(c, http.StatusUnauthorized, a.Name, next, sentence(result.Message))
+		return s.refuseSignIn(c, a, next, result)
 	}
 	if err := s.startSession(c, result.Account); err != nil {
 		return err
 	}
 	return seeOther(c, localPath(next))
+}
+
+func codeForm(name, next string, asked login.Result) data {
+	return data{"Name": name, "Next": localPath(next), "State": asked.State, "WithCode": asked.WithCode, "WithPasskey": asked.WithPasskey}
+}
+
+// refuseSignIn words a refusal for the site, on the form that the user can try again.
+func (s *Site) refuseSignIn(c echo.Context, a login.Attempt, next string, refusal login.Result) error {
+	problem := refusal.Message
+	switch refusal.Reason {
+	case login.WrongCode, login.CodeOwed:
+		return s.askCodeAgain(c, a, next, "That code is not right.")
+	case login.CodeSpent:
+		if a.State != "" {
+			return s.askCodeAgain(c, a, next, "That code has been used. Wait for the next one.")
+		}
+	case login.WrongCredentials:
+		problem = "The user name or password is not right. After many wrong tries, signing in pauses for a while."
+	case login.BrowserOnly:
+		problem = "This account has no password here. Use the button of your organisation."
+	}
+	return s.signInPage(c, http.StatusUnauthorized, a.Name, next, sentence(problem))
+}
+
+func (s *Site) askCodeAgain(c echo.Context, a login.Attempt, next, problem string) error {
+	asked := login.Result{State: a.State}
+	if owner, _ := s.Logins.Awaiting(c.Request().Context(), a); owner != nil {
+		asked.WithCode = owner.HasTOTP
+		asked.WithPasskey = owner.Passkeys > 0
+	}
+	form := codeForm(a.Name, next, asked)
+	form["Error"] = problem
+	return s.render(c, http.StatusUnauthorized, "code", form)
 }
 
 // startSession always sets a new cookie, which prevents session fixation.
@@ -108,10 +135,11 @@ func (s *Site) startSession(c echo.Context, a *account.Account) error {
 		return err
 	}
 	value, err := s.Sessions.Start(ctx, a, s.client(c).String(), browserName(c.Request().UserAgent()))
-	if err == nil {
-		setCookie(c, sessionCookie, value)
+	if err != nil {
+		return err
 	}
-	return err
+	setCookie(c, sessionCookie, value)
+	return nil
 }
 
 func (s *Site) signOut(c echo.Context) error {
@@ -122,16 +150,33 @@ func (s *Site) signOut(c echo.Context) error {
 	return seeOther(c, "/login?done=signed-out")
 }
 
+// agentMark is a word in a User-Agent header, and what it stands for. Browsers name each other, so order matters.
+type agentMark struct{ word, name string }
+
+var (
+	browserMarks = []agentMark{{"Edg", "Edge"}, {"Firefox", "Firefox"}, {"Chrom", "Chrome"}, {"Safari", "Safari"}}
+	systemMarks  = []agentMark{
+		{"Android", "Android"}, {"iPhone", "iOS"}, {"iPad", "iOS"}, {"Windows", "Windows"}, {"Mac OS", "macOS"}, {"Linux", "Linux"},
+	}
+)
+
 // browserName returns a rough name, such as "Firefox on Linux", for the list of sessions.
 func browserName(agent string) string {
-	first := func(fallback string, marksAndNames ...string) string {
-		for pair := range slices.Chunk(marksAndNames, 2) {
-			if strings.Contains(agent, pair[0]) {
-				return pair[1]
-			}
-		}
-		return fallback
+	name := firstMark(agent, browserMarks)
+	if name == "" {
+		name = "A browser"
 	}
-	return first("A browser", "Edg", "Edge", "Firefox", "Firefox", "Chrom", "Chrome", "Safari", "Safari") +
-		first("", "Android", " on Android", "iPhone", " on iOS", "iPad", " on iOS", "Windows", " on Windows", "Mac OS", " on macOS", "Linux", " on Linux")
+	if system := firstMark(agent, systemMarks); system != "" {
+		return name + " on " + system
+	}
+	return name
+}
+
+func firstMark(agent string, marks []agentMark) string {
+	for _, mark := range marks {
+		if strings.Contains(agent, mark.word) {
+			return mark.name
+		}
+	}
+	return ""
 }

@@ -36,7 +36,8 @@ type Outcome struct {
 // Start opens a handoff and returns its ID, which goes into a short URL.
 func Start(ctx context.Context, q database.Querier, h Handoff, now time.Time) (string, error) {
 	id := secret.Random(secret.Readable, 12)
-	return id, database.Exec(ctx, q, `INSERT INTO handoffs (digest, name, zone, expires_at, second, after_password) VALUES ($1, $2, $3, $4, $5, $6)`,
+	return id, database.Exec(ctx, q, `
+		INSERT INTO handoffs (digest, name, zone, expires_at, second, after_password) VALUES ($1, $2, $3, $4, $5, $6)`,
 		secret.Digest(id), h.Name, h.Zone, now.Add(Lifetime), h.Second, h.AfterPassword)
 }
 

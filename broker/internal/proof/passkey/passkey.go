@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"time"
 
+	"github.com/go-webauthn/webauthn/protocol"
 	"github.com/go-webauthn/webauthn/webauthn"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
@@ -24,12 +25,14 @@ type Passkey struct {
 
 // List returns an account's passkeys, the oldest first.
 func List(ctx context.Context, q database.Querier, accountID int64) ([]Passkey, error) {
-	return database.Rows[Passkey](ctx, q, `SELECT id, name, host, created_at, last_used_at FROM passkeys WHERE account_id = $1 ORDER BY id`, accountID)
+	return database.Rows[Passkey](ctx, q,
+		`SELECT id, name, host, created_at, last_used_at FROM passkeys WHERE account_id = $1 ORDER BY id`, accountID)
 }
 
 // Remove deletes one of an account's passkeys, or all for the ID 0, and returns their names.
 func Remove(ctx context.Context, q database.Querier, accountID, id int64) ([]string, error) {
-	return database.Column[string](ctx, q, `DELETE FROM passkeys WHERE account_id = $1 AND $2::bigint IN (id, 0) RETURNING name`, accountID, id)
+	return database.Column[string](ctx, q,
+		`DELETE FROM passkeys WHERE account_id = $1 AND $2::bigint IN (id, 0) RETURNING name`, accountID, id)
 }
 
 // InUse tells whether anyone has a passkey that works here.
@@ -63,6 +66,10 @@ func (h holder) WebAuthnName() string                       { return h.name }
 func (h holder) WebAuthnDisplayName() string                { return cmp.Or(h.displayName, h.name) }
 func (h holder) WebAuthnCredentials() []webauthn.Credential { return h.credentials }
 
+func (h holder) descriptors() []protocol.CredentialDescriptor {
+	return webauthn.Credentials(h.credentials).CredentialDescriptors()
+}
+
 // holder loads an account's passkeys and user handle. An account without any gets a new, random handle.
 func (s *Store) holder(ctx context.Context, a *account.Account) (holder, error) {
 	rows, err := database.Rows[struct {
@@ -71,7 +78,8 @@ func (s *Store) holder(ctx context.Context, a *account.Account) (holder, error) 
 	}](ctx, s.db, `SELECT user_handle, credential FROM passkeys WHERE account_id = $1 AND host = $2 ORDER BY id`, a.ID, s.Host)
 	h := holder{handle: []byte(rand.Text()), name: a.Name, displayName: a.DisplayName}
 	for _, row := range rows {
-		h.handle, h.credentials = row.Handle, append(h.credentials, row.Credential)
+		h.handle = row.Handle
+		h.credentials = append(h.credentials, row.Credential)
 	}
 	return h, err
 }

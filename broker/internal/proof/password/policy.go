@@ -48,7 +48,8 @@ func Check(policy config.Password, password, username string) error {
 	hints := append(strings.FieldsFunc(username, classes["symbol"].has), username, local, domain, "rodsgate", "irods")
 	start := string(runes[:min(len(runes), strengthWindow)])
 	if zxcvbn.PasswordStrength(start, hints).Score < policy.MinStrength {
-		return fault.New(fault.Invalid, "The password is too easy to guess. Try a few unrelated words, and leave out your own name and address.")
+		return fault.New(fault.Invalid,
+			"The password is too easy to guess. Try a few unrelated words, and leave out your own name and address.")
 	}
 	return nil
 }
@@ -66,9 +67,11 @@ func Cautions(password string) []string {
 	add(size >= 50, "iRODS 4.3.0 and older refuse passwords of 50 bytes or more.")
 	add(size > 63, "WebDAV (Davrods) refuses passwords of more than 63 bytes.")
 	add(size > 500, "Servers that use pam_exec cut passwords off at about 512 bytes.")
-	add(size >= 44 && size < 50, "With a six-digit code appended it reaches 50 bytes, which is the limit of iinit and of older iRODS servers.")
+	add(size >= 44 && size < 50,
+		"With a six-digit code appended it reaches 50 bytes, which is the limit of iinit and of older iRODS servers.")
 	add(strings.ContainsAny(password, "=;") || strings.HasSuffix(password, `\`),
 		`Some versions of python-irodsclient and of Java clients (Jargon) fail on =, ; or a final \.`)
-	add(strings.ContainsFunc(password, unicode.IsControl), "It holds a control character, which iinit and other terminal clients cannot send.")
+	add(strings.ContainsFunc(password, unicode.IsControl),
+		"It holds a control character, which iinit and other terminal clients cannot send.")
 	return cautions
 }

@@ -36,22 +36,36 @@ type worker struct {
 func (p *pool) do(job hashworker.Job) hashworker.Result {
 	job.Crowded = p.busy.Add(1) >= int64(runtime.GOMAXPROCS(0))
 	defer p.busy.Add(-1)
-	var result hashworker.Result
-	w, err := p.take()
-	if err == nil {
-		stuck := time.AfterFunc(stuckAfter, func() { _ = w.process.Process.Kill() })
-		if err = w.jobs.Encode(job); err == nil {
-			err = w.results.Decode(&result)
-		}
-		stuck.Stop()
-		if err == nil {
-			p.put(w)
-			return result
-		}
-		err = errors.Join(err, w.stop())
+	result, err := p.inWorker(job)
+	if err != nil {
+		p.log.Warn("a hash worker failed; hashing in the broker", "error", err)
+		return job.Compute()
 	}
-	p.log.Warn("a hash worker failed; hashing in the broker", "error", err)
-	return job.Compute()
+	return result
+}
+
+func (p *pool) inWorker(job hashworker.Job) (hashworker.Result, error) {
+	w, err := p.take()
+	if err != nil {
+		return hashworker.Result{}, err
+	}
+	result, err := w.do(job)
+	if err != nil {
+		return hashworker.Result{}, errors.Join(err, w.stop())
+	}
+	p.put(w)
+	return result, nil
+}
+
+func (w *worker) do(job hashworker.Job) (hashworker.Result, error) {
+	stuck := time.AfterFunc(stuckAfter, func() { _ = w.process.Process.Kill() })
+	defer stuck.Stop()
+	if err := w.jobs.Encode(job); err != nil {
+		return hashworker.Result{}, err
+	}
+	var result hashworker.Result
+	err := w.results.Decode(&result)
+	return result, err
 }
 
 func (p *pool) take() (*worker, error) {

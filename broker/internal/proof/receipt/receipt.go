@@ -46,7 +46,8 @@ func (k Key) cipher() cipher.AEAD {
 func Claim(ctx context.Context, q database.Querier, k Key, now time.Time) (first bool, outcome []byte, err error) {
 	giveUp := time.After(patience)
 	for pause := 20 * time.Millisecond; ; pause = min(2*pause, 500*time.Millisecond) {
-		first, err := database.Changed(ctx, q, `INSERT INTO receipts (digest, sent_at) VALUES ($1, $2) ON CONFLICT DO NOTHING`, k.digest(), now)
+		first, err := database.Changed(ctx, q,
+			`INSERT INTO receipts (digest, sent_at) VALUES ($1, $2) ON CONFLICT DO NOTHING`, k.digest(), now)
 		if first || err != nil {
 			return first, nil, err
 		}
@@ -86,7 +87,8 @@ func (k Key) open(sealed []byte) []byte {
 func Keep(ctx context.Context, q database.Querier, k Key, outcome []byte) error {
 	nonce := make([]byte, chacha20poly1305.NonceSizeX)
 	_, _ = rand.Read(nonce) // never fails
-	return database.Exec(ctx, q, `UPDATE receipts SET outcome = $2 WHERE digest = $1`, k.digest(), k.cipher().Seal(nonce, nonce, outcome, nil))
+	sealed := k.cipher().Seal(nonce, nonce, outcome, nil)
+	return database.Exec(ctx, q, `UPDATE receipts SET outcome = $2 WHERE digest = $1`, k.digest(), sealed)
 }
 
 // Release gives up the claim of a request that did nothing, so that it can be tried again.

@@ -24,8 +24,12 @@ type Store struct {
 	Keys *keyring.Keyring
 }
 
+// allowing returns the zones in which such a code could be repeated.
 func allowing(zones []zone.Zone, code totp.Code) []zone.Zone {
-	return slices.DeleteFunc(slices.Clone(zones), func(z zone.Zone) bool { return z.ReconnectSeconds == 0 || code == "" || code.IsRecovery() })
+	if code == "" || code.IsRecovery() {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(zones), func(z zone.Zone) bool { return z.ReconnectSeconds == 0 })
 }
 
 func (s Store) digest(a *account.Account, code totp.Code) ([]byte, error) {
@@ -34,7 +38,8 @@ func (s Store) digest(a *account.Account, code totp.Code) ([]byte, error) {
 
 // Add makes a code that was just used reusable, in those of the zones that allow it.
 func (s Store) Add(ctx context.Context, a *account.Account, zones []zone.Zone, code totp.Code, now time.Time) error {
-	if zones = allowing(zones, code); len(zones) == 0 {
+	zones = allowing(zones, code)
+	if len(zones) == 0 {
 		return nil
 	}
 	digest, err := s.digest(a, code)
@@ -44,8 +49,10 @@ func (s Store) Add(ctx context.Context, a *account.Account, zones []zone.Zone, c
 	return database.Exec(ctx, s.DB, `
 		WITH dropped AS (
 			DELETE FROM reconnects WHERE account_id = $1 AND digest IN (
-				SELECT digest FROM reconnects WHERE account_id = $1 AND digest <> $3 GROUP BY digest ORDER BY max(created_at) DESC OFFSET $6))
-		INSERT INTO reconnects SELECT $1, name, $3, $4, $5, $5::timestamptz + reconnect_seconds * interval '1 second' FROM zones WHERE name = ANY ($2)
+				SELECT digest FROM reconnects WHERE account_id = $1 AND digest <> $3
+				GROUP BY digest ORDER BY max(created_at) DESC OFFSET $6))
+		INSERT INTO reconnects SELECT $1, name, $3, $4, $5, $5::timestamptz + reconnect_seconds * interval '1 second'
+		FROM zones WHERE name = ANY ($2)
 		ON CONFLICT (account_id, digest, zone) DO UPDATE SET generation = $4, created_at = $5, expires_at = excluded.expires_at`,
 		a.ID, zone.Names(zones), digest, a.Generation, now, Keep-1)
 }
@@ -53,7 +60,8 @@ func (s Store) Add(ctx context.Context, a *account.Account, zones []zone.Zone, c
 // Live returns those of the zones in which a code may be reused now. If a zone has
 // shortened its reconnect time since Add, the shorter time applies.
 func (s Store) Live(ctx context.Context, a *account.Account, zones []zone.Zone, code totp.Code, now time.Time) ([]zone.Zone, error) {
-	if zones = allowing(zones, code); len(zones) == 0 {
+	zones = allowing(zones, code)
+	if len(zones) == 0 {
 		return nil, nil
 	}
 	digest, err := s.digest(a, code)
@@ -62,7 +70,8 @@ func (s Store) Live(ctx context.Context, a *account.Account, zones []zone.Zone, 
 	}
 	live, err := database.Column[string](ctx, s.DB, `
 		SELECT r.zone FROM reconnects r JOIN zones z ON z.name = r.zone
-		WHERE account_id = $1 AND digest = $2 AND generation = $3 AND least(expires_at, created_at + z.reconnect_seconds * interval '1 second') > $4`,
+		WHERE account_id = $1 AND digest = $2 AND generation = $3
+			AND least(expires_at, created_at + z.reconnect_seconds * interval '1 second') > $4`,
 		a.ID, digest, a.Generation, now)
 	return slices.DeleteFunc(zones, func(z zone.Zone) bool { return !slices.Contains(live, z.Name) }), err
 }

@@ -67,7 +67,8 @@ func Create(ctx context.Context, q database.Querier, t *Token) (string, error) {
 	t.Zones = database.List(t.Zones)
 	return value, q.QueryRow(ctx, `
 		INSERT INTO tokens (account_id, digest, name, scope, zones, created_at, expires_at, zone_ids)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, ARRAY(SELECT id FROM zones WHERE name = ANY ($5) ORDER BY array_position($5, name))) RETURNING id`,
+		VALUES ($1, $2, $3, $4, $5, $6, $7,
+			ARRAY(SELECT id FROM zones WHERE name = ANY ($5) ORDER BY array_position($5, name))) RETURNING id`,
 		t.AccountID, secret.Digest(value), t.Name, t.Scope, t.Zones, t.CreatedAt, t.ExpiresAt).Scan(&t.ID)
 }
 
@@ -78,7 +79,9 @@ func Find(ctx context.Context, q database.Querier, scopes []Scope, values ...str
 		Digest []byte
 		User   string
 		Token
-	}](ctx, q, `SELECT digest, (SELECT name FROM accounts a WHERE a.id = account_id), `+columns+` FROM tokens WHERE digest = `+database.AnyOf("bytea")+` AND scope = ANY ($2)`, digests, scopes)
+	}](ctx, q, `
+		SELECT digest, (SELECT name FROM accounts a WHERE a.id = account_id), `+columns+`
+		FROM tokens WHERE digest = `+database.AnyOf("bytea")+` AND scope = ANY ($2)`, digests, scopes)
 	found := make(map[string]*Token, len(rows))
 	for i := range rows {
 		rows[i].Owner = rows[i].User
@@ -128,7 +131,8 @@ const maxSaved = 10
 func MakeRoom(ctx context.Context, q database.Querier, accountID int64) error {
 	return database.Exec(ctx, q, `
 		DELETE FROM tokens WHERE id IN (
-			SELECT id FROM tokens WHERE account_id = $1 AND scope = 'saved' ORDER BY last_used_at DESC NULLS LAST, id DESC OFFSET $2)`, accountID, maxSaved-1)
+			SELECT id FROM tokens WHERE account_id = $1 AND scope = 'saved' ORDER BY last_used_at DESC NULLS LAST, id DESC OFFSET $2)`,
+		accountID, maxSaved-1)
 }
 
 // Expiring lists the live tokens whose owner is due a warning: those within
@@ -136,7 +140,8 @@ func MakeRoom(ctx context.Context, q database.Querier, accountID int64) error {
 func Expiring(ctx context.Context, q database.Querier, now time.Time, notice time.Duration) ([]Token, error) {
 	return database.Rows[Token](ctx, q, `
 		SELECT `+columns+` FROM tokens
-		WHERE NOT warned AND scope <> 'saved' AND expires_at > $1 AND expires_at <= $2 AND expires_at - $1 <= $1 - created_at`, now, now.Add(notice))
+		WHERE NOT warned AND scope <> 'saved' AND expires_at > $1 AND expires_at <= $2 AND expires_at - $1 <= $1 - created_at`,
+		now, now.Add(notice))
 }
 
 // MarkWarned returns true to the one caller who is to send the warning.

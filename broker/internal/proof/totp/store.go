@@ -65,7 +65,8 @@ func (s Store) Confirm(ctx context.Context, q database.Querier, accountID, sessi
 		return false, err
 	}
 	return database.Changed(ctx, q,
-		`UPDATE totp_keys SET pending_session = NULL, last_step = $3 WHERE account_id = $1 AND pending_session = $2`, accountID, session, step)
+		`UPDATE totp_keys SET pending_session = NULL, last_step = $3 WHERE account_id = $1 AND pending_session = $2`,
+		accountID, session, step)
 }
 
 // Match is a code that is the account's own. It may have been spent.

@@ -10,7 +10,8 @@ import (
 // Load has each scrape describe the queue for hashes. It returns what counts a request that is turned away.
 func (m *Metrics) Load(hasher *password.Hasher) (countShed func(shed.Cause)) {
 	turnedAway := prometheus.NewCounterVec(prometheus.CounterOpts{
-		Name: "rodsgate_shed_total", Help: "Requests turned away under load, by the limit that they met. rodsgate doctor says what to raise.",
+		Name: "rodsgate_shed_total",
+		Help: "Requests turned away under load, by the limit that they met. rodsgate doctor says what to raise.",
 	}, []string{"cause"})
 	for _, cause := range shed.Causes {
 		turnedAway.WithLabelValues(string(cause))

@@ -36,7 +36,9 @@ func New(hashes func() int64, queuedMail func() (int, error)) *Metrics {
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		prometheus.NewCounterFunc(prometheus.CounterOpts{Name: "rodsgate_password_hashes_total", Help: "Password hashes computed."},
 			func() float64 { return float64(hashes()) }),
-		prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: "rodsgate_mail_queued", Help: "Mails that wait to be sent; NaN if the database is down."},
+		prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+			Name: "rodsgate_mail_queued", Help: "Mails that wait to be sent; NaN if the database is down.",
+		},
 			func() float64 {
 				n, err := queuedMail()
 				if err != nil {
@@ -45,7 +47,10 @@ func New(hashes func() int64, queuedMail func() (int, error)) *Metrics {
 				return float64(n)
 			}))
 	// increase() misses the first event of a series that appears with it.
-	for _, door := range []audit.Door{audit.AuthCheck, audit.PAMExec, audit.Conversation, audit.Standing, audit.Introspection, audit.Site, audit.UserAPI} {
+	doors := []audit.Door{
+		audit.AuthCheck, audit.PAMExec, audit.Conversation, audit.Standing, audit.Introspection, audit.Site, audit.UserAPI,
+	}
+	for _, door := range doors {
 		m.logins.WithLabelValues(string(door), "unavailable")
 	}
 	return m
@@ -54,7 +59,8 @@ func New(hashes func() int64, queuedMail func() (int, error)) *Metrics {
 // Certificate has each scrape tell when a listener's certificate expires.
 func (m *Metrics) Certificate(listener string, expiry func() time.Time) {
 	m.registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{
-		Name: "rodsgate_certificate_expiry_timestamp_seconds", Help: "When the certificate in use expires.", ConstLabels: prometheus.Labels{"listener": listener},
+		Name: "rodsgate_certificate_expiry_timestamp_seconds", Help: "When the certificate in use expires.",
+		ConstLabels: prometheus.Labels{"listener": listener},
 	}, func() float64 { return float64(expiry().Unix()) }))
 }
 
