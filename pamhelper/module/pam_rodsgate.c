@@ -8,6 +8,7 @@
  * of their own, and are left alone.
  */
 #define _GNU_SOURCE
+#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <spawn.h>
@@ -22,12 +23,14 @@
 #define MAX_FRAMES 64
 #define MAX_OPTIONS 16
 #define CHANNEL 3
+#define DEFAULT_PATIENCE 70000 /* milliseconds; outlasts the helper's default timeout at two brokers */
 
 struct relay {
     pam_handle_t *pamh;
     struct channel channel;
     long long patience; /* milliseconds that the helper may take; the user's time is not counted */
     int standing;       /* the option "standing": never return PAM_SUCCESS */
+    int quiet_outage;   /* the option "quiet_outage", if the host is pam_interactive's */
 };
 
 static int fail(struct relay *r, const char *why)
@@ -87,6 +90,8 @@ static int carry(struct relay *r, int flags, const char *user, const char *autht
             status = PAM_AUTH_ERR;
         else if (!strcmp(text, "pass"))
             status = PAM_IGNORE;
+        else if (!strcmp(text, "unavailable") && r->quiet_outage)
+            status = PAM_AUTH_ERR;
         else if (strcmp(text, "accept") || r->standing)
             status = PAM_AUTHINFO_UNAVAIL;
     }
@@ -158,9 +163,15 @@ static int run(struct relay *r, int flags, char *argv[], const char *user, const
     return status;
 }
 
+/* For any failure but a refusal, pam_interactive has iinit print a bare "error" after the helper's own message. */
+static int under_pam_interactive(void)
+{
+    return !strcmp(program_invocation_short_name, "pam_handshake_auth_check");
+}
+
 int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **argv)
 {
-    struct relay r = {pamh, {-1, 0}, 30000, 0};
+    struct relay r = {pamh, {-1, 0}, DEFAULT_PATIENCE, 0, 0};
     const char *resident = NULL;
     char *command[MAX_OPTIONS + 3] = {"/usr/bin/rodsgate-pam", "relay"};
     if (argc > MAX_OPTIONS)
@@ -178,6 +189,7 @@ int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **ar
             r.patience = seconds * 1000LL;
         } else {
             r.standing |= !strcmp(argv[i], "standing");
+            r.quiet_outage |= !strcmp(argv[i], "quiet_outage") && under_pam_interactive();
             command[n++] = (char *)argv[i];
         }
     }

@@ -30,6 +30,7 @@ func ParseOptions(args []string) (Options, error) {
 		"plain": &o.Plain, "use_first_pass": &o.UseFirstPass, "ask_password": &o.AskPassword, "second_factor": &o.SecondFactor,
 		"standing":       &o.Standing,
 		"try_first_pass": new(bool), // what the module does anyway
+		"quiet_outage":   new(bool), // for the module alone
 	}
 	for _, arg := range args {
 		if path, ok := strings.CutPrefix(arg, "config="); ok {
