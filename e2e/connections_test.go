@@ -76,7 +76,8 @@ func onlyForLostAccess(t *testing.T, d *rig.Demo) {
 
 	z.configure(cutting)
 	for reason, ends := range map[string]bool{
-		"suspended": true, "removed": true, "deleted": true, "expired": true, "password-reset": true, "renamed": true, "relinked": true, "unlinked": true,
+		"suspended": true, "removed": true, "deleted": true, "expired": true, "password-reset": true, "renamed": true,
+		"relinked": true, "unlinked": true,
 		"signed-out": false, "token-revoked": false, "token-expired": false, "password-change-forced": false, "of a later version": false,
 	} {
 		agent := z.connect(name, ordinary)

@@ -98,11 +98,13 @@ func (p *pair) load() (stop func()) {
 		}
 	})
 	repeat(func(n int) {
-		wrong := [][2]string{{piet, "wrong"}, {piet, ""}, {"nobody@partner.example", rig.Password}, {"nobody@partner.example", p.token}}[n/2%4]
+		wrong := [][2]string{{piet, "wrong"}, {piet, ""}, {"nobody@partner.example", rig.Password},
+			{"nobody@partner.example", p.token}}[n/2%4]
 		assert.Contains(p.t, []int{0, 401, 503}, clients[n%2].WithBasic(wrong[0], wrong[1]).Do("POST", "/api/auth-check", nil).Status)
 	})
 	repeat(func(n int) {
-		assert.Contains(p.t, []int{0, 503}, clients[n%2].WithBasic(fmt.Sprint(n, "@hanging.example"), "x").Do("POST", "/api/auth-check", nil).Status)
+		assert.Contains(p.t, []int{0, 503},
+			clients[n%2].WithBasic(fmt.Sprint(n, "@hanging.example"), "x").Do("POST", "/api/auth-check", nil).Status)
 	})
 	repeat(func(n int) {
 		name := fmt.Sprintf("guest%d@partner.example", n)
@@ -167,7 +169,8 @@ func TestTwoBrokersOutliveEveryFault(t *testing.T) {
 	require.NoError(t, err)
 	slow, err := tls.Dial("tcp", strings.TrimPrefix(p.brokers[1].WebURL, "https://"), testkit.ClientTLS(t, p.brokers[1].CAFile))
 	require.NoError(t, err)
-	_, err = io.WriteString(slow, "POST /login HTTP/1.1\r\nHost: x\r\nContent-Type: application/x-www-form-urlencoded\r\nContent-Length: 99\r\n\r\nu")
+	_, err = io.WriteString(slow,
+		"POST /login HTTP/1.1\r\nHost: x\r\nContent-Type: application/x-www-form-urlencoded\r\nContent-Length: 99\r\n\r\nu")
 	require.NoError(t, err)
 	p.returns()
 	for _, conn := range []net.Conn{silent, slow} {
@@ -230,7 +233,8 @@ func TestAfterEverythingIsKilledAndAfterARestoreTOTPStillWorks(t *testing.T) {
 	output, _ = rig.Run(t, restored.Command("serve"))
 	assert.Contains(t, output, "does not fit this database")
 	rig.Must(t, exec.Command("cp", d.Dir+"/data/keys", elsewhere))
-	assert.NoError(t, rig.NewStack(t, rig.Shipped(t, "irods", d.HelperConfig("", restored.Serve().APIURL))).PamPassword(piet, rig.Password+code))
+	assert.NoError(t, rig.NewStack(t,
+		rig.Shipped(t, "irods", d.HelperConfig("", restored.Serve().APIURL))).PamPassword(piet, rig.Password+code))
 
 	require.NoError(t, module(d).PamPassword(piet, rig.Password+recovery[0]))
 	pid, err := strconv.Atoi(strings.Fields(testkit.Read(t, d.Dir+"/data/postgres/data/postmaster.pid"))[0])

@@ -81,7 +81,8 @@ func TestOnlyAVerdictAndStatusZeroTogetherAreASuccess(t *testing.T) {
 
 func TestTheHelperInheritsNothingOfTheHost(t *testing.T) {
 	s := buildSanitized(t)
-	assert.Equal(t, success, s.with(`echo noise; echo noise >&2; [ -z "$HOSTS_OWN" ] && ! read -r line && [ ! -e /proc/self/fd/9 ] && `+accept))
+	assert.Equal(t, success,
+		s.with(`echo noise; echo noise >&2; [ -z "$HOSTS_OWN" ] && ! read -r line && [ ! -e /proc/self/fd/9 ] && `+accept))
 }
 
 func TestRandomFramesNeitherUpsetTheSanitizersNorGetIn(t *testing.T) {

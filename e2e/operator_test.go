@@ -45,7 +45,8 @@ func TestTheDemoStopsWholeAndKeepsItsData(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), strings.Repeat("a long name ", 8))
 	d := rig.StartDemo(t, dir, "--sample")
 	d.Process.Await(t, "the welcome", func() bool { return strings.Contains(d.Process.Output.String(), "grant-admin") })
-	d.Browser().Post(regexp.MustCompile(`https://\S+/user/activate/\w+`).FindString(d.Process.Output.String()), "password", rig.Password).Want(200)
+	d.Browser().Post(regexp.MustCompile(`https://\S+/user/activate/\w+`).FindString(d.Process.Output.String()),
+		"password", rig.Password).Want(200)
 	output, _ := rig.Run(t, exec.Command(rig.Bin(t, "rodsgate"), "demo", "--dir", dir, "--web", ":0", "--api", ":0"))
 	assert.Contains(t, output, "running in")
 	assert.NotContains(t, testkit.Read(t, d.PAMDir+"/irods"), "socket=")
@@ -141,11 +142,13 @@ func TestTheJobResumesFromItsCursorAndSkipsNothing(t *testing.T) {
 		_, status = job("sync")
 		assert.Zero(t, status)
 	}
-	assert.Equal(t, strings.ReplaceAll("-- rpp idle@\n-- rpp unknown@\n-- rpp piet@\n-- rpp unlucky@\n", "@", "@partner.example#tempZone"), testkit.Read(t, dir+"/calls"))
+	assert.Equal(t, strings.ReplaceAll("-- rpp idle@\n-- rpp unknown@\n-- rpp piet@\n-- rpp unlucky@\n",
+		"@", "@partner.example#tempZone"), testkit.Read(t, dir+"/calls"))
 
 	d.SQL(`UPDATE memberships SET invited_at = now() - interval '2 days' WHERE account_id <> 2`)
 	job("cleanup")
 	assert.Equal(t, 4, strings.Count(d.CLI("user", "list", "--zone", rig.Zone), "@"))
 	job("cleanup", "--remove")
-	assert.Equal(t, []string{piet, "unknown@partner.example"}, regexp.MustCompile(`\S+@\S+`).FindAllString(d.CLI("user", "list", "--zone", rig.Zone), -1))
+	assert.Equal(t, []string{piet, "unknown@partner.example"},
+		regexp.MustCompile(`\S+@\S+`).FindAllString(d.CLI("user", "list", "--zone", rig.Zone), -1))
 }

@@ -38,13 +38,19 @@ func TestThePackagesHoldAWorkingProductAndNoPAMStack(t *testing.T) {
 		assert.NotContains(t, listing, "/etc/pam.d")
 		assert.Regexp(t, `-rw-r----- .*/etc/rodsgate/rodsgate.toml`, listing)
 		assert.NotRegexp(t, `(?m)^.(....w|.......w)`, listing)
-		for _, file := range []string{"/security/pam_rodsgate.so", "/rodsgate-pam-exec", "/rodsgate-pam.socket", "/rodsgate-sync.timer", "/rodsgate-follow.service", "/rodsgate.service", "/rodsgate_hooks.py", "/pam.d/irods-exec", "/pam.d/irods-yoda",
-			"/man8/rodsgate.8.gz", "/man8/rodsgate-pam.8.gz", "/man8/pam_rodsgate.8.gz", "/completions/rodsgate", "/completions/rodsgate-pam", "/_rodsgate", "/_rodsgate-pam", "/alerts.yml", "/certbot-hook"} {
+		for _, file := range []string{
+			"/security/pam_rodsgate.so", "/rodsgate-pam-exec", "/rodsgate-pam.socket", "/rodsgate-sync.timer", "/rodsgate-follow.service",
+			"/rodsgate.service", "/rodsgate_hooks.py", "/pam.d/irods-exec", "/pam.d/irods-yoda",
+			"/man8/rodsgate.8.gz", "/man8/rodsgate-pam.8.gz", "/man8/pam_rodsgate.8.gz", "/completions/rodsgate",
+			"/completions/rodsgate-pam", "/_rodsgate", "/_rodsgate-pam", "/alerts.yml", "/certbot-hook",
+		} {
 			assert.Contains(t, listing, file)
 		}
 	}
-	assert.NotRegexp(t, `(?m) /usr(/bin|/lib|/share|/share/man|/share/man/man8|/share/doc)?$`, rpms, "an rpm must not claim the system's folders")
-	assert.Equal(t, rig.Must(t, exec.Command(rig.Bin(t, "rodsgate"), "--version")), rig.Must(t, exec.Command(root+"/usr/bin/rodsgate", "--version")))
+	assert.NotRegexp(t, `(?m) /usr(/bin|/lib|/share|/share/man|/share/man/man8|/share/doc)?$`, rpms,
+		"an rpm must not claim the system's folders")
+	assert.Equal(t, rig.Must(t, exec.Command(rig.Bin(t, "rodsgate"), "--version")),
+		rig.Must(t, exec.Command(root+"/usr/bin/rodsgate", "--version")))
 
 	for _, manual := range []string{"/usr/share/doc/rodsgate", "/usr/share/doc/rodsgate-pam"} {
 		checkLinks(t, root+manual+"/*.md")
@@ -70,7 +76,8 @@ func checkLinks(t *testing.T, pattern string) {
 	require.NoError(t, err)
 	require.NotEmpty(t, pages)
 	for _, page := range pages {
-		for _, link := range regexp.MustCompile(`(?:\]\(|src=")([^:#)"]*)(?:#([^)]+))?[)"]`).FindAllStringSubmatch(testkit.Read(t, page), -1) {
+		links := regexp.MustCompile(`(?:\]\(|src=")([^:#)"]*)(?:#([^)]+))?[)"]`)
+		for _, link := range links.FindAllStringSubmatch(testkit.Read(t, page), -1) {
 			target := filepath.Join(filepath.Dir(page), cmp.Or(link[1], filepath.Base(page)))
 			if assert.FileExists(t, target, "in %s", page) && link[2] != "" {
 				assert.Contains(t, anchors(testkit.Read(t, target)), link[2], "%s links to %s", page, target)

@@ -214,7 +214,8 @@ func execAndTerminal(t *testing.T, d *rig.Demo) {
 	assert.Equal(t, 2, status)
 
 	code, _ := d.Enrolled("terminal@partner.example", rig.Zone)
-	assert.Contains(t, rig.Must(t, helper(d, rig.Password+"\n"+code+"\n", "login", "terminal@partner.example")), "One-time code: Authenticated")
+	assert.Contains(t, rig.Must(t, helper(d, rig.Password+"\n"+code+"\n", "login", "terminal@partner.example")),
+		"One-time code: Authenticated")
 	output, status := rig.Run(t, helper(d, "wrong\n", "login", piet))
 	assert.Contains(t, output, "Refused")
 	assert.Equal(t, 1, status)

@@ -64,9 +64,10 @@ func keptConnection(t *testing.T, d *rig.Demo) {
 	}
 	assert.Equal(t, 1, connections())
 	stack := h.Stack("irods")
-	assert.Equal(t, map[bool]int{true: 20}, testkit.Together(20, func(i int) bool {
+	verdicts := testkit.Together(20, func(i int) bool {
 		return (stack.PamPassword(piet, []string{rig.Password, "wrong"}[i%2]) == nil) == (i%2 == 0)
-	}), "each login gets its own verdict")
+	})
+	assert.Equal(t, 20, verdicts[true], "each login gets its own verdict")
 
 	asker := strings.Replace(h.Text("irods-second-factor"), "pam_unix.so nodelay use_first_pass", checker("system password"), 1)
 	asker = strings.Replace(asker, " second_factor", " use_first_pass", 1)
@@ -80,7 +81,8 @@ func followsFiles(t *testing.T, d *rig.Demo) {
 	config := testkit.Write(t, strings.Replace(testkit.Read(t, own.HelperConfig("", d.APIURL)), d.Zones[rig.Zone].SecretFile, secret, 1))
 	stack, settings := rig.StartResident(t, config).Stack("irods"), testkit.Read(t, config)
 	for _, edit := range [][2]string{
-		{own.CAFile, testkit.Read(t, testkit.Certificates(t).CA)}, {secret, d.Secret("otherZone")}, {config, "colour = 'blue'\n" + settings},
+		{own.CAFile, testkit.Read(t, testkit.Certificates(t).CA)}, {secret, d.Secret("otherZone")},
+		{config, "colour = 'blue'\n" + settings},
 		{config, strings.Replace(settings, d.APIURL, "https://"+testkit.FreeAddress(t), 1)},
 		{config, strings.Replace(settings, `"tempZone"`, `"otherZone"`, 1)}, {config, settings + "timeout = '1ns'"},
 	} {
@@ -108,7 +110,8 @@ func ownCommandOnly(t *testing.T, d *rig.Demo) {
 	linked := rig.Helper{T: t, Config: there + "/pam.toml", Socket: rig.StartResident(t, here+"/pam.toml").Socket}
 	assert.Error(t, linked.Stack("irods").PamPassword(piet, rig.Password))
 
-	assert.ErrorIs(t, rig.NewStack(t, moduleLine(d, "required", "plian socket="+h.Socket)).PamPassword(piet, rig.Password), pam.ErrAuthinfoUnavail)
+	assert.ErrorIs(t, rig.NewStack(t, moduleLine(d, "required", "plian socket="+h.Socket)).PamPassword(piet, rig.Password),
+		pam.ErrAuthinfoUnavail)
 	for _, stage := range []string{"auth", "account"} {
 		cmd := exec.Command(rig.Bin(t, "rodsgate-pam-exec"), h.Socket, rig.Bin(t, "rodsgate-pam"), "exec", "--config", h.Config)
 		cmd.Env, cmd.Stdin = []string{"PAM_USER=" + piet, "PAM_TYPE=" + stage}, strings.NewReader(rig.Password+"\x00")
@@ -117,7 +120,8 @@ func ownCommandOnly(t *testing.T, d *rig.Demo) {
 	}
 
 	stack := elsewhere.Stack("irods")
-	output, _ := rig.Run(t, exec.Command(rig.Bin(t, "rodsgate-pam"), "doctor", "--config", elsewhere.Config, "--stack", filepath.Join(stack.Dir, stack.Name)))
+	output, _ := rig.Run(t,
+		exec.Command(rig.Bin(t, "rodsgate-pam"), "doctor", "--config", elsewhere.Config, "--stack", filepath.Join(stack.Dir, stack.Name)))
 	assert.Regexp(t, `warning +resident helper .*\n.*it serves .*tempZone.toml, not .*otherZone.toml`, output)
 }
 

@@ -278,7 +278,8 @@ func setupLeavesAlone(t *testing.T, m *machine) {
 		m.Write(stackFile, text)
 		output := m.fails(m.answers()...)
 		assert.Contains(t, output, "no auth line calls rodsgate")
-		assert.Regexp(t, `(?s)Left for you: iRODS refuses TLS.*site\.re.*Left for you: \S+ stays as it is.*`+regexp.QuoteMeta(advice), output)
+		assert.Regexp(t, `(?s)Left for you: iRODS refuses TLS.*site\.re.*Left for you: \S+ stays as it is.*`+regexp.QuoteMeta(advice),
+			output)
 		assert.Equal(t, text, m.Read(stackFile))
 	}
 	assert.Equal(t, []string{rule, core}, []string{m.Read("etc/irods/site.re"), m.Read(rig.CoreRules)})
@@ -331,7 +332,8 @@ func setupTakesSavedFiles(t *testing.T, m *machine) {
 		return testkit.Write(t, "\ufeff"+strings.ReplaceAll(testkit.Read(t, path), "\n", " \r\n")+"\r\n")
 	}
 	m.Write(settingsFile, testkit.Read(t, fromWindows(m.Path(settingsFile))))
-	output := m.succeeds("--yes", "--secret-file", fromWindows(m.broker.Zones[rig.Zone].SecretFile), "--ca-file", fromWindows(m.broker.CAFile),
+	output := m.succeeds("--yes",
+		"--secret-file", fromWindows(m.broker.Zones[rig.Zone].SecretFile), "--ca-file", fromWindows(m.broker.CAFile),
 		"--cert-file", fromWindows(m.certs.Cert), "--key-file", fromWindows(m.certs.Key))
 	assert.Contains(t, output, "Nothing to change.")
 }

@@ -63,7 +63,8 @@ func standingAlone(t *testing.T, d *rig.Demo) {
 			assert.Error(t, rig.NewStack(t, moduleLine(d, control, options)).PamPassword(piet, rig.Password), control)
 		}
 		for _, other := range []string{" ask_password", " second_factor"} {
-			assert.ErrorIs(t, rig.NewStack(t, moduleLine(d, "required", options+other)).PamPassword(piet, rig.Password), pam.ErrAuthinfoUnavail)
+			assert.ErrorIs(t, rig.NewStack(t, moduleLine(d, "required", options+other)).PamPassword(piet, rig.Password),
+				pam.ErrAuthinfoUnavail)
 		}
 	}
 }
@@ -72,7 +73,8 @@ func TestUnderStandingTheModuleGivesNoPasswordAndTakesNoAcceptance(t *testing.T)
 	helper := testkit.Write(t, "#!/bin/sh\n[ \"$(head -c 7 <&3 | head -c 1)\" = U ] || { printf 'R\\0\\6refuse' >&3; exit; }\n"+accept+"\n")
 	rig.Must(t, exec.Command("chmod", "+x", helper))
 	login := func(before, options string) error {
-		return rig.NewStack(t, before+"auth required "+rig.Bin(t, "pam_rodsgate.so")+" helper="+helper+options+"\n").PamPassword("piet", "abcd")
+		return rig.NewStack(t,
+			before+"auth required "+rig.Bin(t, "pam_rodsgate.so")+" helper="+helper+options+"\n").PamPassword("piet", "abcd")
 	}
 	require.NoError(t, login("", ""))
 	assert.ErrorIs(t, login("auth optional "+checker("abcd")+"\n", " standing"), pam.ErrAuthinfoUnavail)

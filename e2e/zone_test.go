@@ -40,7 +40,9 @@ func newZone(t *testing.T, d *rig.Demo, settings string) *zone {
 	z := &zone{Demo: d, t: t, name: fmt.Sprint("zone", zoneSerial.Add(1)), dir: t.TempDir()}
 	secret, err := d.Command("zone", "create", z.name).Output()
 	require.NoError(t, err)
-	for file, text := range map[string]string{"secret": string(secret), "zone": z.name, "calls": "", "held": "", "refused": "", "users/rods": "rodsadmin"} {
+	for file, text := range map[string]string{
+		"secret": string(secret), "zone": z.name, "calls": "", "held": "", "refused": "", "users/rods": "rodsadmin",
+	} {
 		z.write(file, text)
 	}
 	require.NoError(t, os.WriteFile(z.dir+"/iadmin", []byte(testkit.Read(t, "testdata/iadmin")), 0o700))
@@ -96,7 +98,8 @@ func (z *zone) write(file, text string) {
 }
 
 func (z *zone) configure(settings string) {
-	z.write("pam.toml", fmt.Sprintf("urls = [%q]\nzone = %q\nca_file = 'ca.pem'\nsecret_file = 'secret'\ncursor_file = 'cursor'\n%s\n", z.url, z.name, settings))
+	z.write("pam.toml", fmt.Sprintf("urls = [%q]\nzone = %q\nca_file = 'ca.pem'\nsecret_file = 'secret'\ncursor_file = 'cursor'\n%s\n",
+		z.url, z.name, settings))
 }
 
 // guest is a name that no other zone uses.
@@ -176,7 +179,8 @@ func (f follower) await(text string) {
 // client is the zone's own way to the broker, past the proxy.
 func (z *zone) client() *api.Client {
 	client, err := api.NewClient(api.Options{
-		URLs: []string{z.APIURL}, Secret: strings.TrimSpace(testkit.Read(z.t, z.dir+"/secret")), Roots: testkit.ClientTLS(z.t, z.CAFile).RootCAs,
+		URLs: []string{z.APIURL}, Secret: strings.TrimSpace(testkit.Read(z.t, z.dir+"/secret")),
+		Roots: testkit.ClientTLS(z.t, z.CAFile).RootCAs,
 	})
 	require.NoError(z.t, err)
 	return client

@@ -72,7 +72,8 @@ func (d *Demo) Replica(edit func(string) string) *Demo {
 	r := *d
 	r.WebURL, r.APIURL = "https://"+testkit.FreeAddress(d.T), "https://"+testkit.FreeAddress(d.T)
 	listen := func(url string) string { return fmt.Sprintf("listen = %q", strings.TrimPrefix(url, "https://")) }
-	text := strings.NewReplacer(listen(d.WebURL), listen(r.WebURL), listen(d.APIURL), listen(r.APIURL)).Replace(testkit.Read(d.T, d.ConfigFile))
+	moved := strings.NewReplacer(listen(d.WebURL), listen(r.WebURL), listen(d.APIURL), listen(r.APIURL))
+	text := moved.Replace(testkit.Read(d.T, d.ConfigFile))
 	if edit != nil {
 		text = edit(text)
 	}
@@ -198,7 +199,8 @@ func (d *Demo) Enrolled(name, zone string) (code string, recovery []string) {
 func (d *Demo) HelperConfig(more string, urls ...string) string {
 	quoted, err := json.Marshal(urls)
 	require.NoError(d.T, err)
-	return testkit.Write(d.T, fmt.Sprintf("urls = %s\nzone = %q\nca_file = %q\nsecret_file = %q\n%s\n", quoted, Zone, d.CAFile, d.Zones[Zone].SecretFile, more))
+	return testkit.Write(d.T,
+		fmt.Sprintf("urls = %s\nzone = %q\nca_file = %q\nsecret_file = %q\n%s\n", quoted, Zone, d.CAFile, d.Zones[Zone].SecretFile, more))
 }
 
 // AsRoot is a command that runs as root, through sudo if need be.

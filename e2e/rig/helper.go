@@ -50,7 +50,8 @@ func Listening(socket string) bool {
 
 // Text is a stack from pam.d.
 func (h *Helper) Text(name string) string {
-	stack, err := pamd.LocaliseResident(name, pamd.Places{Module: Bin(h.T, "pam_rodsgate.so"), Helper: Bin(h.T, "rodsgate-pam"), Config: h.Config}, h.Socket)
+	places := pamd.Places{Module: Bin(h.T, "pam_rodsgate.so"), Helper: Bin(h.T, "rodsgate-pam"), Config: h.Config}
+	stack, err := pamd.LocaliseResident(name, places, h.Socket)
 	require.NoError(h.T, err)
 	return stack
 }

@@ -24,7 +24,8 @@ type Host struct {
 // BuildHost compiles it, with further flags for the compiler.
 func BuildHost(t testing.TB, flags ...string) Host {
 	h := Host{t, filepath.Join(t.TempDir(), "host")}
-	Must(t, exec.Command("cc", append([]string{"-o", h.path, filepath.Join(testkit.Root(t), "e2e/rig/testdata/host.c"), "-lpam"}, flags...)...))
+	Must(t, exec.Command("cc",
+		append([]string{"-o", h.path, filepath.Join(testkit.Root(t), "e2e/rig/testdata/host.c"), "-lpam"}, flags...)...))
 	return h
 }
 

@@ -115,7 +115,9 @@ func (s *IRODS) startMainProcess() {
 	s.Write("loaded/.keep", "")
 	s.Write("var/run/irods/irods-server.pid", "")
 	s.writeScript("irodsServer", serverStandIn)
-	testkit.Start(s.t, s.Path("irodsServer")).Await(s.t, "its pid file", func() bool { return s.Read("var/run/irods/irods-server.pid") != "" })
+	testkit.Start(s.t, s.Path("irodsServer")).Await(s.t, "its pid file", func() bool {
+		return s.Read("var/run/irods/irods-server.pid") != ""
+	})
 }
 
 // Path is that of a file below the prefix.

@@ -45,8 +45,9 @@ func (p Program) FullVersion() string {
 
 // Parser returns the parser of a grammar.
 func (p Program) Parser(grammar any, options ...kong.Option) *kong.Kong {
-	return kong.Must(grammar, append(options, kong.Name(p.Name), kong.Description(p.Summary), kong.Bind(p), kong.Vars{"version": p.FullVersion()},
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}), kong.Help(p.printHelp))...)
+	options = append(options, kong.Name(p.Name), kong.Description(p.Summary), kong.Bind(p), kong.Vars{"version": p.FullVersion()},
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}), kong.Help(p.printHelp))
+	return kong.Must(grammar, options...)
 }
 
 // Parse reads the arguments. It exits if they are wrong, or ask for help.

@@ -58,5 +58,6 @@ func (f Files) Create(addresses ...net.IP) error {
 	write := func(path, kind string, der []byte, mode os.FileMode) error {
 		return os.WriteFile(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der}), mode)
 	}
-	return errors.Join(write(f.CA, "CERTIFICATE", caDER, 0o644), write(f.Key, "PRIVATE KEY", keyDER, 0o600), write(f.Cert, "CERTIFICATE", certDER, 0o644))
+	return errors.Join(write(f.CA, "CERTIFICATE", caDER, 0o644), write(f.Key, "PRIVATE KEY", keyDER, 0o600),
+		write(f.Cert, "CERTIFICATE", certDER, 0o644))
 }

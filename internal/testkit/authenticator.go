@@ -17,10 +17,11 @@ type Authenticator struct {
 func (b *Chromium) PlugIn() Authenticator {
 	_, err := chromedp.Call(b.ctx, webauthn.Enable, webauthn.EnableParams{})
 	require.NoError(b.t, err)
-	added, err := chromedp.Call(b.ctx, webauthn.AddVirtualAuthenticator, webauthn.AddVirtualAuthenticatorParams{Options: &webauthn.VirtualAuthenticatorOptions{
-		Protocol: webauthn.AuthenticatorProtocolCtap2, Transport: webauthn.AuthenticatorTransportInternal,
-		HasResidentKey: true, HasUserVerification: true, IsUserVerified: true, AutomaticPresenceSimulation: true,
-	}})
+	added, err := chromedp.Call(b.ctx, webauthn.AddVirtualAuthenticator,
+		webauthn.AddVirtualAuthenticatorParams{Options: &webauthn.VirtualAuthenticatorOptions{
+			Protocol: webauthn.AuthenticatorProtocolCtap2, Transport: webauthn.AuthenticatorTransportInternal,
+			HasResidentKey: true, HasUserVerification: true, IsUserVerified: true, AutomaticPresenceSimulation: true,
+		}})
 	require.NoError(b.t, err)
 	return Authenticator{b, added.AuthenticatorID}
 }
@@ -40,7 +41,8 @@ func (a Authenticator) Take() *webauthn.Credential {
 func (a Authenticator) Put(c *webauthn.Credential) {
 	_, err := chromedp.Call(a.browser.ctx, cdp.Command[map[string]any, cdp.Empty]{Method: webauthn.CommandAddCredential}, map[string]any{
 		"authenticatorId": a.id, "credential": map[string]any{
-			"credentialId": c.CredentialID, "isResidentCredential": true, "rpId": c.RpID, "privateKey": c.PrivateKey, "userHandle": c.UserHandle, "signCount": c.SignCount,
+			"credentialId": c.CredentialID, "isResidentCredential": true, "rpId": c.RpID, "privateKey": c.PrivateKey,
+			"userHandle": c.UserHandle, "signCount": c.SignCount,
 		},
 	})
 	require.NoError(a.browser.t, err)

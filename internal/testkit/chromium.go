@@ -97,7 +97,8 @@ func (b *Chromium) Inspect(name string) {
 				emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}})
 			require.NoError(b.t, err)
 			assert.Empty(b.t, run(b, chromedp.Evaluate[[]string](
-				`axe.run({preload: false}).then(r => r.violations.map(v => v.id + ": " + v.nodes.map(n => n.html).join(" ")))`, await)), view)
+				`axe.run({preload: false}).then(r => r.violations.map(v => v.id + ": " + v.nodes.map(n => n.html).join(" ")))`,
+				await)), view)
 			assert.LessOrEqual(b.t, run(b, chromedp.Evaluate[int64](`document.documentElement.scrollWidth`)), width, view)
 			assert.Empty(b.t, run(b, chromedp.Evaluate[[]string](splitWords)), view)
 			if dir := os.Getenv("RODSGATE_SCREENSHOTS"); dir != "" {

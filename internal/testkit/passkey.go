@@ -68,7 +68,8 @@ func (k *Passkey) Answer(c *Client, fields ...string) []string {
 	options, err := virtualwebauthn.ParseAssertionOptions(string(challenge.Options))
 	require.NoError(c.T, err)
 	k.Counter++
-	return append(fields, "challenge", challenge.State, "credential", virtualwebauthn.CreateAssertionResponse(k.Site, k.Authenticator, k.Credential, *options))
+	return append(fields, "challenge", challenge.State, "credential",
+		virtualwebauthn.CreateAssertionResponse(k.Site, k.Authenticator, k.Credential, *options))
 }
 
 // AfterPassword signs in with the password, and then with the passkey if the site asks for more.

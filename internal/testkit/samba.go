@@ -58,7 +58,8 @@ path = $dir/sysvol
 path = $dir/sysvol/uni.example/scripts
 END
 export TDB_NO_FSYNC=1
-samba-tool domain provision -s "$dir/smb.conf" --realm UNI.EXAMPLE --domain UNI --server-role dc --host-name dc1 --host-ip "$1" --adminpass "$4"
+samba-tool domain provision -s "$dir/smb.conf" --realm UNI.EXAMPLE --domain UNI --server-role dc \
+	--host-name dc1 --host-ip "$1" --adminpass "$4"
 samba --interactive --model single -s "$dir/smb.conf" &
 samba=$!
 exec 3<&0

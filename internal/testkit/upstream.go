@@ -130,7 +130,9 @@ func (s *Slapd) Refer(unit, server string) {
 // Binds is the number of binds that were tried so far.
 func (s *Slapd) Binds() int {
 	const counter = "monitorOpInitiated"
-	found, err := s.Admin.Search(&ldap.SearchRequest{BaseDN: "cn=Bind,cn=Operations,cn=Monitor", Filter: "(objectClass=*)", Attributes: []string{counter}})
+	found, err := s.Admin.Search(&ldap.SearchRequest{
+		BaseDN: "cn=Bind,cn=Operations,cn=Monitor", Filter: "(objectClass=*)", Attributes: []string{counter},
+	})
 	require.NoError(s.t, err)
 	n, err := strconv.Atoi(found.Entries[0].GetAttributeValue(counter))
 	require.NoError(s.t, err)

@@ -9,7 +9,7 @@ import (
 )
 
 type authorityCmd struct {
-	Try authorityTryCmd `cmd:"" help:"Print an address at which you can sign in at a provider, and see which claims come and what is made of them."`
+	Try authorityTryCmd `cmd:"" help:"Print an address to sign in at a provider, and see its claims and what is made of them."`
 }
 
 type authorityTryCmd struct {

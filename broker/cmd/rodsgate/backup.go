@@ -19,7 +19,8 @@ func (c backupCmd) Run(r *run) error {
 	if err := backup.Write(r.ctx, settings, c.File, func(misfit error) { fmt.Fprintln(os.Stderr, "Warning:", misfit) }); err != nil {
 		return err
 	}
-	return r.done(true, "Wrote %s. Restoring it also takes the key file %s; keep a copy of that in another place.", c.File, settings.KeyFile)
+	return r.done(true, "Wrote %s. Restoring it also takes the key file %s; keep a copy of that in another place.",
+		c.File, settings.KeyFile)
 }
 
 type restoreCmd struct {

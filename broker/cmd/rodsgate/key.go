@@ -40,7 +40,8 @@ func (keyRotateCmd) Run(r *run) error {
 				"run rodsgate key stage, restart the broker, and then rotate")
 		}
 		rows, err := s.Keys.Rotate(r.ctx, s.DB, service.SealedTables...)
-		return fmt.Sprintf("The new key is in use (rows encrypted anew: %d). Back up %s, and copy it to any other broker.", rows, s.Config.KeyFile), err
+		return fmt.Sprintf("The new key is in use (rows encrypted anew: %d). Back up %s, and copy it to any other broker.",
+			rows, s.Config.KeyFile), err
 	})
 }
 
@@ -50,7 +51,8 @@ func (c keyPruneCmd) Run(r *run) error {
 			return "", errors.New("logins under way, and backups from before the rotation, still need the old keys; " +
 				"make a new backup and wait ten minutes, or add --now")
 		}
-		return "The key file holds no old keys now. Older backups need a copy that does.", s.Keys.Prune(r.ctx, s.DB, service.SealedTables...)
+		err := s.Keys.Prune(r.ctx, s.DB, service.SealedTables...)
+		return "The key file holds no old keys now. Older backups need a copy that does.", err
 	})
 }
 

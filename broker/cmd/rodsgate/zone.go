@@ -33,7 +33,7 @@ type zoneCmd struct {
 const minAdopted = 16
 
 type secretSource struct {
-	Adopt string `type:"existingfile" xor:"adopt" placeholder:"FILE" help:"Take the secret in this file, such as Yoda's, instead of making one."`
+	Adopt string `type:"existingfile" xor:"adopt" placeholder:"FILE" help:"Make no secret, but take the one in this file, such as Yoda's."`
 }
 
 func (s secretSource) secret() (string, error) {

@@ -17,7 +17,7 @@ type zoneSetCmd struct {
 	RememberDays *int   `help:"Let a pam_interactive client skip the code for so many days; 0 for never."`
 	BrowserDays  *int   `help:"Let a pam_interactive client skip the browser for so many days; 0 for never."`
 
-	Reconnect *tomlfile.Duration `placeholder:"DURATION" help:"Let a password with its code be repeated for so long, such as 8h; 0s for never."`
+	Reconnect *tomlfile.Duration `placeholder:"DURATION" help:"Let a password with its code repeat for so long, like 8h; 0s for never."`
 
 	Admission *string   `enum:"invitation,approval,open" help:"How users of an authority come in: invitation, approval or open."`
 	Trust     *[]string `placeholder:"AUTHORITY,…" help:"Admit the users of these authorities outright; empty for none."`

@@ -33,7 +33,8 @@ type Proof struct {
 
 // LocalPart drops a name's domain if that is exactly one of these.
 func LocalPart(name string, domains []string) string {
-	if local, domain, _ := strings.Cut(name, "@"); slices.ContainsFunc(domains, func(d string) bool { return strings.EqualFold(d, domain) }) {
+	local, domain, _ := strings.Cut(name, "@")
+	if slices.ContainsFunc(domains, func(d string) bool { return strings.EqualFold(d, domain) }) {
 		return local
 	}
 	return name

@@ -33,11 +33,14 @@ var (
 
 	// Postfix and Exim refuse a client, its EHLO name or its sender only when
 	// it names a recipient, so the command that failed does not tell whose fault it is.
-	aboutUs = regexp.MustCompile(`sender|send ?as|from address|\b(helo|ehlo)\b|client host|your (ip|host|server)|authenticat|starttls|rcpthosts|` +
+	aboutUs = regexp.MustCompile(`sender|send ?as|from address|\b(helo|ehlo)\b|client host|your (ip|host|server)|` +
+		`authenticat|starttls|rcpthosts|` +
 		`relay(ing)?( \w+)? (denied|not|prohibited|disallowed|refused|rejected)|(to|not|cannot|no|don't) relay|not verified|` +
-		`blocked using|\b(spf|dkim|dmarc|rbl|dnsbl)\b|(sending|submission|relay) ?(quota|limit)|rate.?limit|too many (messages|connections)`)
+		`blocked using|\b(spf|dkim|dmarc|rbl|dnsbl)\b|(sending|submission|relay) ?(quota|limit)|` +
+		`rate.?limit|too many (messages|connections)`)
 	aboutSender  = regexp.MustCompile(`sender (address|verif|domain|unknown|rejected)|(unknown|invalid) sender`)
-	aboutAddress = regexp.MustCompile(`unknown (user|recipient|address|domain)|(user|recipient|host) unknown|no such|not exist|doesn't exist|not found|` +
+	aboutAddress = regexp.MustCompile(`unknown (user|recipient|address|domain)|(user|recipient|host) unknown|` +
+		`no such|not exist|doesn't exist|not found|` +
 		`mailbox|unroute?able|invalid (recipient|address|domain)`)
 	aboutContent = regexp.MustCompile(`spam|virus|malware|phish|content|too (large|big)|\bsize\b`)
 )

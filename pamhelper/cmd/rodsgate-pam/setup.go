@@ -14,7 +14,7 @@ type setupCmd struct {
 	Broker     []string `placeholder:"HOST" help:"The broker, with its port if that is not 8443. Repeat it for several."`
 	SecretFile string   `type:"path" placeholder:"FILE" help:"A file with the zone's secret."`
 	CAFile     string   `type:"path" placeholder:"FILE" help:"The CA of the broker's certificate, if this machine does not trust that."`
-	CertFile   string   `type:"path" and:"tls" placeholder:"FILE" help:"A certificate for iRODS with its chain, to turn TLS on or to renew it."`
+	CertFile   string   `type:"path" and:"tls" placeholder:"FILE" help:"iRODS's certificate with its chain, to turn TLS on or renew it."`
 	KeyFile    string   `type:"path" and:"tls" placeholder:"FILE" help:"Its key."`
 
 	Yes    bool `short:"y" help:"Make the changes without asking."`

@@ -65,7 +65,8 @@ func (s *Server) negotiate(conn net.Conn) error {
 	if refuses {
 		choice = "CS_NEG_USE_TCP"
 	}
-	if err := send(conn, "RODS_CS_NEG_T", "<CS_NEG_PI><status>1</status><result>cs_neg_result_kw="+choice+";</result></CS_NEG_PI>"); err != nil {
+	answer := "<CS_NEG_PI><status>1</status><result>cs_neg_result_kw=" + choice + ";</result></CS_NEG_PI>"
+	if err := send(conn, "RODS_CS_NEG_T", answer); err != nil {
 		return err
 	}
 	if _, err := receive(conn, "RODS_VERSION"); err != nil {

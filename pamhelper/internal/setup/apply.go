@@ -33,7 +33,8 @@ func (s *session) apply(ctx context.Context, p *plan) error {
 	}
 	s.say("\nThat failed. Putting everything back.")
 	if err := s.putBack(context.WithoutCancel(ctx), p); err != nil {
-		return fmt.Errorf("%w\nPutting things back failed too: %w\nThe old files are in %s; try `rodsgate-pam setup --undo`", failure, err, saved)
+		return fmt.Errorf("%w\nPutting things back failed too: %w\nThe old files are in %s; try `rodsgate-pam setup --undo`",
+			failure, err, saved)
 	}
 	return errors.Join(fmt.Errorf("%w\nEverything is as it was before", failure), os.RemoveAll(saved))
 }

@@ -93,7 +93,8 @@ func brokerURL(address string) (string, error) {
 	if !strings.Contains(whole, "://") {
 		whole = "https://" + whole
 	}
-	wrong := fmt.Errorf("%.80q is no address of a broker; write it like login.uni.example, or https://login.uni.example:%s", address, apiPort)
+	wrong := fmt.Errorf("%.80q is no address of a broker; write it like login.uni.example, or https://login.uni.example:%s",
+		address, apiPort)
 	u, err := url.Parse(whole)
 	if err != nil || u.Scheme != "https" {
 		return "", wrong
@@ -179,7 +180,8 @@ func (b *broker) try(ctx context.Context, address string) (err error) {
 		return fmt.Errorf("%s refuses the secret, or this machine's address; its log says which. "+
 			"Add this machine to api.client_networks there, or give the zone's secret with --secret-file", address)
 	case answered, silent:
-		return fmt.Errorf("%w\nCheck that the broker runs, and that this is the address of its [api] listener, as a rule on port %s", err, apiPort)
+		return fmt.Errorf("%w\nCheck that the broker runs, and that this is the address of its [api] listener, as a rule on port %s",
+			err, apiPort)
 	}
 	return err
 }

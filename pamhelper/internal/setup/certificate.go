@@ -132,5 +132,6 @@ func describeCertificate(c *x509.Certificate) string {
 	if len(names) == 0 {
 		names = []string{c.Subject.CommonName}
 	}
-	return fmt.Sprintf("for %q, from %s to %s", strings.Join(names, ", "), c.NotBefore.Format(time.DateOnly), c.NotAfter.Format(time.DateOnly))
+	return fmt.Sprintf("for %q, from %s to %s", strings.Join(names, ", "), c.NotBefore.Format(time.DateOnly),
+		c.NotAfter.Format(time.DateOnly))
 }

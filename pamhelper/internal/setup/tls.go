@@ -145,6 +145,7 @@ func (s *session) planRule(p *plan) (bool, error) {
 		}
 		return true, nil
 	}
-	p.leave("iRODS refuses TLS by a rule that setup leaves alone. In %s, have acPreConnect offer it, and run setup again:\n\n%s", where, offerTLS)
+	p.leave("iRODS refuses TLS by a rule that setup leaves alone. In %s, have acPreConnect offer it, and run setup again:\n\n%s",
+		where, offerTLS)
 	return false, nil
 }

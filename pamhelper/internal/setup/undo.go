@@ -36,7 +36,8 @@ func Undo(ctx context.Context, o Options, force bool, t *Terminal) error {
 	}
 	s.showUndo(p)
 	if len(edited) > 0 && !force {
-		return fmt.Errorf("nothing was changed, since undoing would lose later edits to %s\nWith --force, setup keeps a copy and goes on", paths(edited))
+		return fmt.Errorf("nothing was changed, since undoing would lose later edits to %s\nWith --force, setup keeps a copy and goes on",
+			paths(edited))
 	}
 	if s.DryRun {
 		s.say("\nThis was a dry run. Nothing was changed.")

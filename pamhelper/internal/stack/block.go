@@ -60,7 +60,8 @@ func (b Block) routing() (lines []string) {
 		conditions = append(conditions, "user =~ "+pattern(domain))
 	}
 	for i, condition := range conditions {
-		lines = append(lines, fmt.Sprintf("auth  [success=%d auth_err=ignore default=die]  pam_succeed_if.so quiet %s", len(conditions)-i, condition))
+		lines = append(lines,
+			fmt.Sprintf("auth  [success=%d auth_err=ignore default=die]  pam_succeed_if.so quiet %s", len(conditions)-i, condition))
 	}
 	return lines
 }

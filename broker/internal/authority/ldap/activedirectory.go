@@ -36,8 +36,10 @@ type domain struct {
 
 // domainOf asks a server what it is. One that does not tell is no domain controller.
 func domainOf(conn *goldap.Conn) (*domain, error) {
-	e, err := read(conn, "", "supportedCapabilities", "defaultNamingContext", "rootDomainNamingContext", "configurationNamingContext", "schemaNamingContext")
-	if goldap.IsErrorAnyOf(err, goldap.LDAPResultNoSuchObject, goldap.LDAPResultInsufficientAccessRights, goldap.LDAPResultUnwillingToPerform) {
+	e, err := read(conn, "", "supportedCapabilities", "defaultNamingContext", "rootDomainNamingContext",
+		"configurationNamingContext", "schemaNamingContext")
+	if goldap.IsErrorAnyOf(err, goldap.LDAPResultNoSuchObject, goldap.LDAPResultInsufficientAccessRights,
+		goldap.LDAPResultUnwillingToPerform) {
 		return nil, nil
 	}
 	if err != nil || !slices.Contains(e.GetEqualFoldAttributeValues("supportedCapabilities"), isDomainController) {
@@ -76,7 +78,8 @@ func number(e *goldap.Entry, attribute string) int64 {
 var (
 	windowsError = regexp.MustCompile(`AcceptSecurityContext error, data ([0-9a-f]+),`)
 	denials      = map[string]error{
-		"532": authority.PasswordExpired, "533": authority.Disabled, "701": authority.Expired, "773": authority.MustChange, "775": authority.Locked,
+		"532": authority.PasswordExpired, "533": authority.Disabled, "701": authority.Expired,
+		"773": authority.MustChange, "775": authority.Locked,
 	}
 )
 

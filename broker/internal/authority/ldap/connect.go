@@ -90,7 +90,9 @@ func subtree(base, filter string, attributes ...string) *goldap.SearchRequest {
 
 // read returns one entry, which is empty if bind_dn may not see it.
 func read(conn *goldap.Conn, dn string, attributes ...string) (*goldap.Entry, error) {
-	found, err := conn.Search(&goldap.SearchRequest{BaseDN: dn, Scope: goldap.ScopeBaseObject, Filter: "(objectClass=*)", Attributes: attributes})
+	found, err := conn.Search(&goldap.SearchRequest{
+		BaseDN: dn, Scope: goldap.ScopeBaseObject, Filter: "(objectClass=*)", Attributes: attributes,
+	})
 	if err != nil || len(found.Entries) == 0 {
 		return &goldap.Entry{}, err
 	}

@@ -81,7 +81,9 @@ func (d *Driver) logins(e *goldap.Entry, preferred string) (names []string) {
 	for _, name := range candidates {
 		finds := func(t term) bool {
 			want := fill(t.pattern, name, authority.LocalPart(name, d.domains))
-			return slices.ContainsFunc(e.GetEqualFoldAttributeValues(t.attribute), func(value string) bool { return strings.EqualFold(value, want) })
+			return slices.ContainsFunc(e.GetEqualFoldAttributeValues(t.attribute), func(value string) bool {
+				return strings.EqualFold(value, want)
+			})
 		}
 		if slices.ContainsFunc(d.terms, finds) && !slices.Contains(names, name) {
 			names = append(names, name)

@@ -84,7 +84,9 @@ func (g *groupReader) values(e *goldap.Entry) ([]string, error) {
 	dn, prefix := e.DN, strings.ToLower(g.attribute)+";range="
 	var values []string
 	for next := 0; ; {
-		i := slices.IndexFunc(e.Attributes, func(a *goldap.EntryAttribute) bool { return strings.HasPrefix(strings.ToLower(a.Name), prefix) })
+		i := slices.IndexFunc(e.Attributes, func(a *goldap.EntryAttribute) bool {
+			return strings.HasPrefix(strings.ToLower(a.Name), prefix)
+		})
 		if i < 0 && next == 0 {
 			return e.GetEqualFoldAttributeValues(g.attribute), nil
 		}

@@ -33,7 +33,9 @@ type Driver struct {
 
 // New reads the driver's files and checks its filters.
 func New(c config.Authority) (d *Driver, err error) {
-	d = &Driver{LDAP: c.LDAP, sync: c.Sync, rules: c.Rules, domains: c.Domains, terms: termsOf(c.LDAP.UserFilter), patience: authority.TimeLimit(c)}
+	d = &Driver{
+		LDAP: c.LDAP, sync: c.Sync, rules: c.Rules, domains: c.Domains, terms: termsOf(c.LDAP.UserFilter), patience: authority.TimeLimit(c),
+	}
 	d.servers = failover.New(d.URLs, d.patience)
 	d.NameAttribute = cmp.Or(d.NameAttribute, "cn")
 	d.MailAttribute = cmp.Or(d.MailAttribute, "mail")

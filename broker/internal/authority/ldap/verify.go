@@ -59,7 +59,8 @@ func (d *Driver) judge(conn *goldap.Conn, e *goldap.Entry, password string) (ver
 	case goldap.IsErrorWithCode(err, goldap.LDAPResultInvalidCredentials):
 		return verdict{denial: denialIn(err)}, nil
 	// An entry without a password, and how some servers say that one is locked.
-	case goldap.IsErrorAnyOf(err, goldap.LDAPResultInappropriateAuthentication, goldap.LDAPResultConstraintViolation, goldap.LDAPResultUnwillingToPerform):
+	case goldap.IsErrorAnyOf(err, goldap.LDAPResultInappropriateAuthentication, goldap.LDAPResultConstraintViolation,
+		goldap.LDAPResultUnwillingToPerform):
 		return verdict{}, nil
 	// The server says that it did not look at the password.
 	case goldap.IsErrorAnyOf(err, goldap.LDAPResultBusy, goldap.LDAPResultUnavailable):

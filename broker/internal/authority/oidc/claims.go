@@ -80,7 +80,8 @@ func (d *Driver) identity(subject string, signed, info claims) (*authority.Ident
 	if d.GroupsClaim != "" {
 		who.Groups = slices.Concat(signed.texts(d.GroupsClaim), info.texts(d.GroupsClaim))
 		if elsewhere, _ := signed["_claim_names"].(map[string]any); len(who.Groups) == 0 && elsewhere[d.GroupsClaim] != nil {
-			return nil, authority.Objection("it left out your groups, as there are too many. Its administrators can have it send only those that matter here")
+			return nil, authority.Objection("it left out your groups, as there are too many. " +
+				"Its administrators can have it send only those that matter here")
 		}
 	}
 

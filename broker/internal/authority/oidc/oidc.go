@@ -67,7 +67,8 @@ func (d *Driver) Probe(ctx context.Context) error {
 	// The client's secret, codes, tokens and signing keys travel over these.
 	for _, endpoint := range []string{"authorization_endpoint", "token_endpoint", "jwks_uri", "userinfo_endpoint"} {
 		if address := metadata.text(endpoint); address != "" && !strings.HasPrefix(strings.ToLower(address), "https://") {
-			return fmt.Errorf("the provider's %s, %.200q, is not https; if it runs behind a proxy, set its public address there", endpoint, address)
+			return fmt.Errorf("the provider's %s, %.200q, is not https; if it runs behind a proxy, set its public address there",
+				endpoint, address)
 		}
 	}
 	d.secretInForm.CompareAndSwap(nil, new(listsOnlyForm(metadata)))
@@ -95,7 +96,8 @@ func (d *Driver) URL(ctx context.Context, r authority.Redirect) (string, error) 
 	options := []oauth2.AuthCodeOption{gooidc.Nonce(r.Nonce), oauth2.S256ChallengeOption(r.Verifier)}
 	if r.Again {
 		// Only max_age obliges a provider to send auth_time, which Verify checks (OpenID Connect Core, 3.1.2.1).
-		options = append(options, oauth2.SetAuthURLParam("prompt", "login"), oauth2.SetAuthURLParam("max_age", fmt.Sprint(staleSignIn.Seconds())))
+		options = append(options, oauth2.SetAuthURLParam("prompt", "login"),
+			oauth2.SetAuthURLParam("max_age", fmt.Sprint(staleSignIn.Seconds())))
 	}
 	return client.AuthCodeURL(r.State, options...), nil
 }

@@ -78,7 +78,8 @@ func (d *Driver) Survey(ctx context.Context) error {
 			if answer, err := request.exchange(ctx, server, 0); err != nil {
 				findings[i] = fmt.Errorf("%s: %w", server, err)
 			} else if !answer.signed {
-				findings[i] = fmt.Errorf("%s: its Reject has no Message-Authenticator; if its Accepts have none either, it lets nobody in", server)
+				findings[i] = fmt.Errorf("%s: its Reject has no Message-Authenticator; if its Accepts have none either, "+
+					"it lets nobody in", server)
 			}
 		})
 	}

@@ -48,7 +48,8 @@ func Open(ctx context.Context, dir string) (*Cluster, error) {
 
 // URL is the connection string.
 func (c *Cluster) URL() string {
-	return "postgres:///postgres?host=" + strings.ReplaceAll(url.QueryEscape(c.socketDir), "+", "%20") + "&port=5432&user=rodsgate&sslmode=disable"
+	host := strings.ReplaceAll(url.QueryEscape(c.socketDir), "+", "%20")
+	return "postgres:///postgres?host=" + host + "&port=5432&user=rodsgate&sslmode=disable"
 }
 
 // Supervise starts the server again whenever it dies, until ctx ends.

@@ -45,7 +45,8 @@ func Program(name, version string) (string, error) {
 	}
 	path, err := exec.LookPath(name)
 	if err != nil {
-		return "", fmt.Errorf("%s is not installed; install the PostgreSQL server or set database_url", strings.TrimSpace("PostgreSQL "+version))
+		return "", fmt.Errorf("%s is not installed; install the PostgreSQL server or set database_url",
+			strings.TrimSpace("PostgreSQL "+version))
 	}
 	return path, nil
 }

@@ -18,7 +18,8 @@ const (
 
 var (
 	foreignCharacter = regexp.MustCompile(`[^A-Za-z0-9_.@-]`)
-	address          = regexp.MustCompile(`^` + atom + `(\.` + atom + `)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z][A-Za-z0-9-]*[A-Za-z0-9]$`)
+	address          = regexp.MustCompile(`^` + atom + `(\.` + atom + `)*@` +
+		`([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z][A-Za-z0-9-]*[A-Za-z0-9]$`)
 )
 
 // Check refuses a name that iRODS cannot hold.
@@ -27,7 +28,8 @@ func Check(name string) error {
 	case name == "":
 		return fault.New(fault.Invalid, "the user name is empty")
 	case bad != "":
-		return fault.New(fault.Invalid, "iRODS cannot hold a user name with the character %q; it allows ASCII letters, digits and _ - . @", bad)
+		return fault.New(fault.Invalid,
+			"iRODS cannot hold a user name with the character %q; it allows ASCII letters, digits and _ - . @", bad)
 	case len(name) > maxBytes:
 		return fault.New(fault.Invalid, "the user name is too long: iRODS holds at most %d bytes", maxBytes)
 	case name == "." || name == "..":
@@ -41,7 +43,8 @@ func Check(name string) error {
 func CheckInvitee(name string) error {
 	err := Check(name)
 	if err != nil && IsAddress(name) {
-		return fault.New(fault.Invalid, "%v. Invite them under another user name, such as %s, and give %s as their e-mail address", err, For(name), name)
+		return fault.New(fault.Invalid, "%v. Invite them under another user name, such as %s, and give %s as their e-mail address",
+			err, For(name), name)
 	}
 	return err
 }

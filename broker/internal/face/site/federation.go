@@ -116,7 +116,8 @@ func (s *Site) fromAuthority(c echo.Context) error {
 		return s.unreachable(c, t, upstream, err)
 	case who == nil:
 		why := cmp.Or(string(objection), "its answer was not valid, or came too late. Please start again")
-		return s.declined(c, t, login.ProviderRefused, "", upstream.Name+": "+why, upstream.Title()+" did not confirm who you are: "+why+".")
+		return s.declined(c, t, login.ProviderRefused, "", upstream.Name+": "+why,
+			upstream.Title()+" did not confirm who you are: "+why+".")
 	case t.Trial:
 		return s.showTrial(c, upstream, *who)
 	case t.Handoff != "":
@@ -140,11 +141,13 @@ func (s *Site) fromAuthority(c echo.Context) error {
 func (s *Site) unknownIdentity(c echo.Context, t trip, upstream *authority.Authority, who authority.Identity) error {
 	if username.InDomains(who.Unverified, upstream.Domains) {
 		return s.declined(c, t, login.UnverifiedAddress, username.For(who.Unverified), who.Unverified+" from "+upstream.Name,
-			fmt.Sprintf("%s gave no verified e-mail address: it named %s, but did not say that it has checked that. Ask the help desk.", upstream.Title(), who.Unverified))
+			fmt.Sprintf("%s gave no verified e-mail address: it named %s, but did not say that it has checked that. Ask the help desk.",
+				upstream.Title(), who.Unverified))
 	}
 	text := upstream.Title() + " gave no verified e-mail address of its own domains for you, so you cannot sign in here."
 	if upstream.Linkable {
-		text = "Your account at " + upstream.Title() + " is not linked to an account here. Follow the link in your invitation, or sign in another way and link it on your account page."
+		text = "Your account at " + upstream.Title() + " is not linked to an account here. Follow the link in your invitation, " +
+			"or sign in another way and link it on your account page."
 	}
 	return s.declined(c, t, login.NotLinked, "", upstream.Name, text)
 }
@@ -169,7 +172,8 @@ func (s *Site) declined(c echo.Context, t trip, reason login.Reason, name, detai
 		name = a.Name
 	}
 	if !t.Trial {
-		if err := s.Logins.Decline(ctx, login.Attempt{Door: audit.Site, Client: s.client(c).String(), Name: name}, reason, detail); err != nil {
+		attempt := login.Attempt{Door: audit.Site, Client: s.client(c).String(), Name: name}
+		if err := s.Logins.Decline(ctx, attempt, reason, detail); err != nil {
 			return err
 		}
 	}

@@ -61,7 +61,8 @@ func (s *Site) finishHandoff(c echo.Context, t trip, upstream *authority.Authori
 		return s.unknownIdentity(c, t, upstream, who)
 	case !owns:
 		return s.declined(c, t, login.OtherIdentity, h.Name, upstream.Name,
-			"The terminal is logging in as "+h.Name+", and you signed in as someone else, or with an account that is not linked to that name.")
+			"The terminal is logging in as "+h.Name+", and you signed in as someone else, "+
+				"or with an account that is not linked to that name.")
 	}
 	return s.showCode(c, t.Handoff, h, handoff.Outcome{Identity: &who})
 }

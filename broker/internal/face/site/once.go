@@ -155,7 +155,10 @@ func acted(c echo.Context) bool {
 
 func outcomeOf(c echo.Context, body []byte) outcome {
 	session := cookie(c, sessionCookie)
-	o := outcome{Status: c.Response().Status, Header: c.Response().Header(), Body: body, Before: session, After: session, Private: c.Get(visitKey) != nil}
+	o := outcome{
+		Status: c.Response().Status, Header: c.Response().Header(), Body: body, Before: session, After: session,
+		Private: c.Get(visitKey) != nil,
+	}
 	for _, set := range (&http.Response{Header: o.Header}).Cookies() {
 		if set.Name == sessionCookie {
 			o.After, o.Private = set.Value, set.Value != ""

@@ -76,7 +76,8 @@ func (s *Site) verifyPasskey(c echo.Context, purpose, name string) (*passkey.Pro
 }
 
 func (s *Site) declinePasskey(c echo.Context, name, why string) error {
-	return s.Logins.Decline(c.Request().Context(), login.Attempt{Door: audit.Site, Client: s.client(c).String(), Name: name}, login.WrongPasskey, why)
+	attempt := login.Attempt{Door: audit.Site, Client: s.client(c).String(), Name: name}
+	return s.Logins.Decline(c.Request().Context(), attempt, login.WrongPasskey, why)
 }
 
 func (s *Site) handoffPasskey(c echo.Context) error {

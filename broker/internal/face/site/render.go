@@ -25,7 +25,11 @@ type Pages struct {
 
 // ParsePages parses each page together with the layout and the shared parts.
 func ParsePages(files web.Files) (*Pages, error) {
-	p := &Pages{byName: map[string]*template.Template{}, css: files["static/site.css"] + files["static/admin.css"] + files["static/custom.css"], script: files["static/site.js"]}
+	p := &Pages{
+		byName: map[string]*template.Template{},
+		css:    files["static/site.css"] + files["static/admin.css"] + files["static/custom.css"],
+		script: files["static/site.js"],
+	}
 	p.ExactCounts = !strings.Contains(files["pages/admin-users.html"], ".OrMore")
 	for file := range files {
 		dir, name := path.Split(strings.TrimSuffix(file, ".html"))

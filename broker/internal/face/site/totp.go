@@ -91,7 +91,8 @@ func (s *Site) renewRecoveryCodes(v *visit) error {
 
 // codesFile returns the codes as a data: URL to download, because the server cannot read them later.
 func (s *Site) codesFile(v *visit, codes []string) template.URL {
-	lines := append([]string{"Recovery codes for " + v.account.Name, s.Config.Site.Name + ", " + s.Config.Web.PublicURL, "Each works once.", ""}, codes...)
+	site := s.Config.Site.Name + ", " + s.Config.Web.PublicURL
+	lines := append([]string{"Recovery codes for " + v.account.Name, site, "Each works once.", ""}, codes...)
 	return template.URL("data:text/plain;charset=utf-8;base64," + base64.StdEncoding.EncodeToString([]byte(strings.Join(lines, "\n")+"\n")))
 }
 

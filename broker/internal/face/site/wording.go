@@ -38,7 +38,8 @@ var functions = template.FuncMap{
 // doors names, for the history pages, the interface through which a request came in.
 var doors = map[audit.Door]string{
 	audit.AuthCheck: "iRODS", audit.PAMExec: "iRODS", audit.Conversation: "iRODS", audit.ZoneAPI: "iRODS", audit.Standing: "iRODS",
-	audit.Introspection: "A web service", audit.Site: "This site", audit.UserAPI: "API", audit.AdminAPI: "Administration", audit.AdminSite: "Administration", audit.CommandLine: "Administration",
+	audit.Introspection: "A web service", audit.Site: "This site", audit.UserAPI: "API",
+	audit.AdminAPI: "Administration", audit.AdminSite: "Administration", audit.CommandLine: "Administration",
 }
 
 // span writes a duration in the largest unit that divides it, such as "90 minutes".

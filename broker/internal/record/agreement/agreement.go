@@ -53,7 +53,8 @@ func Publish(ctx context.Context, q database.Querier, g *Agreement) (added bool,
 	}
 	err = q.QueryRow(ctx, `
 		INSERT INTO agreements (zone, version, title, body, binding, published_at, zone_id)
-		SELECT $1, coalesce(max(version), 0) + 1, $2, $3, $4 OR count(*) = count(withdrawn_at), $5, $6 FROM agreements WHERE zone = $1 AND zone_id = $6
+		SELECT $1, coalesce(max(version), 0) + 1, $2, $3, $4 OR count(*) = count(withdrawn_at), $5, $6
+		FROM agreements WHERE zone = $1 AND zone_id = $6
 		RETURNING id, version, binding, withdrawn_at`,
 		g.Zone, g.Title, g.Body, g.Binding, g.PublishedAt, g.ZoneID).Scan(&g.ID, &g.Version, &g.Binding, &g.WithdrawnAt)
 	if database.IsDuplicate(err) {

@@ -20,7 +20,8 @@ type Use struct {
 
 // Names lists every name under which some accounts appear.
 func Names(ctx context.Context, q database.Querier, accountIDs []int64) ([]Use, error) {
-	return database.Rows[Use](ctx, q, `SELECT lower(name), max(id) FROM history WHERE account_id = ANY ($1) AND name <> '' GROUP BY 1`, accountIDs)
+	return database.Rows[Use](ctx, q,
+		`SELECT lower(name), max(id) FROM history WHERE account_id = ANY ($1) AND name <> '' GROUP BY 1`, accountIDs)
 }
 
 // EndedAs lists the accounts that are gone, had the name last, and had it before that use.
@@ -28,7 +29,8 @@ func EndedAs(ctx context.Context, q database.Querier, u Use) ([]int64, error) {
 	return database.Column[int64](ctx, q, `
 		SELECT account_id FROM (SELECT DISTINCT account_id FROM history WHERE lower(name) = $1 AND account_id <> 0 AND id < $2) named
 		WHERE NOT EXISTS (SELECT FROM accounts WHERE id = named.account_id)
-			AND $1 = (SELECT lower(name) FROM history h WHERE h.account_id = named.account_id ORDER BY at DESC, id DESC LIMIT 1)`, u.Key, u.Last)
+			AND $1 = (SELECT lower(name) FROM history h WHERE h.account_id = named.account_id ORDER BY at DESC, id DESC LIMIT 1)`,
+		u.Key, u.Last)
 }
 
 // Erase puts an alias in place of a person's names, as subject and as actor,

@@ -50,7 +50,8 @@ func Search(ctx context.Context, q database.Querier, f Filter) ([]Event, error) 
 	w.OneOf("action", f.Actions)
 	if f.Before != 0 {
 		before := w.Arg(f.Before)
-		w.And(`at <= (SELECT at FROM history WHERE id = ` + before + `) AND (at, id) < (SELECT at, id FROM history WHERE id = ` + before + `)`)
+		w.And(`at <= (SELECT at FROM history WHERE id = ` + before + `)
+			AND (at, id) < (SELECT at, id FROM history WHERE id = ` + before + `)`)
 	}
 	sql := `SELECT id, at, account_id, name, zone, door, actor, action, reason, detail, count
 		FROM history WHERE ` + w.SQL() + ` ORDER BY at DESC, id DESC LIMIT ` + w.Arg(f.Limit)

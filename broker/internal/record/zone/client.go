@@ -116,7 +116,8 @@ func SaveClient(ctx context.Context, q database.Querier, c Client) error {
 			return err
 		}
 		if !slices.Contains(c.Zones, into) || slices.Contains(c.Zones, from) {
-			return fault.New(fault.Invalid, "the federated zone %s must be none of the client's own, and invite into one of them; write it like %[1]s=%s", from, c.Zones[0])
+			return fault.New(fault.Invalid, "the federated zone %s must be none of the client's own, and invite into one of them; "+
+				"write it like %[1]s=%s", from, c.Zones[0])
 		}
 	}
 	return database.Exec(ctx, q, `

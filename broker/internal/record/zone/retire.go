@@ -19,7 +19,8 @@ func Delete(ctx context.Context, tx database.Querier, z Zone, feedEnds time.Time
 			UNION ALL
 			SELECT g.zone, g.zone_id, NULL, s.digest, c.networks, least(s.expires_at, g.expires_at)
 			FROM clients c JOIN client_secrets s ON s.client = c.name,
-				LATERAL (SELECT $1, $2, $3 UNION ALL SELECT zone, zone_id, expires_at FROM retired_grants WHERE client = c.name) g (zone, zone_id, expires_at)
+				LATERAL (SELECT $1, $2, $3 UNION ALL SELECT zone, zone_id, expires_at FROM retired_grants WHERE client = c.name)
+					g (zone, zone_id, expires_at)
 			WHERE c.zones <@ ARRAY[$1]),
 		gone AS (DELETE FROM clients WHERE zones <@ ARRAY[$1]),
 		kept AS (
@@ -34,7 +35,8 @@ func Delete(ctx context.Context, tx database.Querier, z Zone, feedEnds time.Time
 func Retired(ctx context.Context, q database.Querier, name, client, presented string, from netip.Addr, now time.Time) ([]int64, error) {
 	return database.Column[int64](ctx, q, `
 		SELECT zone_id FROM retired_grants WHERE zone = $1 AND expires_at > $5
-			AND (client = $2 OR digest = $3 AND (networks = '{}' OR $4::inet <<= ANY (networks)))`, name, client, secret.Digest(presented), from, now)
+			AND (client = $2 OR digest = $3 AND (networks = '{}' OR $4::inet <<= ANY (networks)))`,
+		name, client, secret.Digest(presented), from, now)
 }
 
 // Sweep drops the grants on feeds that have run out.

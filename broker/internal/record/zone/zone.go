@@ -89,8 +89,9 @@ func Ensure(ctx context.Context, q database.Querier, name string) (bool, error) 
 		return false, err
 	}
 	// A suspension outlives its zone, but does not pass to a new one.
-	return true, database.Exec(ctx, q,
-		`UPDATE accounts SET suspended_zones = array_remove(suspended_zones, $1) WHERE suspended_zones <> '{}' AND $1 = ANY (suspended_zones)`, name)
+	return true, database.Exec(ctx, q, `
+		UPDATE accounts SET suspended_zones = array_remove(suspended_zones, $1)
+		WHERE suspended_zones <> '{}' AND $1 = ANY (suspended_zones)`, name)
 }
 
 // Get returns a zone, or a fault if there is none.

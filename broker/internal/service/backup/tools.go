@@ -81,7 +81,8 @@ func (t tool) misfit(server int) error {
 	if t.major <= server {
 		return nil
 	}
-	return fmt.Errorf("%s is version %d and the server is PostgreSQL %d, so a backup may not restore into this server; %s", t.path, t.major, server, install(server))
+	return fmt.Errorf("%s is version %d and the server is PostgreSQL %d, so a backup may not restore into this server; %s",
+		t.path, t.major, server, install(server))
 }
 
 func serverVersion(ctx context.Context, q database.Querier) (int, error) {

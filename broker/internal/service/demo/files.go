@@ -58,7 +58,8 @@ func writeFiles(dir string, l service.Listeners, byName bool) (Manifest, error) 
 	err := errors.Join(
 		ensureCertificate(certs, l.Web.Addr().(*net.TCPAddr).IP, l.API.Addr().(*net.TCPAddr).IP),
 		os.MkdirAll(m.MailDir, 0o700),
-		write(m.ConfigFile, fmt.Sprintf(brokerSettings, filepath.Join(dir, "data"), l.Web.Addr(), l.API.Addr(), certs.Cert, certs.Key, m.MailDir, m.WebURL)))
+		write(m.ConfigFile, fmt.Sprintf(brokerSettings, filepath.Join(dir, "data"), l.Web.Addr(), l.API.Addr(),
+			certs.Cert, certs.Key, m.MailDir, m.WebURL)))
 	for _, name := range []string{sampleZone, "otherZone"} {
 		files := ZoneFiles{filepath.Join(dir, name+".secret"), filepath.Join(dir, name+".toml")}
 		m.Zones[name] = files

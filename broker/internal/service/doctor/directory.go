@@ -31,8 +31,9 @@ func checkPasswordAuthority(ctx context.Context, r *checkup.Report, a *authority
 
 func checkDirectory(r *checkup.Report, name string, survey ldap.Survey) {
 	if len(survey.Hidden) > 0 {
-		r.Warn("leavers of "+name, fmt.Errorf("some entries do not show %s, so those people are not suspended when their account is disabled or expires",
-			strings.Join(survey.Hidden, " and ")), "let ldap.bind_dn read that, and use port 636 or 389 rather than the global catalog")
+		err := fmt.Errorf("some entries do not show %s, so those people are not suspended when their account is disabled or expires",
+			strings.Join(survey.Hidden, " and "))
+		r.Warn("leavers of "+name, err, "let ldap.bind_dn read that, and use port 636 or 389 rather than the global catalog")
 	}
 	if len(survey.Missing) > 0 {
 		r.Warn("rules of "+name, fmt.Errorf("the directory shows no such group:\n%s", strings.Join(survey.Missing, "\n")),
@@ -47,13 +48,16 @@ func checkLockOut(r *checkup.Report, name string, burst int, l ldap.LockOut) {
 	switch {
 	case l.Threshold == 0:
 	case burst < l.Threshold:
-		r.Warn(fmt.Sprintf("%s: the burst of %d is below the threshold of %d; wrong passwords that keep coming, less than %.0f minutes apart, still lock an account",
+		r.Warn(fmt.Sprintf("%s: the burst of %d is below the threshold of %d; wrong passwords that keep coming, "+
+			"less than %.0f minutes apart, still lock an account",
 			check, burst, l.Threshold, l.Window.Minutes()), nil, "")
 	default:
-		mend := fmt.Sprintf("set burst = %d or less for this authority; that stops a quick run of wrong passwords, but not one that goes on for minutes", l.Threshold-1)
+		mend := fmt.Sprintf("set burst = %d or less for this authority; that stops a quick run of wrong passwords, "+
+			"but not one that goes on for minutes", l.Threshold-1)
 		if l.Threshold == 1 {
 			mend = "raise the threshold in the domain; no burst is below it"
 		}
-		r.Warn(check, fmt.Errorf("%s locks an account after %d wrong passwords, and rodsgate passes on %d before it pauses", l.Policy, l.Threshold, burst), mend)
+		r.Warn(check, fmt.Errorf("%s locks an account after %d wrong passwords, and rodsgate passes on %d before it pauses",
+			l.Policy, l.Threshold, burst), mend)
 	}
 }

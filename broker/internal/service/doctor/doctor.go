@@ -68,14 +68,16 @@ func Examine(ctx context.Context, configFile string) checkup.Report {
 	checkMail(ctx, &r, c.Mail)
 
 	s, err := service.Open(ctx, c, slog.New(slog.DiscardHandler), time.Now)
-	if !r.Check("templates, database and key file", err, "do as it says; if the database is out of reach, check database_url and that PostgreSQL runs") {
+	const mend = "do as it says; if the database is out of reach, check database_url and that PostgreSQL runs"
+	if !r.Check("templates, database and key file", err, mend) {
 		return r
 	}
 	defer func() { _ = s.Close() }()
 	if config.IsPlainFile(c.KeyFile) {
 		r.Mode(string(c.KeyFile), 0o027)
 	}
-	r.Warn("backup tools", backup.CheckTools(ctx, s.DB), "install the client programs of the server's PostgreSQL version; until then, do not rely on rodsgate backup")
+	r.Warn("backup tools", backup.CheckTools(ctx, s.DB),
+		"install the client programs of the server's PostgreSQL version; until then, do not rely on rodsgate backup")
 	if now, err := database.Value[time.Time](ctx, s.DB, `SELECT clock_timestamp()`); err == nil {
 		r.Clock("the database", now)
 	}
@@ -160,7 +162,8 @@ func checkCertificate(r *checkup.Report, listener string, certFile, keyFile toml
 	leaf := pair.Leaf
 	switch now := time.Now(); {
 	case now.Before(leaf.NotBefore) || now.After(leaf.NotAfter):
-		err = fmt.Errorf("expired or not yet valid: it runs from %s to %s", leaf.NotBefore.Format(time.DateOnly), leaf.NotAfter.Format(time.DateOnly))
+		err = fmt.Errorf("expired or not yet valid: it runs from %s to %s",
+			leaf.NotBefore.Format(time.DateOnly), leaf.NotAfter.Format(time.DateOnly))
 	case host != "":
 		err = leaf.VerifyHostname(host)
 	}

@@ -16,5 +16,6 @@ func checkPasskeys(ctx context.Context, r *checkup.Report, s *service.Service) {
 	for _, host := range slices.Sorted(maps.Keys(orphans)) {
 		err = errors.Join(err, fmt.Errorf("%d were made for %s, and do not work for %s", orphans[host], host, s.Passkeys.Host))
 	}
-	r.Warn("passkeys", err, "put that host back in web.public_url; or their owners sign in with a recovery code and add a new one; or: rodsgate user remove-passkeys NAME")
+	r.Warn("passkeys", err, "put that host back in web.public_url; or their owners sign in with a recovery code and add a new one; "+
+		"or: rodsgate user remove-passkeys NAME")
 }

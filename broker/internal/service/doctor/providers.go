@@ -17,7 +17,8 @@ func checkCallbacks(r *checkup.Report, authorities []config.Authority) {
 		}
 	}
 	if len(sharing) > 1 {
-		r.Warn("redirect URIs", fmt.Errorf("%s share one, so a dishonest provider could steal sign-ins from another", strings.Join(sharing, " and ")),
+		r.Warn("redirect URIs",
+			fmt.Errorf("%s share one, so a dishonest provider could steal sign-ins from another", strings.Join(sharing, " and ")),
 			"register /login/callback/NAME with each provider, and then set own_callback = true under its [authorities.oidc]")
 	}
 }

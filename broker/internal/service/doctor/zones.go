@@ -57,6 +57,7 @@ func checkLoginHours(ctx context.Context, r *checkup.Report, s *service.Service,
 		return
 	}
 	if limits != nil {
-		r.Warn(check, limits.Check(z.LoginHours), fmt.Sprintf("rodsgate zone set %s --login-hours %d", z.Name, limits.Nearest(z.LoginHours)))
+		r.Warn(check, limits.Check(z.LoginHours),
+			fmt.Sprintf("rodsgate zone set %s --login-hours %d", z.Name, limits.Nearest(z.LoginHours)))
 	}
 }

@@ -16,7 +16,8 @@ var (
 	// dateLike matches more than parseDate reads, because an overlooked end date gives unlimited access.
 	dateLike = regexp.MustCompile(`(?i)^(never|20\d\d[01]\d[0-3]\d|20\d\d[-/.][01]?\d|[01]?\d[-/.]20\d\d)$|` +
 		`(^|[^\w./-])(\d{4}[-/.] ?\d\d?[-/.] ?\d\d?|0?[1-9]\d?[-/.] ?\d\d?[-/.] ?(\d{4}|\d\d))($|[ T,)]|\.$)|` +
-		`\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?[ -](\d\d?(st|nd|rd|th)?,? )?(20)?\d\d$|\b\d\d?\.?[ -]\pL{3,9}\.?[ -]20\d\d$|\d{4}年`)
+		`\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?[ -](\d\d?(st|nd|rd|th)?,? )?(20)?\d\d$|` +
+		`\b\d\d?\.?[ -]\pL{3,9}\.?[ -]20\d\d$|\d{4}年`)
 
 	plainLayouts = []string{
 		"2006-1-2", "2006/1/2", "2006.1.2", "20060102",

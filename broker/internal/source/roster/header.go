@@ -25,7 +25,8 @@ const maxColumns = 1000
 var (
 	wordBreak = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
 	// endTitle matches generously, because an overlooked end date gives unlimited access.
-	endTitle = regexp.MustCompile(`(^|\PL)(ends?|ending|(access|contract)?end.?(date|day)|(valid|active|access)?(until|till)|\pL*expir\pL+|last.?day|valid.?(to|thru|through)|` +
+	endTitle = regexp.MustCompile(`(^|\PL)(ends?|ending|(access|contract)?end.?(date|day)|(valid|active|access)?(until|till)|` +
+		`\pL*expir\pL+|last.?day|valid.?(to|thru|through)|` +
 		`eind.?datum|geldig.?tot|end.?datum|ablauf\pL*|gültig.?bis|date.?de.?fin)($|\PL)`)
 	// sureOfEnd does not suspect a date of being an end date if it is under lifeTitle, or
 	// under pastTitle in a file that has an end column.
@@ -81,7 +82,9 @@ func readHeader(r row, o Options) *columns {
 		case k == "user" && o.UserColumn != "", k == "end" && o.EndColumn != "":
 			k = ""
 		}
-		column := map[string]*int{"user": &c.user, "mail": &c.mail, "name": &c.name, "first": &c.first, "last": &c.last, "groups": &c.groups, "end": &c.end}[k]
+		column := map[string]*int{
+			"user": &c.user, "mail": &c.mail, "name": &c.name, "first": &c.first, "last": &c.last, "groups": &c.groups, "end": &c.end,
+		}[k]
 		switch {
 		case column != nil && *column < 0:
 			*column = i

@@ -37,7 +37,9 @@ type Person struct {
 
 // Groups splits a cell into group names, at white space and at , ; and |.
 func Groups(cell string) (names []string) {
-	return slices.AppendSeq(names, strings.FieldsFuncSeq(cell, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;|", r) }))
+	return slices.AppendSeq(names, strings.FieldsFuncSeq(cell, func(r rune) bool {
+		return unicode.IsSpace(r) || strings.ContainsRune(",;|", r)
+	}))
 }
 
 // List is a file's content.

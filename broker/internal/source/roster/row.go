@@ -102,8 +102,8 @@ func (r *reader) sureOfEnd(row row) bool {
 		cell, title := row.cell(i), strings.ToLower(c.titles[i])
 		aboutSomethingElse := lifeTitle.MatchString(title) || c.end >= 0 && pastTitle.MatchString(title)
 		if looksDated(cell, title) && !aboutSomethingElse {
-			r.problemOnce(i, row.line, "the column %.40q holds the date %.40q; choose it as the end column, or choose %s", c.titles[i], cell,
-				cmp.Or(fmt.Sprintf("%.40s", c.title(c.end)), NoColumn))
+			r.problemOnce(i, row.line, "the column %.40q holds the date %.40q; choose it as the end column, or choose %s",
+				c.titles[i], cell, cmp.Or(fmt.Sprintf("%.40s", c.title(c.end)), NoColumn))
 			return false
 		}
 	}
