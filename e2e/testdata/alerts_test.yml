@@ -13,6 +13,7 @@ tests:
       - {series: 'rodsgate_job_problems{zone="a"}', values: 0x80}
       - {series: 'rodsgate_irods_users_missing{zone="a"}', values: 0x65 1x15}
       - {series: 'rodsgate_certificate_expiry_timestamp_seconds', values: 3000000x80}
+      - {series: 'rodsgate_shed_total{cause="forms_per_minute"}', values: 0+1x80}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 70m
@@ -28,6 +29,7 @@ tests:
       - {series: 'rodsgate_job_problems{zone="a"}', values: 1x80}
       - {series: 'rodsgate_irods_users_missing{zone="a"}', values: 0x80}
       - {series: 'rodsgate_certificate_expiry_timestamp_seconds', values: 1000000x80}
+      - {series: 'rodsgate_shed_total{cause="max_wait"}', values: 0+1x80}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 70m
@@ -39,6 +41,7 @@ tests:
           - {labels: '{alertname="RodsgateSyncSilent"}', value: 1}
           - {labels: '{alertname="RodsgateSyncFailing"}', value: 1}
           - {labels: '{alertname="RodsgateCertificateExpiring"}', value: 1}
+          - {labels: '{alertname="RodsgateOverloaded"}', value: 1}
   - name: no database
     interval: 1m
     input_series:

@@ -57,6 +57,13 @@ groups:
           summary: In {{ $labels.zone }}, iRODS lacks a user or a group membership, or a login could not be ended.
           description: rodsgate doctor names them.
 
+      - alert: RodsgateOverloaded
+        expr: sum(increase(rodsgate_shed_total{cause=~"max_wait|queue|caller_gone"}[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The broker has turned away logins that it had no time to check.
+          description: rodsgate doctor says what to raise.
+
       - alert: RodsgateCertificateExpiring
         expr: rodsgate_certificate_expiry_timestamp_seconds - time() < 14 * 86400
         labels: {severity: warning}

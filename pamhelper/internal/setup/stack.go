@@ -72,7 +72,7 @@ func (s *session) block(domains []string) stack.Block {
 		}
 		b.Module = append(b.Module, "helper="+self)
 	}
-	b.Module = append(b.Module, "config="+s.ConfigFile)
+	b.Module = append(b.Module, "quiet_outage", "config="+s.ConfigFile)
 	if b.Helper == usualHelper && s.ConfigFile == settings.DefaultFile { // those are what the resident helper serves
 		b.Module = append(b.Module, "socket="+usualSocket)
 	}

@@ -84,6 +84,7 @@ func Examine(ctx context.Context, configFile string) checkup.Report {
 	for _, a := range s.Authorities.All {
 		checkAuthority(ctx, &r, a, c.Limits)
 	}
+	checkLoad(ctx, &r, s)
 	checkContent(ctx, &r, s)
 	return r
 }
