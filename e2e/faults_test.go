@@ -162,6 +162,7 @@ func (p *pair) killBetweenPrompts(b *rig.Demo, name, code string) {
 }
 
 func TestTwoBrokersOutliveEveryFault(t *testing.T) {
+	testkit.Slow(t, "a round of faults")
 	p := startPair(t)
 	stopLoad := p.load()
 	// Connections that never finish: one before the handshake, one within a request.

@@ -17,6 +17,7 @@ import (
 )
 
 func TestThePackagesHoldAWorkingProductAndNoPAMStack(t *testing.T) {
+	testkit.Slow(t, "the packages built")
 	dist, root := t.TempDir(), t.TempDir()
 	nfpm, err := filepath.Glob("../.tools/nfpm-*")
 	require.NoError(t, err)

@@ -24,6 +24,7 @@ type Chromium struct {
 
 // StartChromium opens a browser that can reach loopback only.
 func StartChromium(t testing.TB) *Chromium {
+	Slow(t, "Chromium")
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(Program(t, cmp.Or(os.Getenv("CHROMIUM"), "chromium"), "chromium-browser", "google-chrome")),
 		chromedp.IgnoreCertErrors, chromedp.DisableGPU, chromedp.WSURLReadTimeout(2*time.Minute),

@@ -49,6 +49,14 @@ func Read(t testing.TB, path string) string {
 	return string(text)
 }
 
+// Slow skips a test under go test -short, which is for everyday use. CI runs all.
+func Slow(t testing.TB, needs string) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("-short leaves out tests that need", needs)
+	}
+}
+
 // Wait polls until done, and fails the test after a generous while.
 func Wait(t testing.TB, what string, done func() bool) {
 	t.Helper()

@@ -76,6 +76,7 @@ type Samba struct {
 // StartSamba takes some ten seconds of a core, so tests share one. The ports are
 // fixed and below 1024: it runs as root, through sudo if need be, on Host.
 func StartSamba(t testing.TB, certs localca.Files) *Samba {
+	Slow(t, "Samba")
 	Program(t, "samba")
 	command := []string{"sh", "-c", sambaScript, "samba", Host.String(), certs.Cert, certs.Key, DomainAdminPassword}
 	if os.Geteuid() != 0 {
