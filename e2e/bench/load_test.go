@@ -35,10 +35,11 @@ func (d *durations) add(took time.Duration) {
 }
 
 func (d *durations) quantile(q float64) time.Duration {
-	if slices.Sort(d.all); len(d.all) == 0 {
+	if len(d.all) == 0 {
 		return 0
 	}
-	return d.all[int(q*float64(len(d.all)))]
+	slices.Sort(d.all)
+	return d.all[min(int(q*float64(len(d.all))), len(d.all)-1)]
 }
 
 // job does something once, and returns how long it took.
@@ -109,7 +110,8 @@ func (t target) dial() *connection {
 func (c *connection) close() { _ = c.socket.Close() }
 
 func (c *connection) check(name, answer string) int {
-	_, err := fmt.Fprintf(c.socket, "POST /api/user/auth-check HTTP/1.1\r\nHost: %s\r\n%s: %s\r\nAuthorization: Basic %s\r\nContent-Length: 0\r\n\r\n",
+	_, err := fmt.Fprintf(c.socket,
+		"POST /api/user/auth-check HTTP/1.1\r\nHost: %s\r\n%s: %s\r\nAuthorization: Basic %s\r\nContent-Length: 0\r\n\r\n",
 		c.address, api.SecretHeader, c.secret, base64.StdEncoding.EncodeToString([]byte(name+":"+answer)))
 	require.NoError(c.b, err)
 	return c.reply().StatusCode
@@ -117,7 +119,8 @@ func (c *connection) check(name, answer string) int {
 
 // introspect returns whose token it is.
 func (c *connection) introspect(token string) string {
-	_, err := fmt.Fprintf(c.socket, "POST /api/v1/introspect HTTP/1.1\r\nHost: %s\r\nAuthorization: Basic %s\r\nContent-Length: %d\r\n\r\ntoken=%s",
+	_, err := fmt.Fprintf(c.socket,
+		"POST /api/v1/introspect HTTP/1.1\r\nHost: %s\r\nAuthorization: Basic %s\r\nContent-Length: %d\r\n\r\ntoken=%s",
 		c.address, base64.StdEncoding.EncodeToString([]byte(rig.Zone+":"+c.secret)), len("token=")+len(token), token)
 	require.NoError(c.b, err)
 	return c.reply().Header.Get(api.UserHeader)

@@ -1,7 +1,6 @@
 package bench_test
 
 import (
-	"fmt"
 	"runtime"
 	"runtime/debug"
 	"syscall"
@@ -41,11 +40,13 @@ func (t *table) login(stack rig.Stack, with func(n int) (name, answer string)) j
 
 func resident(d *rig.Demo) *rig.Helper { return rig.StartResident(d.T, d.HelperConfig("", d.APIURL)) }
 
-// broker starts one that remembers no password. All accounts have the same
-// stored hash, so any other would hash only the first login of each minute.
-func (t *table) broker() *rig.Demo {
-	return t.site.Replica(func(text string) string { return text + "[password]\nremember = '0s'\n" }).Serve()
+// forgetful starts a broker that remembers no right password. All accounts have the
+// same stored hash, so any other would hash only the first login of each minute.
+func forgetful(site *rig.Demo) *rig.Demo {
+	return site.Replica(func(text string) string { return text + "[password]\nremember = '0s'\n" }).Serve()
 }
+
+func (t *table) broker() *rig.Demo { return forgetful(t.site.Demo) }
 
 func (t *table) measureLogins() {
 	broker := t.broker()
@@ -64,12 +65,12 @@ func (t *table) measureLogins() {
 		t.add("Busy password login, "+way.name, ms(m[1]), "the bare hash %s", ms(m[0]))
 		t.add("Busy token login, "+way.name, ms(m[2]), "pam_permit %s", ms(m[3]))
 	}
-	broker.API(rig.Zone).Get("/metrics").Want(200, fmt.Sprintf("rodsgate_password_hashes_total %d\n", 4*samples))
+	require.Equal(t.b, 4*samples, hashes(broker))
 }
 
-// measureQuietLogins uses several brokers, so that each quiet minute gives several samples.
+// measureQuietLogins uses several brokers, so that one quiet minute gives several samples.
 func (t *table) measureQuietLogins() {
-	const brokers, rounds = 6, 3
+	const brokers = 7
 	type series struct{ first, busy, hash durations }
 	sample := func(s *series, login job) {
 		time.Sleep(time.Second)
@@ -82,23 +83,26 @@ func (t *table) measureQuietLogins() {
 	for range brokers {
 		broker := t.broker()
 		defer broker.Process.Stop(syscall.SIGTERM)
-		stacks = append(stacks, resident(broker).Stack("irods"))
-		sample(&started, t.login(stacks[len(stacks)-1], withPassword))
+		stack := resident(broker).Stack("irods")
+		stacks = append(stacks, stack)
+		sample(&started, t.login(stack, withPassword))
 	}
-	for round := range rounds {
-		time.Sleep(quiet)
-		for i, stack := range stacks {
-			if (round+i)%2 == 0 {
-				sample(&passwords, t.login(stack, withPassword))
-			} else {
-				sample(&tokens, t.login(stack, withToken))
-			}
-		}
+	time.Sleep(quiet)
+	permit := t.login(rig.NewStack(t.b, "auth required pam_permit.so\n"), withToken)
+	var permits durations
+	for _, stack := range stacks {
+		time.Sleep(time.Second)
+		tokens.first.add(t.login(stack, withToken)(0))
+		tokens.busy.add(t.login(stack, withToken)(0))
+		sample(&passwords, t.login(stack, withPassword)) // the hash workers have still been quiet
+		time.Sleep(time.Second)
+		permits.add(permit(0))
 	}
 	report := func(measure string, s *series) {
 		t.add(measure, ms(s.first.quantile(0.5)), "the next login %s, the bare hash %s", ms(s.busy.quantile(0.5)), ms(s.hash.quantile(0.5)))
 	}
 	report("First password login after a start", &started)
 	report("Password login after a quiet minute", &passwords)
-	t.add("Token login after a quiet minute", ms(tokens.first.quantile(0.5)), "the next login %s", ms(tokens.busy.quantile(0.5)))
+	t.add("Token login after a quiet minute", ms(tokens.first.quantile(0.5)),
+		"the next login %s, pam_permit after a pause %s", ms(tokens.busy.quantile(0.5)), ms(permits.quantile(0.5)))
 }

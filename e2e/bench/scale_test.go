@@ -33,10 +33,13 @@ func (t *table) measureScale() {
 			compare(fmt.Sprint("  ", path, who), 7, get(onLarge), get(onSmall))
 		}
 	}
-	pages("", large.siteAdmin, small.siteAdmin, "/admin", "/admin?after=e", "/admin?q=nobody", "/admin?q=person+4711", "/admin?zone=otherZone",
+	pages("", large.siteAdmin, small.siteAdmin,
+		"/admin", "/admin?after=e", "/admin?q=nobody", "/admin?q=person+4711", "/admin?zone=otherZone",
 		"/admin?state=active", "/admin?state=invited", "/admin?state=suspended", "/admin?state=expired", "/admin?state=awaiting-approval",
-		"/admin?since=7d", "/admin?never_logged_in=true", "/admin?link_expired=true", "/admin?mail_refused=true", "/admin?admins=true", "/admin?services=true",
+		"/admin?since=7d", "/admin?never_logged_in=true", "/admin?link_expired=true", "/admin?mail_refused=true",
+		"/admin?admins=true", "/admin?services=true",
 		"/admin?sort=ends", "/admin?sort=-ends", "/admin?sort=-last-login", "/admin?ending=30d&sort=ends",
 		"/admin/history", "/admin/history?user="+nameOf(1), "/admin/history?reason=wrong_password")
-	pages(", as a zone's administrator", large.zoneAdmin, small.zoneAdmin, "/admin", "/admin?q=nobody", "/admin?sort=ends", "/admin?sort=-last-login", "/admin/history")
+	pages(", as a zone's administrator", large.zoneAdmin, small.zoneAdmin,
+		"/admin", "/admin?q=nobody", "/admin?sort=ends", "/admin?sort=-last-login", "/admin/history")
 }

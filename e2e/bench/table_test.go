@@ -16,7 +16,7 @@ import (
 	"github.com/rodsgate/rodsgate/e2e/rig"
 )
 
-var only = flag.String("only", "logins,quiet,rates,storm,scale", "the measures to take")
+var only = flag.String("only", "logins,quiet,rates,crowds,hall,storm,bulk,scale,memory", "the measures to take")
 
 type table struct {
 	b    *testing.B
@@ -32,10 +32,14 @@ func (t *table) add(measure, result, baseline string, args ...any) {
 
 func ms(d time.Duration) string { return fmt.Sprintf("%.1f ms", d.Seconds()*1000) }
 
+func seconds(d time.Duration) string { return fmt.Sprintf("%.1f s", d.Seconds()) }
+
 func BenchmarkTable(b *testing.B) {
 	t := &table{b: b, site: newSite(b, 10_000), host: rig.BuildHost(b, "-O2")}
 	measures := map[string]func(){
-		"logins": t.measureLogins, "quiet": t.measureQuietLogins, "rates": t.measureRates, "storm": t.measureStorm, "scale": t.measureScale,
+		"logins": t.measureLogins, "quiet": t.measureQuietLogins, "rates": t.measureRates,
+		"crowds": t.measureCrowds, "hall": t.measureHall, "storm": t.measureStorm,
+		"bulk": t.measureBulk, "scale": t.measureScale, "memory": t.measureMemory,
 	}
 	for name := range strings.SplitSeq(*only, ",") {
 		require.Contains(b, measures, name)
