@@ -181,7 +181,7 @@ func TestAPasswordThatIsResetWhileItIsCheckedAdmitsNobody(t *testing.T) {
 	require.NoError(t, err)
 	status := make(chan int)
 	go func() { status <- b.AuthCheck(bt.Zone, piet, bt.Password).Status }()
-	testkit.Wait(t, "the login to wait", func() bool { return b.Count("pg_locks WHERE NOT granted") > 0 })
+	testkit.Wait(t, "the login to wait", func() bool { return b.Count(waitingForALock) > 0 })
 	b.Reset(piet, "another "+bt.Password).Want(200)
 	require.NoError(t, hold.Rollback(t.Context()))
 	assert.Equal(t, 401, <-status)

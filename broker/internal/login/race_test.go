@@ -13,11 +13,14 @@ import (
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 
+// waitingForALock leaves out the databases of other tests.
+const waitingForALock = `pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`
+
 // stalledLogin starts a login, and returns when it waits for a lock. The channel gives its status.
 func stalledLogin(b *bt.Broker, name, password string) <-chan int {
 	status := make(chan int, 1)
 	go func() { status <- b.AuthCheck(bt.Zone, name, password).Status }()
-	testkit.Wait(b.T, "the login to wait", func() bool { return b.Count("pg_locks WHERE NOT granted") > 0 })
+	testkit.Wait(b.T, "the login to wait", func() bool { return b.Count(waitingForALock) > 0 })
 	return status
 }
 

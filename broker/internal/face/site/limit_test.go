@@ -26,7 +26,7 @@ func TestACrowdBehindOneAddressActivatesAndSignsIn(t *testing.T) {
 	choose := func(password string) map[int]int {
 		return testkit.Together(crowd, func(i int) int { return b.Browser().Post(links[i], "password", password).Status })
 	}
-	assert.Equal(t, map[int]int{400: crowd}, choose("too short"))
+	assert.Equal(t, map[int]int{422: crowd}, choose("too short"))
 	assert.Equal(t, map[int]int{200: crowd}, choose(bt.Password))
 	assert.Equal(t, map[int]int{200: crowd}, testkit.Together(crowd, func(i int) int {
 		return b.Browser().SignIn(guest(i), bt.Password).Status
@@ -55,7 +55,7 @@ func TestALinkOrASessionHasTheLimitOfItsAccount(t *testing.T) {
 	b.Add(piet, bt.Zone)
 	link := b.Mail(piet).Link()
 	for range 4 {
-		b.Browser().Post(link, "password", "too short").Want(400)
+		b.Browser().Post(link, "password", "too short").Want(422)
 	}
 	b.Browser().Post(link, "password", "too short").Want(429, "your account")
 
