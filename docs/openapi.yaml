@@ -428,13 +428,13 @@ components:
         memberships: {type: array, items: {$ref: "#/components/schemas/Membership"}}
     Membership:
       properties: {zone: *text, state: *stateRef, invited_by: *text, invited_at: *time, ends_at: *maybeTime, last_login_at: *maybeTime, groups: *list,
-        grants: {type: object, additionalProperties: *list}}
+        all_groups: *list, grants: {type: object, additionalProperties: *list}}
     Action:
       enum: [invite, resend, approve, cancel, set-end, set-groups, suspend, resume, waive-terms, remove, create-service, create-token, revoke-token, clear-backoff, send-reset,
         force-password-change, remove-totp, remove-passkeys, unlink, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, set-email, relink, delete]
     Input:
       properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text,
-        groups: *list, message: *text, inviter: *text, name: *text, days: *number}
+        groups: *list, message: *text, inviter: *text, name: *text, days: *number, grant: *number}
     Explanation:
       properties:
         name: *text
@@ -470,9 +470,11 @@ components:
       properties:
         dry_run: *flag
         notes: *list
+        replaceable: *flag
         people:
           type: array
-          items: {properties: {line: *number, username: *text, email: *text, name: *text, last_day: *time, no_end: *flag, groups: *list, outcome: {enum: [invited, added, member]}}}
+          items: {properties: {line: *number, username: *text, email: *text, name: *text, last_day: *time, no_end: *flag, groups: *list, outcome: {enum: [invited, added, member]},
+            earlier: *list, notes: *list}}
     Report:
       properties:
         authority: *text

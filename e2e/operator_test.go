@@ -145,7 +145,7 @@ func TestTheJobResumesFromItsCursorAndSkipsNothing(t *testing.T) {
 	assert.Equal(t, strings.ReplaceAll("-- rpp idle@\n-- rpp unknown@\n-- rpp piet@\n-- rpp unlucky@\n",
 		"@", "@partner.example#tempZone"), testkit.Read(t, dir+"/calls"))
 
-	d.SQL(`UPDATE memberships SET invited_at = now() - interval '2 days' WHERE account_id <> 2`)
+	d.SQL(`UPDATE grants SET given_at = now() - interval '2 days' WHERE account_id <> 2`)
 	job("cleanup")
 	assert.Equal(t, 4, strings.Count(d.CLI("user", "list", "--zone", rig.Zone), "@"))
 	job("cleanup", "--remove")

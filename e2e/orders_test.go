@@ -39,7 +39,8 @@ const everything = "create_invited = true\nmanaged_groups = ['lab*']"
 
 func (z *zone) admit(name string) string {
 	z.Activate(z.invite(name))
-	z.SQL(`UPDATE memberships SET admitted = true FROM accounts a WHERE a.id = account_id AND a.name = '` + z.guest(name) + `'`)
+	z.SQL(`WITH g AS (UPDATE grants SET source = 'admission' WHERE account_id = (SELECT id FROM accounts WHERE name = '` + z.guest(name) + `'))
+		UPDATE memberships SET admitted = true FROM accounts a WHERE a.id = account_id AND a.name = '` + z.guest(name) + `'`)
 	z.SQL(`UPDATE orders SET admitted = true WHERE name = '` + z.guest(name) + `'`)
 	return z.guest(name)
 }
@@ -228,7 +229,7 @@ func cleanupSpares(t *testing.T, d *rig.Demo) {
 	z.sync()
 	require.NoError(t, os.Remove(z.dir+"/users/"+deleted))
 	waiting, admitted := z.invite("waiting"), z.admit("admitted")
-	z.SQL(`UPDATE memberships SET invited_at = now() - interval '2 days'`)
+	z.SQL(`UPDATE grants SET given_at = now() - interval '2 days'`)
 	output, status := z.run("cleanup", "--remove")
 	assert.Zero(t, status)
 	assert.Equal(t, fmt.Sprintf("removed %[1]s from %[4]s\nremoved %[2]s from %[4]s\n%[3]s is unknown to iRODS, and waits for sync to make their user; kept\n",

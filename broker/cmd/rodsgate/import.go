@@ -12,6 +12,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
+	"github.com/rodsgate/rodsgate/broker/internal/source/list"
 	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 	"github.com/rodsgate/rodsgate/broker/internal/source/yoda"
 )
@@ -42,9 +43,9 @@ func (c importYodaCmd) Run(r *run) error {
 			Progress: func(step string) { fmt.Fprintln(os.Stderr, step) },
 		})
 		if err != nil {
-			return fmt.Errorf("%w\nNothing was imported", err)
+			return err
 		}
-		changes := report.Accounts + report.Passwords + report.Memberships + report.Links + int64(len(report.Zones))
+		changes := report.Accounts + report.Passwords + report.Memberships + report.Links + int64(len(report.Zones)+len(report.RenamedHere))
 		return r.result(changes > 0 && !c.DryRun, report, func(t *text) { t.yodaReport(report) })
 	})
 }
@@ -75,7 +76,9 @@ func (t *text) yodaReport(report yoda.Report) {
 	list("Imported earlier, and now gone from the source. Remove them if they have left", report.Gone)
 	list("Lost a zone in the source, and still have it here. Remove them from it", report.LostZones)
 	list("Deleted and invited anew in the source. Check that this is the same person; the account here was kept", report.Reinvited)
-	list("Have another name in the source. If that is the right one, rename them here", report.Renamed)
+	list("Renamed as in the source. Their mail follows, and iRODS logins under the old name end", report.RenamedHere)
+	left := slices.DeleteFunc(slices.Clone(report.Renamed), func(line string) bool { return slices.Contains(report.RenamedHere, line) })
+	list("Have another name in the source. If that is the right one, rename them here", left)
 	list("In the source, but removed here, and not brought back", report.Removed)
 	var missing []string
 	for _, zone := range slices.Sorted(maps.Keys(report.MaybeMissing)) {
@@ -99,12 +102,13 @@ type importCSVCmd struct {
 	EndColumn  string   `placeholder:"TITLE" help:"The column that holds the last days, or none."`
 	DryRun     bool     `help:"Report, and change nothing."`
 	IfNeeded   bool     `help:"Do not renew anyone whose last day has passed, unless the list gives them another."`
+	Replace    bool     `help:"This list corrects the one before: take away what that gave these people and this does not."`
 }
 
 var columnChoice = regexp.MustCompile(`the (user|end) column`)
 
 func (c importCSVCmd) Run(r *run) error {
-	list, err := os.ReadFile(c.File)
+	file, err := os.ReadFile(c.File)
 	if err != nil {
 		return err
 	}
@@ -113,35 +117,51 @@ func (c importCSVCmd) Run(r *run) error {
 		options := roster.Options{
 			Encoding: c.Encoding, DateOrder: c.DateOrder, Groups: strings.Join(c.Group, ","), UserColumn: c.UserColumn, EndColumn: c.EndColumn,
 		}
-		progress := func(done, total int) {
-			if done%1000 == 0 {
-				fmt.Fprintf(os.Stderr, "went through %d of %d people\n", done, total)
-			}
-		}
-		report, err := s.Admin.RunList(r.ctx, caller, c.Zone, list, options, admin.ListRun{DryRun: c.DryRun, IfNeeded: c.IfNeeded, Progress: progress})
-		if fault.KindOf(err) == fault.Invalid && columnChoice.MatchString(err.Error()) {
-			return fmt.Errorf("%w\nChoose a column with --user-column TITLE or --end-column TITLE", err)
-		} else if err != nil {
-			return err
-		}
-		changed := !c.DryRun && slices.ContainsFunc(report.People, func(p admin.Invited) bool { return p.Changed })
-		return r.result(changed, report, func(t *text) {
-			t.row("USER", "OUTCOME", "LAST DAY", "NAME", "GROUPS")
-			for _, p := range report.People {
-				lastDay := "-"
-				if p.NoEnd {
-					lastDay = "never"
-				} else if p.LastDay != nil {
-					lastDay = p.LastDay.Format(time.DateOnly)
-				}
-				t.row(p.Username, p.Outcome, lastDay, p.Name, p.Groups)
-			}
-			for _, note := range report.Notes {
-				fmt.Fprintln(os.Stderr, "Note:", note)
-			}
-			if c.DryRun {
-				t.line(dryRunNote)
-			}
-		})
+		how := admin.ListRun{DryRun: c.DryRun, IfNeeded: c.IfNeeded, Replace: c.Replace, Progress: listProgress}
+		return r.printList(s.Admin.RunList(r.ctx, caller, c.Zone, file, options, how))
 	})
+}
+
+func listProgress(done, total int) {
+	if done%1000 == 0 {
+		fmt.Fprintf(os.Stderr, "went through %d of %d people\n", done, total)
+	}
+}
+
+func (r *run) printList(report *admin.Invitations, err error) error {
+	if fault.KindOf(err) == fault.Invalid && columnChoice.MatchString(err.Error()) {
+		return fmt.Errorf("%w\nChoose a column with --user-column TITLE or --end-column TITLE", err)
+	}
+	if err != nil {
+		return err
+	}
+	changed := !report.DryRun && slices.ContainsFunc(report.People, func(p list.Invited) bool { return p.Changed })
+	return r.result(changed, report, func(t *text) {
+		t.row("USER", "OUTCOME", "LAST DAY", "NAME", "GROUPS")
+		for _, p := range report.People {
+			t.row(p.Username, p.Outcome, lastDayOf(p.Person), p.Name, p.Groups)
+			for _, note := range p.Notes {
+				fmt.Fprintf(os.Stderr, "Note: line %d, %s: %s\n", p.Line, p.Username, printable(note))
+			}
+		}
+		for _, note := range report.Notes {
+			fmt.Fprintln(os.Stderr, "Note:", note)
+		}
+		if report.Replaceable {
+			t.line("An earlier list gave some of these people more than this one does. If this one corrects it, add --replace.")
+		}
+		if report.DryRun {
+			t.line(dryRunNote)
+		}
+	})
+}
+
+func lastDayOf(p roster.Person) string {
+	switch {
+	case p.NoEnd:
+		return "never"
+	case p.LastDay != nil:
+		return p.LastDay.Format(time.DateOnly)
+	}
+	return "-"
 }

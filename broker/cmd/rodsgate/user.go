@@ -49,6 +49,7 @@ type actionCmd struct {
 	Name        string   `arg:"" help:"The user name."`
 	Zone        string   `help:"The zone."`
 	Ends        string   `placeholder:"YYYY-MM-DD" help:"The last day of access (UTC), or never."`
+	Grant       int64    `placeholder:"ID" help:"Only this grant, as user show numbers it."`
 	Reason      string   `help:"Why, for the history. The user can read it too."`
 	NewName     string   `help:"The new user name."`
 	DisplayName string   `help:"The person's full name."`

@@ -23,6 +23,9 @@ func (c actionCmd) request(action string) admin.Request {
 	if c.Days != 0 {
 		values["days"] = []string{strconv.Itoa(c.Days)}
 	}
+	if c.Grant != 0 {
+		values["grant"] = []string{strconv.FormatInt(c.Grant, 10)}
+	}
 	return admin.Request{Action: action, User: c.Name, Values: values, IfNeeded: c.IfNeeded}
 }
 
@@ -54,7 +57,7 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 		if err != nil {
 			return err
 		}
-		return r.done(done.Changed, "%s", outcome)
+		return r.done(done.Changed, "%s", strings.Join(append([]string{outcome}, done.Notes...), " "))
 	})
 }
 

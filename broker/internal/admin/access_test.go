@@ -195,7 +195,9 @@ func TestActionsOnCredentialsTakeARecentSignIn(t *testing.T) {
 	browser.Post("/admin/terms", "title", "T", "body", "Typed at length").Want(422, "recent sign-in", "Typed at length")
 	assert.Zero(t, b.Count("history WHERE action = 'publish-terms'"))
 	assert.False(t, b.Admits(piet, bt.Password))
+	browser.Post("/admin/actions/set-end", "user", piet, "zone", bt.Zone, "ends", "2040-12-31").Want(200, "Done.")
 	browser.Post("/admin/actions/set-end", "user", piet, "zone", bt.Zone, "ends", "9999-12-31").Want(200, "Done.")
+	browser.Post("/admin/actions/set-end", "user", piet, "zone", bt.Zone).Want(200, "Nothing needed changing.")
 	assert.Zero(t, b.Count("memberships WHERE ends_at IS NOT NULL"))
 }
 

@@ -23,19 +23,16 @@ func inviteList(b *bt.Broker, list string, o roster.Options) error {
 func TestNeverTakesAnEndDateAwayAndAnEmptyCellDoesNot(t *testing.T) {
 	b := bt.New(t)
 	b.Member(piet)
-	for _, awaiting := range []bool{false, true} {
-		for how, say := range map[string]func(string){
-			"list":   func(end string) { require.NoError(t, inviteList(b, "email,ends\n"+piet+","+end, roster.Options{})) },
-			"invite": func(end string) { b.Do("invite", piet, bt.Input{Zone: bt.Zone, Ends: end}) },
-		} {
-			for end, left := range map[string]int{"": 1, "never": 0, "9999-12-31": 0} {
-				b.Do("set-end", piet, bt.Input{Zone: bt.Zone, Ends: "2030-06-30"})
-				b.SQL(`UPDATE memberships SET awaiting_approval = $1`, awaiting)
-				before := b.Count("history WHERE action = 'set-end' AND detail = 'never'")
-				say(end)
-				assert.Equal(t, left, b.Count("memberships WHERE ends_at IS NOT NULL"), "%s %q", how, end)
-				assert.Equal(t, before+1-left, b.Count("history WHERE action = 'set-end' AND detail = 'never'"), "%s %q", how, end)
-			}
+	for how, say := range map[string]func(string){
+		"list":   func(end string) { require.NoError(t, inviteList(b, "email,ends\n"+piet+","+end, roster.Options{})) },
+		"invite": func(end string) { b.Do("invite", piet, bt.Input{Zone: bt.Zone, Ends: end}) },
+	} {
+		for end, left := range map[string]int{"": 1, "never": 0, "9999-12-31": 0} {
+			b.Do("set-end", piet, bt.Input{Zone: bt.Zone, Ends: "2030-06-30"})
+			before := b.Count("history WHERE action = 'set-end' AND detail = 'never'")
+			say(end)
+			assert.Equal(t, left, b.Count("memberships WHERE ends_at IS NOT NULL"), "%s %q", how, end)
+			assert.Equal(t, before+1-left, b.Count("history WHERE action = 'set-end' AND detail = 'never'"), "%s %q", how, end)
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
@@ -75,6 +76,13 @@ func unlink(ctx context.Context, j *job) error {
 		return fault.Already("%s has linked no identity", j.Account.Name)
 	}
 	j.Announce("unlink-identity", "all", "An administrator has unlinked the accounts elsewhere with which you could sign in.")
+	if membership.Barred(j.Account) { // or each identity could start afresh, with an account of its own
+		for _, i := range j.Account.Identities {
+			if err := account.KeepFormerIdentity(ctx, j.Tx, j.Account.ID, i.Subject); err != nil {
+				return err
+			}
+		}
+	}
 	return credential.Unlink(ctx, j.Change, j.Account.Identities...)
 }
 

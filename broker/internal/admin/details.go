@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -21,6 +20,7 @@ import (
 // Details is a user with what only one page needs.
 type Details struct {
 	User
+	Grants      []Grant       `json:"grants"`
 	Tokens      []token.Token `json:"tokens,omitempty"`
 	Suspensions []Suspension  `json:"suspensions,omitempty"`
 	// Invitation is nil unless the account is yet to be activated.
@@ -44,38 +44,57 @@ type InvitationLink struct {
 }
 
 // Show returns one user.
-func (s *Service) Show(ctx context.Context, caller Caller, name string) (d Details, err error) {
+func (s *Service) Show(ctx context.Context, caller Caller, name string) (Details, error) {
 	name = strings.TrimSpace(name)
-	db, now := s.Changes.DB, s.Changes.Now()
-	a, err := account.ByName(ctx, db, name)
+	a, err := account.ByName(ctx, s.Changes.DB, name)
 	if err != nil {
-		return d, err
+		return Details{}, err
 	}
 	if !caller.sees(a) {
-		return d, notFound(name)
+		return Details{}, notFound(name)
 	}
-	d = Details{User: caller.view(a, now), Offers: map[string][]Action{}}
-	all, zonesErr := zone.List(ctx, db)
-	owed, termsErr := agreement.OwedZones(ctx, db, []int64{a.ID})
-	tokens, tokensErr := token.List(ctx, db, a.ID)
-	guessed, guessesErr := throttle.Any(ctx, db, throttle.At(a.Name, a.ID))
+	state, err := s.situationOf(ctx, caller, a)
+	if err != nil {
+		return Details{}, err
+	}
+	d := Details{User: caller.view(a, state.now), Grants: caller.grantsOf(a, state.now), Offers: map[string][]Action{}}
+	for _, state.zone = range append(a.KnownIn(), "") {
+		d.Offers[state.zone] = offered(caller, state)
+	}
+	if a.Service {
+		d.Tokens = slices.DeleteFunc(state.tokens, func(t token.Token) bool { return !caller.reaches(t) })
+	} else if caller.owns(a, state.all) {
+		d.Tokens = state.tokens
+	}
 	d.Suspensions, err = s.suspensions(ctx, caller, a)
-	if err = cmp.Or(zonesErr, termsErr, tokensErr, guessesErr, err); err != nil {
+	if err != nil || !membership.Pending(a) {
 		return d, err
 	}
-
-	guessed = guessed && (caller.Site || a.Authority == account.Local)
-	for _, zone := range slices.Concat([]string{""}, a.Zones(), a.SuspendedZones) {
-		d.Offers[zone] = offered(caller, situation{a, zone, now, s.Authorities.NameFor(a.Name), owed[a.ID], all, len(tokens), guessed})
-	}
-	if caller.owns(a, all) || a.Service {
-		d.Tokens = slices.DeleteFunc(tokens, func(t token.Token) bool { return a.Service && !caller.reaches(t) })
-	}
-	if membership.Pending(a) {
-		d.Invitation = &InvitationLink{}
-		d.Invitation.WorksUntil, err = link.WorksUntil(ctx, db, a.ID, link.Activate, now)
-	}
+	d.Invitation = &InvitationLink{}
+	d.Invitation.WorksUntil, err = link.WorksUntil(ctx, s.Changes.DB, a.ID, link.Activate, state.now)
 	return d, err
+}
+
+func (s *Service) situationOf(ctx context.Context, caller Caller, a *account.Account) (state situation, err error) {
+	db := s.Changes.DB
+	state = situation{Account: a, now: s.Changes.Now(), selected: s.Authorities.NameFor(a.Name)}
+	state.all, err = zone.List(ctx, db)
+	if err != nil {
+		return state, err
+	}
+	owed, err := agreement.OwedZones(ctx, db, []int64{a.ID})
+	if err != nil {
+		return state, err
+	}
+	state.owedTerms = owed[a.ID]
+	state.tokens, err = token.List(ctx, db, a.ID)
+	if err != nil {
+		return state, err
+	}
+	if caller.Site || a.Authority == account.Local {
+		state.guessed, err = throttle.Any(ctx, db, throttle.At(a.Name, a.ID))
+	}
+	return state, err
 }
 
 func (s *Service) suspensions(ctx context.Context, caller Caller, a *account.Account) (list []Suspension, err error) {

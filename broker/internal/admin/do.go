@@ -22,6 +22,8 @@ type Request struct {
 	LastAdmin bool
 	// IfNeeded turns "this is done already" from an error, or another mail, into success with no change.
 	IfNeeded bool
+	// New says that the caller means to make an account, and not to change one that has the name.
+	New bool
 }
 
 // Done is what an action has to tell.
@@ -31,6 +33,7 @@ type Done struct {
 	LinkSentTo string               // the address that a link to set a password went to, if any
 	LastAdmin  bool                 // the site has no administrator any more
 	Changed    bool
+	Notes      []string // what was left undone, in sentences
 }
 
 // job is an action under way.
@@ -110,7 +113,7 @@ func (j *job) take(ctx context.Context, action Action, run step) (Done, error) {
 	if revived > 0 && !changed {
 		return Done{}, errUnchanged // the invitation stays lapsed
 	}
-	done := Done{Name: j.Name, Token: j.made, LinkSentTo: j.LinkSentTo, LastAdmin: last, Changed: changed}
+	done := Done{Name: j.Name, Token: j.made, LinkSentTo: j.LinkSentTo, LastAdmin: last, Changed: changed, Notes: j.Notes}
 	if j.Account != nil {
 		done.Name = j.Account.Name
 	}

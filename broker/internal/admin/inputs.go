@@ -31,8 +31,14 @@ type resendInput struct {
 }
 
 type endInput struct {
-	Zone string             `field:"zone"`
-	Ends membership.LastDay `field:"ends"`
+	Zone  string             `field:"zone"`
+	Ends  membership.LastDay `field:"ends"`
+	Grant int64              `field:"grant"` // if only that one is meant
+}
+
+type grantInput struct {
+	Zone  string `field:"zone"`
+	Grant int64  `field:"grant"` // if only that one is meant
 }
 
 type groupsInput struct {

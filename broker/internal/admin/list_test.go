@@ -48,6 +48,7 @@ func TestEachOrderPagesThroughEveryoneOnceInBothDirections(t *testing.T) {
 	browser, rest := b.Administrator(boss, "")
 	seed(b, 200)
 	b.SQL(`UPDATE memberships SET ends_at = '2031-01-01'::timestamptz + (account_id * length(zone) % 13) * interval '1 day' WHERE account_id % 3 = 0`)
+	b.SQL(`UPDATE grants g SET ends_at = m.ends_at FROM memberships m WHERE m.account_id = g.account_id AND m.zone = g.zone`)
 	b.SQL(`UPDATE accounts SET last_login_at = '2029-01-01'::timestamptz + id % 17 * interval '1.000001 s' WHERE id % 4 = 0`)
 	everyone := follow[admin.User](rest, "/api/v1/admin/users")
 	require.Len(t, everyone, 201)

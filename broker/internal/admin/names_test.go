@@ -52,7 +52,7 @@ func TestErasingSomeoneSparesWhoeverHasTheirOldNameNow(t *testing.T) {
 	require.NoError(t, b.Try(admin.Caller{Actor: audit.Actor{Name: piet}, Site: true}, "invite", shared, bt.Input{Zone: bt.Zone}))
 	b.Do("delete", anna, bt.Input{})
 	assert.Equal(t, piet, b.History(shared)[0].Actor)
-	assert.Equal(t, 1, b.Count("memberships WHERE invited_by = '"+piet+"'"))
+	assert.Equal(t, 1, b.Count("grants WHERE sponsor = '"+piet+"'"))
 	assert.Zero(t, b.Count("history WHERE account_id = 1 AND name NOT LIKE 'erased-%'"))
 }
 

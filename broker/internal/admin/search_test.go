@@ -31,13 +31,14 @@ func seed(b *bt.Broker, n int) {
 			CASE WHEN n %% 53 = 0 THEN 'administrator' ELSE '' END,
 			CASE WHEN n %% 59 = 0 THEN '{tempZone}' ELSE '{}' END::text[]
 		FROM generate_series(1, %d) n;
-		INSERT INTO memberships (account_id, zone, invited_by, invited_at, awaiting_approval, ends_at, last_login_at)
-		SELECT id, zone, 'rods', '2029-01-01', id %% 61 = 0, CASE WHEN id %% 11 = 0 THEN '2029-06-01'::timestamptz END, NULL
+		INSERT INTO memberships (account_id, zone, awaiting_approval, ends_at, last_login_at)
+		SELECT id, zone, id %% 61 = 0, CASE WHEN id %% 11 = 0 THEN '2029-06-01'::timestamptz END, NULL
 		FROM accounts, unnest('{tempZone,otherZone}'::text[]) zone WHERE zone = 'tempZone' OR id %% 10 = 0;
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
 		SELECT '2029-02-01'::timestamptz + round * interval '30 days' + id * interval '20 seconds', id, name, 'tempZone', 'conversation', 'tempZone',
 			CASE WHEN id %% 9 = 0 THEN 'refusal' ELSE 'login' END, CASE WHEN id %% 9 = 0 THEN 'wrong_password' ELSE '' END, '', 1
 		FROM generate_series(1, 10) round, accounts ORDER BY 1`, n))
+	b.SQL(bt.GrantsOfMemberships)
 	b.SQL(`VACUUM ANALYZE`)
 }
 

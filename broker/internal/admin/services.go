@@ -6,7 +6,9 @@ import (
 	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
@@ -25,20 +27,40 @@ func (s *Service) resolve(ctx context.Context, action Action, name string) (stri
 }
 
 func createService(ctx context.Context, j *job, in serviceInput) error {
-	inv, err := j.invitation(inviteInput{Zone: in.Zone, Ends: in.Ends, DisplayName: in.DisplayName, Email: in.Email, Groups: in.Groups})
-	if err != nil {
+	if err := j.checkServiceIsMeant(in.Zone); err != nil {
 		return err
 	}
-	if j.Account != nil && !j.Account.Service {
-		return fault.New(fault.Invalid, "%s is a person's account; give the service a name like sequencer", j.Account.Name)
-	}
-	if inv.Service, inv.Quiet, inv.Once = true, true, true; j.Account == nil && inv.Email == "" && j.By.Door != audit.CommandLine {
-		maker, err := j.Change.Inviter(ctx, j.By.Name, in.Zone)
-		if inv.Email = maker.Email; err != nil {
+	if j.Account == nil && in.Email == "" && j.By.Door != audit.CommandLine {
+		maker, err := j.Inviter(ctx, j.By.Name, in.Zone)
+		if err != nil {
 			return err
 		}
+		in.Email = maker.Email
 	}
-	return j.invite(ctx, inv)
+	return j.Memberships.CreateService(ctx, j.Change, membership.Invitation{
+		Invitee: membership.Invitee{DisplayName: in.DisplayName, Email: in.Email}, Zone: in.Zone, Groups: in.Groups, LastDay: in.Ends,
+	})
+}
+
+// checkServiceIsMeant refuses a name that exists, unless the caller administers the site, made that
+// account, or brings it from one of their zones into another. Anyone else would take it over.
+func (j *job) checkServiceIsMeant(zone string) error {
+	a := j.Account
+	switch {
+	case a == nil:
+		return nil
+	case !a.Service:
+		return fault.New(fault.Invalid, "%s is a person's account; give the service a name like sequencer", a.Name)
+	case j.request.New:
+		return membership.ErrServiceTaken(a)
+	case j.caller.Site:
+		return nil
+	}
+	madeIt := username.Key(a.CreatedBy) == username.Key(j.By.Name)
+	if j.caller.Governs(a.Maker) && (madeIt || a.In(zone) == nil) {
+		return nil
+	}
+	return membership.ErrServiceTaken(a)
 }
 
 func (j *job) mustBeService() error {

@@ -62,8 +62,8 @@ func TestOnlyItsZonesAdministratorsHoldAServiceAccountsTokens(t *testing.T) {
 		}
 	}
 
-	// Another zone may take it in. Neither zone's tokens then open the other.
-	require.NoError(t, b.Try(wardenOf(bt.Other), "create-service", "sequencer", bt.Input{Zone: bt.Other}))
+	// The site may bring it into another zone. Neither zone's tokens then open the other.
+	b.Do("create-service", "sequencer", bt.Input{Zone: bt.Other})
 	theirs := b.ServiceToken(wardenOf(bt.Other), sequencer, bt.Input{Zone: bt.Other, Name: "copy"})
 	b.AuthCheck(bt.Other, sequencer, theirs).Want(200)
 	b.AuthCheck(bt.Other, sequencer, token).Want(401)

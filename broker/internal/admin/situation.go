@@ -6,6 +6,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
+	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
@@ -18,7 +19,7 @@ type situation struct {
 	selected  string   // the authority that the name selects
 	owedTerms []string // by zone
 	all       []zone.Zone
-	tokens    int
+	tokens    []token.Token
 	guessed   bool // wrong guesses are counted that the caller could clear
 }
 
@@ -71,7 +72,7 @@ func isService(s situation) bool   { return s.Service }
 func isMember(s situation) bool    { return s.In(s.zone) != nil }
 func promotable(s situation) bool  { return !s.Service && !s.SiteAdmin }
 func guessedAt(s situation) bool   { return s.guessed }
-func hasTokens(s situation) bool   { return s.tokens > 0 }
+func hasTokens(s situation) bool   { return len(s.tokens) > 0 }
 func hasLoggedIn(s situation) bool { return s.ActivatedAt != nil || s.LastLoginAt != nil }
 func never(situation) bool         { return false }
 func isAdmin(s situation) bool     { return s.IsAdmin() }

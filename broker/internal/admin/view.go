@@ -3,13 +3,10 @@ package admin
 import (
 	"context"
 	"slices"
-	"strings"
 	"time"
 
-	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
-	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
@@ -45,7 +42,8 @@ type Membership struct {
 	InvitedAt   time.Time     `json:"invited_at"`
 	EndsAt      *time.Time    `json:"ends_at"`
 	LastLoginAt *time.Time    `json:"last_login_at"`
-	Groups      []string      `json:"groups"`
+	Groups      []string      `json:"groups"` // but for those that rules give
+	AllGroups   []string      `json:"all_groups"`
 	// Grants are the iRODS groups that each authority's rules give.
 	Grants map[string][]string `json:"grants,omitempty"`
 }
@@ -69,10 +67,8 @@ func (c Caller) view(a *account.Account, now time.Time) User {
 		u.CreatedBy, u.CreatedZone, u.CreatedAt = a.CreatedBy, a.CreatedZone, a.CreatedAt
 	}
 	for _, m := range visible.Memberships {
-		u.Memberships = append(u.Memberships, Membership{m.Zone, login.StateIn(a, m.Zone, now), m.InvitedBy, m.InvitedAt, m.EndsAt, m.LastLoginAt, m.Groups, m.Grants})
-		if m.LastLoginAt != nil && (u.LastLoginAt == nil || m.LastLoginAt.After(*u.LastLoginAt)) {
-			u.LastLoginAt = m.LastLoginAt
-		}
+		u.Memberships = append(u.Memberships, membershipView(a, m.At(now), now))
+		u.LastLoginAt = latest(u.LastLoginAt, m.LastLoginAt)
 	}
 	if c.Site {
 		u.LastLoginAt = a.LastLoginAt
@@ -80,57 +76,22 @@ func (c Caller) view(a *account.Account, now time.Time) User {
 	return u
 }
 
-// Explanation says whether someone could log in now.
-type Explanation struct {
-	Name         string          `json:"name"`
-	Authority    string          `json:"authority"`
-	NeedsCode    bool            `json:"needs_code"`
-	NeedsPasskey bool            `json:"needs_passkey"`
-	Zones        []login.Verdict `json:"zones"`
-	Attempts     []audit.Event   `json:"last_attempts"`
-	MailTrouble
+func membershipView(a *account.Account, m *account.Membership, now time.Time) Membership {
+	return Membership{
+		Zone: m.Zone, State: login.StateIn(a, m.Zone, now), InvitedBy: m.InvitedBy, InvitedAt: m.InvitedAt, EndsAt: m.EndsAt,
+		LastLoginAt: m.LastLoginAt, Groups: m.Groups, AllGroups: m.AllGroups(), Grants: m.Grants,
+	}
 }
 
-// Explain asks the login decision about each of the caller's zones.
-func (s *Service) Explain(ctx context.Context, caller Caller, name string) (e Explanation, err error) {
-	name = strings.TrimSpace(name)
-	a, err := account.ByName(ctx, s.Changes.DB, name)
-	if err != nil {
-		return e, err
+// latest returns the later of two times, either of which may be nil.
+func latest(a, b *time.Time) *time.Time {
+	if a == nil {
+		return b
 	}
-	if !caller.Site && !caller.sees(a) {
-		return e, notFound(name)
+	if b != nil && b.After(*a) {
+		return b
 	}
-	zones, err := s.Zones(ctx, caller)
-	if err != nil {
-		return e, err
-	}
-	e = Explanation{Name: name, Authority: s.Authorities.NameFor(name), Attempts: []audit.Event{}}
-	if a != nil { // their own zones first
-		foreign := slices.DeleteFunc(slices.Clone(zones), func(z zone.Zone) bool { return a.In(z.Name) != nil })
-		zones = append(slices.DeleteFunc(zones, func(z zone.Zone) bool { return a.In(z.Name) == nil }), foreign...)
-	}
-	if e.Zones, err = s.Logins.Explain(ctx, name, zones); err != nil || username.Check(name) != nil {
-		return e, err
-	}
-	if err := s.addDirectory(ctx, caller, name, a, e.Zones); err != nil {
-		return e, err
-	}
-	if a == nil { // what became of an account that is gone
-		e.Attempts, err = audit.Search(ctx, s.Changes.DB, audit.Filter{Name: name, Limit: 10})
-		return e, err
-	}
-	if err := s.addIRODS(ctx, a, zones, e.Zones); err != nil {
-		return e, err
-	}
-	if e.MailTrouble, err = s.mailTrouble(ctx, a); err != nil {
-		return e, err
-	}
-	e.NeedsCode, e.NeedsPasskey = a.HasTOTP, a.Enrolled && !a.HasTOTP
-	scope, _ := caller.scope("")
-	e.Attempts, err = audit.Search(ctx, s.Changes.DB,
-		audit.Filter{AccountID: a.ID, Zones: scope, OwnTime: !caller.Site, Actions: []string{audit.Login, audit.Refusal}, Limit: 10})
-	return e, err
+	return a
 }
 
 // Zones lists the caller's zones.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -58,8 +57,11 @@ func (s *Service) DeleteZone(ctx context.Context, caller Caller, name string) er
 			return "", err
 		}
 		members, err := account.Search(ctx, tx, account.Filter{Zones: []string{name}, Limit: 1}, s.Changes.Now())
-		if len(members) > 0 || err != nil {
-			return "", cmp.Or(err, fault.New(fault.Conflict, "%s still has members; remove them first", name))
+		if err != nil {
+			return "", err
+		}
+		if len(members) > 0 {
+			return "", fault.New(fault.Conflict, "%s still has members; remove them first", name)
 		}
 		// Roles go by the zone's name, so none may stay behind.
 		err = account.Each(ctx, tx, account.Filter{Admins: true}, s.Changes.Now(), func(a *account.Account) error {
@@ -71,9 +73,18 @@ func (s *Service) DeleteZone(ctx context.Context, caller Caller, name string) er
 		if err != nil {
 			return "", err
 		}
-		now := s.Changes.Now()
-		return "", errors.Join(agreement.WithdrawAll(ctx, tx, z.ID, now), zone.Delete(ctx, tx, z, now.Add(revocation.Keep)))
+		return "", deleteZone(ctx, tx, z, s.Changes.Now())
 	})
+}
+
+func deleteZone(ctx context.Context, tx pgx.Tx, z zone.Zone, now time.Time) error {
+	if err := agreement.WithdrawAll(ctx, tx, z.ID, now); err != nil {
+		return err
+	}
+	if err := account.ForgetLastDays(ctx, tx, z.Name); err != nil {
+		return err
+	}
+	return zone.Delete(ctx, tx, z, now.Add(revocation.Keep))
 }
 
 // SetPolicy changes a zone's policy.

@@ -3,7 +3,6 @@ package authority
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -102,8 +101,15 @@ func (s *Set) Linkable() []*Authority {
 // is none. Unless the claim selects that provider as it is, it gets @ and the
 // provider's name, so that it can pass for nobody else.
 func (s *Set) NameOf(who Identity) string {
-	for _, name := range []string{who.Username, who.Username + "@" + who.Authority} {
-		if who.Username != "" && username.Check(name) == nil && strings.Count(name, "@") < 2 && s.NameFor(name) == who.Authority {
+	if who.Username == "" {
+		return ""
+	}
+	// A claim that iRODS cannot hold gets the name that an invitation would suggest. That takes a whole domain.
+	const tail = ".invalid"
+	qualified := strings.TrimSuffix(username.For(who.Username+"@"+who.Authority+tail), tail)
+	for _, name := range []string{username.For(who.Username), who.Username + "@" + who.Authority, qualified} {
+		holdable := username.Check(name) == nil && strings.Count(name, "@") < 2
+		if holdable && s.NameFor(name) == who.Authority {
 			return name
 		}
 	}
@@ -115,34 +121,49 @@ func (s *Set) NameOf(who Identity) string {
 // for an authority's own users, for a membership that a rule granted, and for a
 // guest who has neither a password nor a passkey. The membership may be nil.
 func (s *Set) VouchedUntil(a *account.Account, m *account.Membership) (until time.Time, by *Authority) {
-	var names []string
-	switch {
-	case a.Authority != account.Local:
-		names = []string{a.Authority}
-	case m != nil && m.ByRule:
-		names = slices.Sorted(maps.Keys(m.Grants))
-	case a.PasswordHash == "" && a.Passkeys == 0:
-		for _, i := range a.Identities {
-			names = append(names, i.Authority)
-		}
-	}
-	for _, name := range names {
-		upstream := s.Named(name)
+	for _, w := range words(a, m) {
+		upstream := s.Named(w.authority)
 		if upstream == nil {
 			continue
 		}
 		if upstream.Recheck == 0 {
 			return time.Time{}, nil
 		}
-		if end := a.Vouched[name].Add(upstream.Recheck.Std()); by == nil || end.After(until) {
+		if end := w.at.Add(upstream.Recheck.Std()); by == nil || end.After(until) {
 			until, by = end, upstream
 		}
 	}
 	return until, by
 }
 
+// word is when an authority last vouched for someone.
+type word struct {
+	authority string
+	at        time.Time
+}
+
+// words lists those of which any one will do.
+func words(a *account.Account, m *account.Membership) (found []word) {
+	switch {
+	case a.Authority != account.Local:
+		return []word{{a.Authority, a.Vouched[a.Authority]}}
+	case m != nil && m.ByRule:
+		for _, g := range m.Current {
+			found = append(found, word{g.Authority, g.ConfirmedAt})
+		}
+	case a.PasswordHash == "" && a.Passkeys == 0:
+		for _, i := range a.Identities {
+			found = append(found, word{i.Authority, a.Vouched[i.Authority]})
+		}
+	}
+	return found
+}
+
 // Overdue tells whether the time of VouchedUntil has passed.
 func (s *Set) Overdue(a *account.Account, m *account.Membership, now time.Time) bool {
+	if m != nil && len(m.All) > 1 { // an invitation may have ended this very second, and left a rule's grant alone
+		m = m.At(now)
+	}
 	until, by := s.VouchedUntil(a, m)
 	return by != nil && !now.Before(until)
 }

@@ -1,15 +1,14 @@
 package login
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"time"
 
+	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
-	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
@@ -26,60 +25,99 @@ func (p proof) byPolicy(z zone.Zone) bool { return membership.Admits(z, p.upstre
 
 // admits tells whether a zone takes this person in uninvited, by its policy or by a rule.
 func (s *Service) admits(p proof, z zone.Zone) bool {
-	return p.identity != nil && (p.byPolicy(z) || s.granted(p)[z.Name] != nil)
+	if p.identity == nil {
+		return false
+	}
+	return p.byPolicy(z) || s.granted(p)[z.Name] != nil
 }
 
-// joins tells whether this login makes the person a member of a zone.
+// joins tells whether this login may give the person a grant in a zone that is shut to them.
+// Whether it has is judged afterwards.
 func (s *Service) joins(p proof, z zone.Zone) bool {
-	a := cmp.Or(p.account, &account.Account{})
-	m := a.In(z.Name)
-	return s.admits(p, z) && !a.SuspendedIn(z.Name) && (m == nil || m.AwaitingApproval && s.granted(p)[z.Name] != nil)
+	if !s.admits(p, z) {
+		return false
+	}
+	if p.account != nil && p.account.SuspendedIn(z.Name) {
+		return false
+	}
+	m := p.account.In(z.Name)
+	if m == nil {
+		return true
+	}
+	return s.granted(p)[z.Name] != nil && !m.All.Open(s.Now())
 }
 
 // change alters the account of a proof, and returns the proof with the account as it then is.
 func (s *Service) change(ctx context.Context, p proof, work func(*change.Change) error) (proof, error) {
 	seen := p.account
+	var changed *change.Change
 	err := s.Changes.Do(ctx, p.owner(), p.Name, func(c *change.Change) error {
 		// A twin of this login may have made the account. Any other change voids the proof.
-		if stampOf(c.Account) != stampOf(seen) && (seen != nil || c.Account.Generation != 0) {
+		justMade := seen == nil && stampOf(c.Account).Generation == 0
+		if !justMade && stampOf(c.Account) != stampOf(seen) {
 			return errors.New("the account changed during the login")
 		}
-		err := work(c)
-		p.account = c.Account
-		return err
+		changed = c
+		return work(c)
 	})
-	return p, err
+	if err != nil {
+		return p, err
+	}
+	p.account = changed.Account
+	return p, nil
 }
 
 // forfeit takes away what lost groups had granted, at once and whatever becomes of the login.
 func (s *Service) forfeit(ctx context.Context, p proof) (proof, error) {
-	from := p.identity.Authority
-	if p.account == nil || membership.Holds(p.account, from, membership.Kept(p.account, from, s.granted(p))) {
+	if p.account == nil {
+		return p, nil
+	}
+	by, granted := membership.SpeakerOf(p.account, p.identity.Authority, p.identity.Subject), s.granted(p)
+	if membership.Holds(p.account, by, membership.Kept(p.account, by, granted)) {
 		return p, nil
 	}
 	return s.change(ctx, p, func(c *change.Change) error {
-		return membership.Grant(ctx, c, from, membership.Kept(c.Account, from, s.granted(p)))
+		return membership.Grant(ctx, c, by, membership.Kept(c.Account, by, granted))
 	})
 }
 
 // admit brings the account into line with its authority, and applies rules and admission policies.
 func (s *Service) admit(ctx context.Context, p proof) (proof, error) {
 	from := s.Authorities.Named(p.identity.Authority)
-	joining := slices.DeleteFunc(slices.Clone(p.Zones), func(z zone.Zone) bool { return !s.joins(p, z) || !p.byPolicy(z) })
-	if a := p.account; a != nil && len(joining) == 0 && membership.UpToDate(a, from, *p.identity) && s.Now().Sub(a.Vouched[from.Name]) < vouchEvery {
+	joining := slices.DeleteFunc(slices.Clone(p.Zones), func(z zone.Zone) bool {
+		return !p.byPolicy(z) || !s.joins(p, z) || p.account.In(z.Name) != nil
+	})
+	invited, err := s.invitedUnderNewAddress(ctx, p)
+	if err != nil {
+		return p, err
+	}
+	if len(joining) == 0 && invited == nil && s.recentlyVouched(p, from) {
 		return p, nil
 	}
-	p, err := s.change(ctx, p, func(c *change.Change) error {
-		err := membership.Vouch(ctx, c, from, *p.identity)
+	p, err = s.change(ctx, p, func(c *change.Change) error {
+		if err := membership.Vouch(ctx, c, from, *p.identity); err != nil {
+			return err
+		}
+		if err := absorb(ctx, c, invited); err != nil {
+			return err
+		}
 		for _, z := range joining {
-			if err == nil {
-				err = membership.Admit(ctx, c, z)
+			if err := membership.Admit(ctx, c, z); err != nil {
+				return err
 			}
 		}
-		return err
+		return nil
 	})
-	if err == nil {
-		p.owed, err = s.owedBy(ctx, p.claim)
+	if err != nil {
+		return p, err
 	}
+	p.owed, err = s.owedBy(ctx, p.claim)
 	return p, err
+}
+
+func (s *Service) recentlyVouched(p proof, from *authority.Authority) bool {
+	if p.account == nil || !membership.UpToDate(p.account, from, *p.identity) {
+		return false
+	}
+	return s.Now().Sub(membership.VouchedAt(p.account, from.Name, p.identity.Subject)) < vouchEvery
 }

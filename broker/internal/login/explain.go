@@ -34,52 +34,93 @@ type Verdict struct {
 // Explain says for each zone what a login would meet, supposing that the user
 // gives the right password and code. It counts, spends and records nothing.
 func (s *Service) Explain(ctx context.Context, name string, zones []zone.Zone) ([]Verdict, error) {
-	c, claimErr := s.claim(ctx, Attempt{Name: name, Zones: zones})
-	owed, owedErr := s.Lookups.terms.Do(ctx, stampOf(c.account).Account)
-	passwords, passwordsErr := s.pause(ctx, c, throttle.Password, PasswordPaused)
-	codes, codesErr := s.pause(ctx, c, throttle.Code, CodePaused)
-	if err := cmp.Or(claimErr, owedErr, passwordsErr, codesErr); err != nil {
+	c, err := s.claim(ctx, Attempt{Name: name, Zones: zones})
+	if err != nil {
 		return nil, err
 	}
-	own, with := proof{claim: c, means: means{by: byPassword}, owed: owed}, "their password"
-	if c.upstream != nil {
-		own.by, own.identity, with = byAuthority, &authority.Identity{Authority: c.upstream.Name}, "their account at "+c.upstream.Name
-		if !c.upstream.Disabled && c.upstream.Probe(ctx) != nil {
-			passwords = append(passwords, s.obstacle(Unavailable))
-		}
+	usual, err := s.suppose(ctx, c)
+	if err != nil {
+		return nil, err
 	}
-	if a := c.account; a != nil && c.upstream == nil && a.PasswordHash == "" && len(a.Identities) > 0 {
-		from := a.Identities[0].Authority
-		own.by, with, passwords = byAuthority, "their account at "+from, nil
-		own.account = new(*a)
-		own.account.Vouched = membership.VouchedNow(a, from, s.Now())
+	codes, err := s.pause(ctx, c, throttle.Code, CodePaused)
+	if err != nil {
+		return nil, err
 	}
-	onWord := proof{claim: c, means: means{by: byZone}, owed: owed}
-	onWord.SecondFactorOnly = true
-
 	verdicts := []Verdict{}
 	for _, z := range zones {
-		v := Verdict{Zone: z.Name, With: with, Obstacles: append(s.foresee(own, z), passwords...)}
-		if m := cmp.Or(c.account, &account.Account{}).In(z.Name); len(v.Obstacles) > 0 && m != nil && m.ZoneChecks {
-			v.With, v.Obstacles = "a password that the zone checks", s.foresee(onWord, z)
-		}
-		if c.account != nil && c.account.Service {
-			var err error
-			if v.Obstacles, err = s.foreseeService(ctx, c, z); err != nil {
-				return nil, err
-			}
-			v.With = "a token"
+		v, err := s.verdict(ctx, usual, z)
+		if err != nil {
+			return nil, err
 		}
 		v.Obstacles = append(v.Obstacles, codes...)
-		if v.CanLogIn = len(v.Obstacles) == 0; !v.CanLogIn {
+		v.CanLogIn = len(v.Obstacles) == 0
+		if !v.CanLogIn {
 			v.With = ""
-		}
-		if a := c.account; a != nil && a.In(z.Name) != nil && a.ActivatedAt != nil && v.CanLogIn && s.Authorities.Overdue(a, a.In(z.Name), s.Now()) {
+		} else if s.tokensPaused(c.account, z) {
 			v.Notes = []string{"Their tokens are paused until they sign in through their authority"}
 		}
 		verdicts = append(verdicts, v)
 	}
 	return verdicts, nil
+}
+
+// supposed is the way in which someone usually logs in, and what stands before that proof.
+type supposed struct {
+	proof
+	with      string
+	obstacles []Obstacle
+}
+
+func (s *Service) suppose(ctx context.Context, c claim) (supposed, error) {
+	owed, err := s.Lookups.terms.Do(ctx, stampOf(c.account).Account)
+	if err != nil {
+		return supposed{}, err
+	}
+	usual := supposed{proof: proof{claim: c, means: means{by: byPassword}, owed: owed}, with: "their password"}
+	if c.signsInByLink() {
+		linked := c.account.Identities[0]
+		usual.by, usual.with = byAuthority, "their account at "+linked.Authority
+		usual.account = membership.AsVouched(c.account, linked.Authority, linked.Subject, s.Now())
+		return usual, nil
+	}
+	usual.obstacles, err = s.pause(ctx, c, throttle.Password, PasswordPaused)
+	if err != nil || c.upstream == nil {
+		return usual, err
+	}
+	usual.by, usual.with = byAuthority, "their account at "+c.upstream.Name
+	usual.identity = &authority.Identity{Authority: c.upstream.Name}
+	if !c.upstream.Disabled && c.upstream.Probe(ctx) != nil {
+		usual.obstacles = append(usual.obstacles, s.obstacle(Unavailable))
+	}
+	return usual, nil
+}
+
+// signsInByLink tells whether a local account has a linked identity, and no password.
+func (c claim) signsInByLink() bool {
+	if c.account == nil || c.upstream != nil {
+		return false
+	}
+	return c.account.PasswordHash == "" && len(c.account.Identities) > 0
+}
+
+func (s *Service) verdict(ctx context.Context, usual supposed, z zone.Zone) (Verdict, error) {
+	a := usual.account
+	if a != nil && a.Service {
+		obstacles, err := s.foreseeService(ctx, usual.claim, z)
+		return Verdict{Zone: z.Name, With: "a token", Obstacles: obstacles}, err
+	}
+	obstacles := append(s.foresee(usual.proof, z), usual.obstacles...)
+	if m := a.In(z.Name); len(obstacles) > 0 && m != nil && m.ZoneChecks {
+		onWord := proof{claim: usual.claim, means: means{by: byZone}, owed: usual.owed}
+		onWord.SecondFactorOnly = true
+		return Verdict{Zone: z.Name, With: "a password that the zone checks", Obstacles: s.foresee(onWord, z)}, nil
+	}
+	return Verdict{Zone: z.Name, With: usual.with, Obstacles: obstacles}, nil
+}
+
+func (s *Service) tokensPaused(a *account.Account, z zone.Zone) bool {
+	m := a.In(z.Name)
+	return m != nil && a.ActivatedAt != nil && s.Authorities.Overdue(a, m, s.Now())
 }
 
 // Hurdles tells an account's owner what would bar them from a zone, whatever their proof.
@@ -105,15 +146,19 @@ func (s *Service) foreseeService(ctx context.Context, c claim, z zone.Zone) ([]O
 func (s *Service) foresee(p proof, z zone.Zone) []Obstacle {
 	p.Zones = []zone.Zone{z}
 	found := []Reason{cmp.Or(s.screenName(p.claim), p.screenAccount())}
-	if s.admits(p, z) && (p.account == nil || p.account.In(z.Name) == nil) { // judge the membership that they would get
-		p.account = new(*cmp.Or(p.account, &account.Account{Name: p.Name, Authority: p.upstream.Name}))
-		p.account.Memberships = []account.Membership{membership.Offered(z, p.upstream.Name, s.Now())}
+	stranger := s.admits(p, z) && p.account.In(z.Name) == nil
+	if stranger { // judge the membership that they would get
+		known := cmp.Or(p.account, &account.Account{Name: p.Name, Authority: p.upstream.Name})
+		p.account = membership.AsAdmitted(known, z, s.Now())
 	}
 	if found[0] == "" || found[0] == NotActivated {
 		found = append(found, standing(s.holder(p, z), z, p.means, s.Now())...)
 	}
 	obstacles := []Obstacle{}
 	for i, reason := range found {
+		if reason == AwaitingApproval && stranger {
+			reason = NotAsked
+		}
 		if reason != "" && !slices.Contains(found[:i], reason) {
 			obstacles = append(obstacles, s.obstacle(reason))
 		}

@@ -22,6 +22,7 @@ func TestAnIdentityOpensOnlyTheAccountThatItIsLinkedToNow(t *testing.T) {
 		l.Advance(25 * time.Hour)
 		names := []string{l.Member(fmt.Sprintf("a%d@partner.example", serial)), l.Member(fmt.Sprintf("b%d@partner.example", serial))}
 		owner, suspended := map[string]string{}, map[string]bool{}
+		former := map[string]string{} // who had an identity that is unlinked
 		forget := func(name string) { maps.DeleteFunc(owner, func(_, held string) bool { return held == name }) }
 		for range 12 {
 			name, g := rapid.SampledFrom(names).Draw(t, "name"), guest{Sub: fmt.Sprint(serial, "-", rapid.IntRange(0, 1).Draw(t, "subject"))}
@@ -31,20 +32,26 @@ func TestAnIdentityOpensOnlyTheAccountThatItIsLinkedToNow(t *testing.T) {
 				suspended[name] = !suspended[name]
 			case action == "help desk":
 				refused(t, l.Try(bt.Operator, "unlink", name, bt.Input{}))
+				for subject, held := range owner {
+					if held == name && suspended[name] {
+						former[subject] = name
+					}
+				}
 				forget(name)
 			case suspended[name]:
 			case action == "delete":
 				l.Delete(name, bt.Zone).Want(204)
 				l.Advance(25 * time.Hour)
 				forget(l.Member(name))
+				maps.DeleteFunc(former, func(_, held string) bool { return held == name })
 			case action == "link":
 				l.Next(g)
-				if l.SignedIn(name).Get("/login/with/idp?link=yes"); owner[g.Sub] == "" {
-					owner[g.Sub] = name
+				if l.SignedIn(name).Get("/login/with/idp?link=yes"); owner[g.Sub] == "" && !suspended[former[g.Sub]] {
+					owner[g.Sub], former[g.Sub] = name, ""
 				}
 			default:
 				if l.SignedIn(name).Post("/account/unlink", "subject", l.Config.Authorities[0].OIDC.Issuer+" "+g.Sub); owner[g.Sub] == name {
-					delete(owner, g.Sub)
+					owner[g.Sub], former[g.Sub] = "", name
 				}
 			}
 

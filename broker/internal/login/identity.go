@@ -1,6 +1,7 @@
 package login
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
@@ -10,26 +11,48 @@ import (
 
 // owns tells whether the person whom an authority vouched for may use the name.
 func (s *Service) owns(ctx context.Context, c claim, who authority.Identity) (bool, error) {
-	switch from := s.Authorities.Named(who.Authority); {
+	from := s.Authorities.Named(who.Authority)
+	switch {
 	case from == nil || from.Disabled:
 		return false, nil
-	case from != c.upstream: // only a link that the owner made counts, and never an address
-		return c.upstream == nil && from.Linkable && c.account != nil && c.account.Linked(from.Name, who.Subject), nil
+	case from != c.upstream:
+		return c.hasLinked(from, who), nil
 	case who.Subject == "":
 		return !from.InBrowser(), nil // the authority has checked the name itself
 	case c.account != nil && c.account.SubjectAt(from.Name) != "":
 		return !who.Contradicts(c.account), nil
 	}
 	// A first link. One person gets one account, or a second name would shed a suspension.
-	if other, err := account.BySubject(ctx, s.DB, who.Subject); other != nil || err != nil {
-		return other != nil && username.Key(other.Name) == username.Key(c.Name), err
+	other, err := account.BySubject(ctx, s.DB, who.Subject)
+	if err != nil {
+		return false, err
 	}
-	address := c.Name
+	if other != nil {
+		return username.Key(other.Name) == username.Key(c.Name), nil
+	}
+	if !from.InBrowser() {
+		return true, nil
+	}
+	return c.goesByAddress(who.Email) || username.Key(s.Authorities.NameOf(who)) == username.Key(c.Name), nil
+}
+
+// hasLinked counts only a link that the owner made, and never an address.
+func (c claim) hasLinked(from *authority.Authority, who authority.Identity) bool {
+	if c.upstream != nil || c.account == nil {
+		return false
+	}
+	return from.Linkable && c.account.Linked(from.Name, who.Subject)
+}
+
+// goesByAddress tells whether the name is that of an address which its provider has verified, in its own domains.
+func (c claim) goesByAddress(verified string) bool {
+	if !username.InDomains(verified, c.upstream.Domains) {
+		return false
+	}
 	if c.account != nil && username.InDomains(c.account.Email, c.upstream.Domains) {
-		address = c.account.Email
+		return c.account.GetsMailAt(verified)
 	}
-	byAddress := username.Key(who.Email) == username.Key(address) && username.InDomains(address, c.upstream.Domains)
-	return !c.upstream.InBrowser() || byAddress || username.Key(s.Authorities.NameOf(who)) == username.Key(c.Name), nil
+	return username.Key(username.For(verified)) == username.Key(c.Name)
 }
 
 // Owns lets a handoff's page warn at once of a sign-in as the wrong person.
@@ -46,20 +69,34 @@ func (s *Service) Owns(ctx context.Context, name string, who authority.Identity)
 // without having typed one, or "" if that provider cannot speak for any.
 func (s *Service) NameOf(ctx context.Context, from *authority.Authority, who authority.Identity) (string, error) {
 	linked, err := account.BySubject(ctx, s.DB, who.Subject)
-	if linked != nil || err != nil {
-		if err == nil && (s.Authorities.For(linked.Name) == from || from.Linkable && linked.Authority == account.Local) {
-			return linked.Name, nil
-		}
+	if err != nil {
 		return "", err
 	}
+	if linked == nil {
+		return s.firstName(ctx, from, who)
+	}
+	byLink := from.Linkable && linked.Authority == account.Local
+	if byLink || s.Authorities.For(linked.Name) == from {
+		return linked.Name, nil
+	}
+	return "", nil
+}
+
+// firstName is NameOf for an identity that no account has. An invitation to the address goes before a new name.
+func (s *Service) firstName(ctx context.Context, from *authority.Authority, who authority.Identity) (string, error) {
 	byAddress, byClaim := username.For(who.Email), s.Authorities.NameOf(who)
 	if byAddress == "" || s.Authorities.For(byAddress) != from {
 		return byClaim, nil
 	}
-	// An invitation to the address goes before a new name from the claim.
 	invited, err := account.ByName(ctx, s.DB, byAddress)
-	if invited == nil && byClaim != "" {
-		return byClaim, err
+	if err != nil || invited != nil {
+		return byAddress, err
 	}
-	return byAddress, err
+	others, err := account.ByAddress(ctx, s.DB, who.Email)
+	for _, other := range others {
+		if other.Authority == from.Name && len(other.Identities) == 0 {
+			return other.Name, nil
+		}
+	}
+	return cmp.Or(byClaim, byAddress), err
 }

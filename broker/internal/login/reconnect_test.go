@@ -62,7 +62,7 @@ func TestASharedSecretRepeatsACodeOnlyWhereItIsLive(t *testing.T) {
 	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
 	require.NoError(t, err)
 	assert.True(t, b.Admits(piet, answer))
-	b.SQL(`UPDATE memberships SET ends_at = '2020-01-01' WHERE zone = 'tempZone'`)
+	b.SQL(`UPDATE grants SET ends_at = '2020-01-01' WHERE zone = 'tempZone'`)
 	assert.False(t, b.Admits(piet, answer))
 }
 

@@ -75,7 +75,7 @@ func TestALostGroupCountsAtOnceAndANewOneOnlyAfterTheSecondFactor(t *testing.T) 
 	browser.Get("/login/with/idp").Want(200)
 	browser.Enrol(l.Now())
 	l.signIn(researcher(water)).Want(200, "Enter your code")
-	assert.Equal(t, []int{1, 0}, []int{l.Count("memberships"), l.Count("memberships WHERE grants::text LIKE '%research%'")})
+	assert.Equal(t, []int{1, 0}, []int{l.Count("memberships"), l.Count("grants WHERE groups <> '{}' AND closed = ''")})
 	l.signIn(researcher()).Want(200, "Enter your code")
 	assert.Equal(t, []int{1, 0}, []int{l.Count("accounts"), l.Count("memberships")})
 }

@@ -41,6 +41,8 @@ type Service struct {
 	Config      config.Config
 	Log         *slog.Logger
 	Now         func() time.Time
+	// Remind mails an invitation again, within the limit for such mail.
+	Remind func(ctx context.Context, name string) error
 	// Count is told each result: "accepted", "unavailable" or a refusal's true reason.
 	Count func(door audit.Door, result string)
 

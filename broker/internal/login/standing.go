@@ -1,7 +1,6 @@
 package login
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -47,7 +46,7 @@ type holder struct {
 // standing lists all that bars someone from a zone, the gravest first. Logins,
 // explanations and the states in lists all come from here.
 func standing(h holder, z zone.Zone, with means, now time.Time) (found []Reason) {
-	a := cmp.Or(h.account, &account.Account{})
+	a := h.account
 	m := a.In(z.Name)
 	if m == nil {
 		return []Reason{NotMember}
@@ -61,7 +60,8 @@ func standing(h holder, z zone.Zone, with means, now time.Time) (found []Reason)
 	bar(a.SuspendedIn(z.Name), Suspended)
 	bar(m.Ended(now), MembershipEnded)
 	bar(m.AwaitingApproval, AwaitingApproval)
-	bar(!a.HasWayIn() && with.by != byZone && (with.by != byAnything || !m.ZoneChecks), NotActivated)
+	zoneMayCheck := with.by == byAnything && m.ZoneChecks
+	bar(!a.HasWayIn() && with.by != byZone && !zoneMayCheck, NotActivated)
 	bar(with.by == byToken && !z.AllowTokens, TokensRefused)
 	bar(with.by == byToken && !with.token.Covers(z), TokenForOtherZone)
 	bar(h.unvouched && with.by != byZone, Unvouched)
@@ -76,11 +76,15 @@ func standing(h holder, z zone.Zone, with means, now time.Time) (found []Reason)
 
 // clear lets in those whom a zone admits uninvited, and then holds the proof against standing.
 func (s *Service) clear(ctx context.Context, done complete) (pass, *stop) {
-	var err error
 	if done.identity != nil {
-		if done.proof, err = s.admit(ctx, done.proof); err != nil {
+		if st := s.refuseSecondAccount(ctx, done.proof); st != nil {
+			return pass{}, st
+		}
+		admitted, err := s.admit(ctx, done.proof)
+		if err != nil {
 			return pass{}, done.outage(err)
 		}
+		done.proof = admitted
 	}
 	member := done.proof
 	member.identity = nil // the zones that it gave are memberships now, and count as those
@@ -114,12 +118,21 @@ func (s *Service) open(ctx context.Context, p proof) (open []zone.Zone, _ *stop)
 
 // openSite bars little: the site is where people mend what else stands in their way.
 func (s *Service) openSite(ctx context.Context, p proof) *stop {
-	if p.account == nil {
-		if zones, err := zone.List(ctx, s.DB); !slices.ContainsFunc(zones, func(z zone.Zone) bool { return s.admits(p, z) }) {
-			return cmp.Or(p.outage(err), p.refuse(NotMember))
-		}
-	} else if p.account.SuspendedBy != "" {
+	if p.account != nil && p.account.SuspendedBy != "" {
 		return p.refuse(Suspended)
 	}
-	return nil
+	if p.account != nil {
+		return nil
+	}
+	zones, err := zone.List(ctx, s.DB)
+	if err != nil {
+		return p.outage(err)
+	}
+	if slices.ContainsFunc(zones, func(z zone.Zone) bool { return s.admits(p, z) }) {
+		return nil
+	}
+	if st := s.refuseSecondAccount(ctx, p); st != nil { // an invitation is a better answer than "not invited"
+		return st
+	}
+	return p.refuse(NotMember)
 }

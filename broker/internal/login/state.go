@@ -44,17 +44,19 @@ func (s *Service) PasswordIsDue(a *account.Account) bool {
 		return false
 	}
 	maxAge, set := s.Config.Password.MaxAge.Std(), cmp.Or(a.PasswordChangedAt, a.ActivatedAt, &a.CreatedAt)
-	return a.MustChangePassword || maxAge > 0 && s.Now().Sub(*set) >= maxAge
+	tooOld := maxAge > 0 && s.Now().Sub(*set) >= maxAge
+	return a.MustChangePassword || tooOld
 }
 
 func (s *Service) holder(p proof, z zone.Zone) holder {
 	h := holder{name: p.Name, account: p.account, owed: p.owed, passwordDue: s.PasswordIsDue(p.account)}
-	if a := p.account; a != nil {
-		if p.identity != nil {
-			a = new(*a)
-			a.Vouched = membership.VouchedNow(a, p.identity.Authority, s.Now())
-		}
-		h.unvouched = s.Authorities.Overdue(a, a.In(z.Name), s.Now())
+	a := p.account
+	if a == nil {
+		return h
 	}
+	if p.identity != nil {
+		a = membership.AsVouched(a, p.identity.Authority, p.identity.Subject, s.Now())
+	}
+	h.unvouched = s.Authorities.Overdue(a, a.In(z.Name), s.Now())
 	return h
 }

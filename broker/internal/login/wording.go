@@ -143,6 +143,22 @@ var reasons = map[Reason]wording{
 		remedy:  "Approve the request.",
 		message: "Your request for access awaits approval. You will get a mail.",
 	},
+	NotAsked: {
+		fact:   "They have not asked for access",
+		remedy: "Invite them. Or they can ask, by logging in or at {site}/account",
+	},
+	HasAccount: {
+		fact:   "A provider's sign-in would have made a second account",
+		remedy: "They must sign in to their first account, and link the provider there.",
+		message: "You have an account here already. Sign in to it as you did before, and link this one on your account page. " +
+			"If you cannot, ask for a password link at {site}/user/forgot-password",
+	},
+	HasInvitation: {
+		fact:   "A provider's sign-in would have made a second account, beside an invitation",
+		remedy: "They must follow the link in their invitation.",
+		message: "You have been invited here under your e-mail address, and we have sent that invitation again. " +
+			"Follow the link in it, and choose this way of signing in there.",
+	},
 	TokenExpired: {
 		fact:    "The token has expired",
 		message: "This token has expired. Make a new one at {site}/account/tokens",

@@ -1,7 +1,6 @@
 package mail
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -23,7 +22,10 @@ type bulk struct {
 func (o *Outbox) Bulk(ctx context.Context, tx pgx.Tx, work func(pgx.Tx) error) error {
 	b := &bulk{Pipeline: &database.Pipeline{Tx: tx}}
 	err := work(b)
-	if err = cmp.Or(b.Flush(ctx), err); err != nil {
+	if held := b.Flush(ctx); held != nil { // a statement that was held back came first
+		return held
+	}
+	if err != nil {
 		return err
 	}
 	for jobs := range slices.Chunk(b.jobs, 1000) {

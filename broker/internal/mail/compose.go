@@ -28,11 +28,14 @@ type Letter struct {
 	What     string
 	Path     string // of the page that the mail links to
 	Until    time.Time
-	Name     string // the recipient's full name, if known
-	Message  string // the inviter's own words
-	ReplyTo  string // if not the help desk
-	Action   string // of the history, which a security mail reports
-	Address  string // that a mail was refused for
+	Name     string     // the recipient's full name, if known
+	Message  string     // the inviter's own words
+	ReplyTo  string     // if not the help desk
+	Action   string     // of the history, which a security mail reports
+	Address  string     // that a mail was refused for
+	Project  string     `json:",omitempty"` // its title
+	Groups   []string   `json:",omitempty"`
+	LastDay  *time.Time `json:",omitempty"` // of the access that the mail is about
 }
 
 // view is what templates see. Subject, Button and Paragraphs come from the
@@ -41,6 +44,7 @@ type view struct {
 	Site, Help, URL, LogoURL             string
 	User, Zone, Actor, What, Link, Until string
 	Name, Message, Change, Address       string
+	Project, Groups, LastDay             string
 	Delayed                              string
 	Subject, Button                      string
 	Paragraphs                           []string
@@ -88,6 +92,10 @@ func (co *Composer) Compose(l Letter, written, now time.Time) (*gomail.Msg, erro
 	v := co.site
 	v.User, v.Zone, v.Actor, v.What = l.User, l.Zone, l.Actor, l.What
 	v.Name, v.Message, v.Change, v.Address = l.Name, l.Message, changes[l.Action], l.Address
+	v.Project, v.Groups = l.Project, strings.Join(l.Groups, ", ")
+	if l.LastDay != nil {
+		v.LastDay = l.LastDay.UTC().Format("2 January 2006")
+	}
 	const moment = "2 January 2006, 15:04 UTC"
 	v.Link, v.Until = v.URL+l.Path, l.Until.UTC().Format(moment)
 	if now.Sub(written) > time.Hour {

@@ -32,6 +32,21 @@ func (s *Service) Expire(ctx context.Context) error {
 	return errors.Join(s.Memberships.Expire(ctx), s.Credentials.ExpireTokens(ctx))
 }
 
+// watchEnds carries out last days within a second, so that access ends in iRODS when it does here.
+// Every broker does so, and the accounts' locks keep them from doing anything twice.
+func (s *Service) watchEnds(ctx context.Context) {
+	tick := time.NewTicker(time.Second)
+	defer tick.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-tick.C:
+			_ = s.Memberships.CarryOutEnds(ctx) // Expire meets the same error, and logs it
+		}
+	}
+}
+
 // Sweep drops what has had its time, and tells those whose tokens pause. No login waits for it: all expiry is
 // checked at the moment of use.
 func (s *Service) Sweep(ctx context.Context) error {

@@ -79,6 +79,10 @@ func (s *Service) Serve(ctx context.Context, l Listeners, ready func() error) er
 	group.Go(func() error { return httpserve.Serve(ctx, l.Web, web, webCert, time.Minute, s.Log) })
 	group.Go(func() error { return httpserve.Serve(ctx, l.API, api, apiCert, helperIdle, s.Log) })
 	group.Go(ready)
+	group.Go(func() error {
+		s.watchEnds(ctx)
+		return nil
+	})
 	if s.cluster != nil {
 		group.Go(func() error {
 			s.cluster.Supervise(ctx, s.Log)

@@ -187,13 +187,14 @@ func (s *Service) wire() (err error) {
 		Reconnects: reconnect.Store{DB: s.DB, Keys: s.Keys},
 		Lookups:    login.NewLookups(s.DB),
 		Config:     c, Log: s.Log, Now: s.Now, Count: s.metrics.Login,
+		Remind: s.Credentials.Forgot,
 	}
 	s.Directories = &dirsync.Service{Changes: s.Changes, Authorities: s.Authorities, Log: s.Log}
 	s.Admin = &admin.Service{
 		Changes: s.Changes, Memberships: s.Memberships, Credentials: s.Credentials,
 		Logins: s.Logins, Authorities: s.Authorities, Directories: s.Directories,
 	}
-	s.Yoda = &yoda.Importer{DB: s.DB, Authorities: s.Authorities, Lifetimes: c.Lifetimes, Now: s.Now}
+	s.Yoda = &yoda.Importer{Service: s.Memberships}
 	s.Outbox.Jobs, err = s.jobQueue()
 	return err
 }

@@ -3,11 +3,14 @@ package console
 import (
 	"net/http"
 	"net/url"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
+	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
 	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 )
 
@@ -42,6 +45,7 @@ func (c *Console) actionPage(v *visit, action admin.Action, mistake error) error
 	}
 	d["Target"] = user
 	present := describeTarget(d, action, user, zone)
+	describeGrant(d, user, v.QueryParam("grant"), present)
 	if !sent { // as if they were posted, so that a site's own templates show them too
 		v.Request().PostForm = present
 	}
@@ -68,6 +72,20 @@ func describeTarget(d data, action admin.Action, user admin.Details, zone string
 	return present
 }
 
+// describeGrant adds the grant that the action is for to d, if it is for one.
+func describeGrant(d data, user admin.Details, id string, present url.Values) {
+	for _, g := range user.Grants {
+		if strconv.FormatInt(g.ID, 10) != id {
+			continue
+		}
+		d["Grant"] = g
+		present.Del("ends")
+		if g.EndsAt != nil {
+			present.Set("ends", grant.Day(g.EndsAt))
+		}
+	}
+}
+
 // postedValues returns the fields of a form that some action knows.
 func postedValues(v *visit) admin.Values {
 	values := admin.Values{}
@@ -87,6 +105,10 @@ func (c *Console) act(v *visit) error {
 	}
 	r := admin.Request{
 		Action: action.Name, User: strings.TrimSpace(v.Field("user")), Values: postedValues(v), LastAdmin: v.Field("last_admin") != "",
+		New: v.QueryParam("user") == "",
+	}
+	if slices.Contains(action.Fields, "grant") { // from the address, so that a site's own template cannot lose it
+		r.Values["grant"] = []string{v.QueryParam("grant")}
 	}
 	if action.Name == "set-end" && r.Values.Get("ends") == "" { // a date input cannot hold "never"
 		r.Values["ends"] = []string{"never"}
@@ -117,7 +139,20 @@ func (c *Console) afterAction(v *visit, done admin.Done) error {
 	if _, err := c.Admin.Show(v.Ctx, v.caller, done.Name); fault.KindOf(err) == fault.NotFound {
 		next = "/admin"
 	}
-	if done.LinkSentTo != "" && next != "/admin" {
+	return finish(v, done, next)
+}
+
+// finish says what an action did and what it left undone, and leads on to the next page.
+func finish(v *visit, done admin.Done, next string) error {
+	notes := strings.Join(done.Notes, " ")
+	switch {
+	case notes != "" && done.Changed:
+		return v.Tell("Done, but please note", notes, next, "Go on")
+	case notes != "":
+		return v.Tell("Nothing was changed", notes, next, "Go on")
+	case !done.Changed:
+		return v.SeeOther(next + "?done=unchanged")
+	case done.LinkSentTo != "" && strings.HasPrefix(next, "/admin/users/"):
 		return v.SeeOther(next + "?done=link-sent")
 	}
 	return v.SeeOther(next + "?done=saved")

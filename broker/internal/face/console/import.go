@@ -5,11 +5,14 @@ import (
 	"cmp"
 	"compress/gzip"
 	"encoding/base64"
+	"errors"
 	"io"
 	"strings"
 
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
+	"github.com/rodsgate/rodsgate/broker/internal/source"
 	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 )
 
@@ -18,24 +21,37 @@ func (c *Console) importForm(v *visit) error {
 }
 
 func (c *Console) importList(v *visit) error {
-	list, fileName, err := postedList(v)
+	return c.takeList(v, "admin-import", data{}, func(file []byte, o roster.Options, run admin.ListRun) (*admin.Invitations, error) {
+		return c.Admin.RunList(v.Ctx, v.caller, v.Field("zone"), file, o, run)
+	})
+}
+
+type listRunner func(file []byte, o roster.Options, run admin.ListRun) (*admin.Invitations, error)
+
+func (c *Console) takeList(v *visit, page string, d data, invite listRunner) error {
+	file, fileName, err := postedList(v)
 	if err != nil {
-		return c.show(v, err, "admin-import", data{})
+		return c.show(v, err, page, d)
 	}
 	options := roster.Options{
 		Encoding: v.Field("encoding"), DateOrder: v.Field("date_order"), Groups: v.Field("groups"),
 		UserColumn: v.Field("user_column"), EndColumn: v.Field("end_column"),
 	}
-	report, err := c.Admin.InviteAll(v.Ctx, v.caller, v.Field("zone"), list, options, v.Field("dry_run") != "")
-	d := data{"Report": report}
-	if err != nil || report.DryRun {
-		titles := roster.Titles(list, options.Encoding)
-		// Keep the file for the next try, unless it was refused and has no header to choose columns from.
-		if d["Titles"] = titles; fileName != "" && (err == nil || titles != nil) {
-			d["Kept"], d["KeptName"] = pack(list), fileName
-		}
+	report, err := invite(file, options, admin.ListRun{DryRun: v.Field("dry_run") != "", Replace: v.Field("replace") != ""})
+	if stopped, ok := errors.AsType[*source.Interrupted](err); ok {
+		err = fault.New(fault.Conflict, "%s", stopped.Advice())
 	}
-	return c.show(v, err, "admin-import", d)
+	d["Report"] = report
+	if err == nil && !report.DryRun && !report.Replaceable {
+		return c.show(v, nil, page, d)
+	}
+	titles := roster.Titles(file, options.Encoding)
+	d["Titles"] = titles
+	// Keep the file for the next try, unless it was refused and has no header to choose columns from.
+	if fileName != "" && (err == nil || titles != nil) {
+		d["Kept"], d["KeptName"] = pack(file), fileName
+	}
+	return c.show(v, err, page, d)
 }
 
 // postedList returns the uploaded file, the pasted text, or else the file kept from

@@ -61,7 +61,7 @@ func (a *API) addUser(c echo.Context) error {
 	}
 	ctx, created := c.Request().Context(), false
 	err = a.Changes.Do(ctx, audit.Actor{Name: inviter, Door: audit.ZoneAPI}, in.Username, func(ch *change.Change) (err error) {
-		created, err = a.Memberships.Invite(ctx, ch, membership.Invitation{Zone: into, Email: in.Email})
+		created, err = a.Memberships.InviteForZone(ctx, ch, into, in.Email)
 		return err
 	})
 	switch {

@@ -230,7 +230,8 @@ func TestTheClientPagesThroughMembersAndTriesBrokersInTurn(t *testing.T) {
 	b := bt.New(t)
 	b.SQL(`WITH a AS (INSERT INTO accounts (name, created_by, created_zone, created_at)
 		SELECT n || '@partner.example', 'rods', '', now() FROM generate_series(1, 620) n RETURNING id)
-		INSERT INTO memberships SELECT id, 'tempZone', 'rods', now() FROM a`)
+		INSERT INTO memberships SELECT id, 'tempZone' FROM a`)
+	b.SQL(bt.GrantsOfMemberships)
 	client, err := api.NewClient(api.Options{
 		URLs:   []string{"https://" + testkit.FreeAddress(t), b.APIURL},
 		Secret: bt.Secret(bt.Zone), Roots: testkit.ClientTLS(t, b.Certs.CA).RootCAs,

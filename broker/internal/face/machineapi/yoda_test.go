@@ -72,6 +72,6 @@ func TestAFederatedZonesManagersInviteOnlyIntoTheZoneThatNamesIt(t *testing.T) {
 	add(bt.Other, "farZone").Want(403)
 	add(bt.Zone, "anotherZone").Want(403)
 	add(bt.Zone, "farZone").Want(201)
-	assert.Equal(t, 1, b.Count("memberships WHERE zone = 'tempZone' AND invited_by = 'lead#farZone'"))
+	assert.Equal(t, 1, b.Count("grants WHERE zone = 'tempZone' AND sponsor = 'lead#farZone'"))
 	b.API(bt.Zone).PostJSON("/api/user/delete", api.DeleteUser{Username: piet, UserZone: "farZone"}).Want(403)
 }

@@ -1,6 +1,7 @@
 package restapi
 
 import (
+	"errors"
 	"net/http"
 	"strconv"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/source"
 	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
 )
 
@@ -99,6 +101,9 @@ func (a *API) act(c echo.Context, caller admin.Caller) error {
 	if done.LastAdmin {
 		header.Set("X-Rodsgate-Warning", "The site has no administrator now. Appoint one with: rodsgate user grant-admin")
 	}
+	for _, note := range done.Notes {
+		header.Add("X-Rodsgate-Note", note)
+	}
 	if done.LinkSentTo != "" {
 		header.Set("X-Rodsgate-Link-Sent-To", done.LinkSentTo)
 	}
@@ -143,7 +148,10 @@ type dryRun struct {
 
 func (a *API) inviteAll(c echo.Context, caller admin.Caller) error {
 	var options roster.Options
-	var params dryRun
+	var params struct {
+		DryRun  bool `query:"dry_run"`
+		Replace bool `query:"replace"`
+	}
 	body, err := httpserve.Body(c, httpserve.MaxUpload)
 	if err != nil {
 		return err
@@ -151,7 +159,15 @@ func (a *API) inviteAll(c echo.Context, caller admin.Caller) error {
 	if err := httpserve.Query(c, &options, &params); err != nil {
 		return err
 	}
-	report, err := a.Admin.InviteAll(c.Request().Context(), caller, httpserve.Param(c, "zone"), body, options, params.DryRun)
+	run := admin.ListRun{DryRun: params.DryRun, Replace: params.Replace}
+	report, err := a.Admin.RunList(c.Request().Context(), caller, httpserve.Param(c, "zone"), body, options, run)
+	return replyToList(c, report, err)
+}
+
+func replyToList(c echo.Context, report *admin.Invitations, err error) error {
+	if stopped, ok := errors.AsType[*source.Interrupted](err); ok {
+		return echo.NewHTTPError(http.StatusServiceUnavailable, stopped.Advice()).WithInternal(err)
+	}
 	return reply(c, http.StatusOK, report, err)
 }
 

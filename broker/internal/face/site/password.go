@@ -93,6 +93,9 @@ func (s *Site) linkPage(c echo.Context, purpose link.Purpose, mistake error) err
 		d["Fields"] = s.profileFields(c, a)
 		d["Authorities"] = s.Authorities.Linkable()
 		d["Link"] = c.Param("hash")
+		if err := s.offerFirstAccount(c, a, d); err != nil {
+			return err
+		}
 	}
 	return s.again(c, mistake, "set-password", d)
 }

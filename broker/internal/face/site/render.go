@@ -65,6 +65,7 @@ var notices = map[string]string{
 	"linked":          "The account is linked.",
 	"unlinked":        "The account is unlinked.",
 	"withdrawn":       "The version is withdrawn.",
+	"unchanged":       "Nothing needed changing.",
 	"saved":           "Done.",
 }
 

@@ -91,6 +91,7 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form("/account/sign-out-everywhere", nil, s.signedIn(s.signOutEverywhere))
 	form("/account/sessions/:id/end", nil, s.signedIn(s.endSession))
 	form("/account/unlink", nil, s.proven(s.unlink))
+	form(absorbPath+":hash", s.proven(s.absorbForm), s.proven(s.absorb))
 	form("/account/join", nil, s.signedIn(s.join))
 	form("/account/profile", s.signedIn(s.profileForm), s.signedIn(s.saveProfile))
 	form("/account/terms", s.signedIn(s.termsForm), s.signedIn(s.acceptTerms))

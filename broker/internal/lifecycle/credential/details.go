@@ -17,6 +17,13 @@ type Details struct {
 	Accepted []int64 // the agreements whose box was ticked
 }
 
+func (s *Service) takeDetails(ctx context.Context, c *change.Change, details Details) error {
+	if err := s.setProfile(c, details.Profile); err != nil {
+		return err
+	}
+	return acceptTerms(ctx, c, details.Accepted, true)
+}
+
 // SetProfile stores the configured profile fields.
 func (s *Service) SetProfile(ctx context.Context, o Owner, profile map[string]string) error {
 	return s.asOwner(ctx, o, func(c *change.Change) error {

@@ -1,7 +1,6 @@
 package credential
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
@@ -63,29 +62,40 @@ func RemoveTOTP(ctx context.Context, c *change.Change) error {
 		sentence = "Two-step verification was turned off, and your recovery codes no longer work."
 	}
 	c.Announce("remove-totp", "", sentence)
-	return cmp.Or(totp.Remove(ctx, c.Tx, c.Account.ID), afterRemoval(ctx, c))
+	if err := totp.Remove(ctx, c.Tx, c.Account.ID); err != nil {
+		return err
+	}
+	return afterRemoval(ctx, c)
 }
 
 func firstRecoveryCodes(ctx context.Context, c *change.Change) ([]string, error) {
 	if c.Account.Enrolled {
 		return nil, nil
 	}
+	c.Account.Enrolled = true
 	return totp.RenewRecoveryCodes(ctx, c.Tx, c.Account.ID)
 }
 
 // afterRemoval ends the account's sessions after a second factor is removed. If it was
 // the last, the recovery codes and admin tokens go too, as they require one.
 func afterRemoval(ctx context.Context, c *change.Change) error {
-	if c.EndProofs(); c.Account.HasTOTP || c.Account.Passkeys > 0 {
+	a := c.Account
+	c.EndProofs()
+	a.Enrolled = a.HasTOTP || a.Passkeys > 0
+	if a.Enrolled {
 		return nil
 	}
-	return cmp.Or(token.RevokeAll(ctx, c.Tx, c.Account.ID, token.Admin), totp.RemoveRecoveryCodes(ctx, c.Tx, c.Account.ID))
+	if err := token.RevokeAll(ctx, c.Tx, a.ID, token.Admin); err != nil {
+		return err
+	}
+	return totp.RemoveRecoveryCodes(ctx, c.Tx, a.ID)
 }
 
 // SpendRecoveryCode uses a recovery code up and tells the owner. It returns false if the code was spent before.
 func SpendRecoveryCode(ctx context.Context, changes *change.Runner, by audit.Actor, a *account.Account, match totp.Match) (fresh bool, err error) {
 	err = changes.On(ctx, by, a, func(c *change.Change) (err error) {
-		if fresh, err = totp.Spend(ctx, c.Tx, a.ID, match); fresh {
+		fresh, err = totp.Spend(ctx, c.Tx, a.ID, match)
+		if fresh {
 			c.Announce("use-recovery-code", "", "One of your recovery codes was used to log in. It will not work again.")
 		}
 		return err

@@ -33,6 +33,13 @@ func attach(ctx context.Context, c *change.Change, upstream *authority.Authority
 	case len(a.Identities) >= maxIdentities:
 		return fault.New(fault.Conflict, "You have linked %d accounts, which is the limit. Unlink one first.", maxIdentities)
 	}
+	former, err := account.ByFormerSubject(ctx, c.Tx, who.Subject)
+	if err != nil {
+		return err
+	}
+	if former != nil && former.ID != a.ID && membership.Barred(former) {
+		return fault.New(fault.Conflict, "That account at %s belongs with another account here. Ask the help desk.", upstream.Title())
+	}
 	_, id, _ := strings.Cut(who.Subject, " ")
 	label := fmt.Sprintf("%.80s", cmp.Or(who.Email, who.Unverified, who.Username, who.Name, id))
 	a.Identities = append(a.Identities, account.Identity{Authority: upstream.Name, Subject: who.Subject, LinkedAt: c.Now, Label: label})
@@ -76,6 +83,9 @@ func (s *Service) UnlinkOwn(ctx context.Context, o Owner, subject string) error 
 		}
 		gone := a.Identities[i]
 		c.Announce("unlink-identity", gone.Authority+", "+gone.Label, fmt.Sprintf("The account “%s” at %s can no longer sign in as you.", gone.Label, gone.Authority))
+		if err := account.KeepFormerIdentity(ctx, c.Tx, a.ID, gone.Subject); err != nil {
+			return err
+		}
 		return Unlink(ctx, c, gone)
 	})
 }
@@ -88,14 +98,16 @@ func (s *Service) CanSpare(a *account.Account, subject string) bool {
 	})
 }
 
-// Unlink removes identities, ends the account's sessions and iRODS logins, and
-// withdraws what their authorities granted.
-func Unlink(ctx context.Context, c *change.Change, identities ...account.Identity) (err error) {
+// Unlink removes identities, ends the account's sessions and iRODS logins, and withdraws what they granted.
+func Unlink(ctx context.Context, c *change.Change, identities ...account.Identity) error {
+	a := c.Account
 	c.EndProofs()
 	c.EndLogins("unlinked")
 	for _, gone := range slices.Clone(identities) {
-		c.Account.Identities = slices.DeleteFunc(c.Account.Identities, func(i account.Identity) bool { return i.Subject == gone.Subject })
-		err = cmp.Or(err, membership.Grant(ctx, c, gone.Authority, nil))
+		a.Identities = slices.DeleteFunc(a.Identities, func(i account.Identity) bool { return i.Subject == gone.Subject })
+		if err := membership.Grant(ctx, c, membership.SpeakerOf(a, gone.Authority, gone.Subject), nil); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }

@@ -59,11 +59,15 @@ func (s *Service) RemoveOwnPasskey(ctx context.Context, o Owner, id int64) error
 // RemovePasskeys takes one passkey away, or all for the ID 0.
 func RemovePasskeys(ctx context.Context, c *change.Change, id int64) error {
 	names, err := passkey.Remove(ctx, c.Tx, c.Account.ID, id)
+	if err != nil {
+		return err
+	}
 	if len(names) == 0 {
-		return cmp.Or(err, fault.Already("There is no such passkey."))
+		return fault.Already("There is no such passkey.")
 	}
 	sentence := "This passkey was removed: “" + strings.Join(names, "”, and this one: “") + "”."
-	if c.Account.Passkeys -= len(names); c.Account.Passkeys == 0 && !c.Account.HasTOTP {
+	c.Account.Passkeys -= len(names)
+	if c.Account.Passkeys == 0 && !c.Account.HasTOTP {
 		sentence += " Two-step verification is off now, and your recovery codes no longer work."
 	}
 	c.Announce("remove-passkey", strings.Join(names, ", "), sentence)

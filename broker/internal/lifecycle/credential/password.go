@@ -3,9 +3,7 @@
 package credential
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -71,10 +69,21 @@ func (s *Service) Follow(ctx context.Context, l Link) (*account.Account, error) 
 		return nil, err
 	}
 	a, err := account.ByID(ctx, s.Changes.DB, id)
-	if err == nil && (a == nil || a.Authority != account.Local || a.Service || l.Name != "" && username.Key(l.Name) != username.Key(a.Name)) {
+	if err != nil {
+		return nil, err
+	}
+	if !takesPassword(a) {
 		return nil, ErrBadLink
 	}
-	return a, err
+	if l.Name != "" && username.Key(l.Name) != username.Key(a.Name) {
+		return nil, ErrBadLink
+	}
+	return a, nil
+}
+
+// takesPassword tells whether an account, which may be nil, is one whose password rodsgate can keep.
+func takesPassword(a *account.Account) bool {
+	return a != nil && a.Authority == account.Local && !a.Service
 }
 
 // Redeem uses up a link to set a password, and returns the updated account. details
@@ -89,12 +98,15 @@ func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, detail
 		return nil, err
 	}
 	return s.spend(ctx, l, a, func(c *change.Change) error {
-		if err := errors.Join(setPassword(ctx, c, hash), throttle.Clear(ctx, c.Tx, throttle.At(a.Name, a.ID), throttle.Password)); err != nil {
+		if err := setPassword(ctx, c, hash); err != nil {
+			return err
+		}
+		if err := throttle.Clear(ctx, c.Tx, throttle.At(a.Name, a.ID), throttle.Password); err != nil {
 			return err
 		}
 		if l.Purpose == link.Activate {
 			activate(c, "")
-			return cmp.Or(s.setProfile(c, details.Profile), acceptTerms(ctx, c, details.Accepted, true))
+			return s.takeDetails(ctx, c, details)
 		}
 		c.EndLogins("password-reset")
 		c.Announce("reset-password", "", "Your password was reset. All your tokens were revoked, and you were signed out everywhere.")
@@ -104,19 +116,47 @@ func (s *Service) Redeem(ctx context.Context, l Link, newPassword string, detail
 
 // spend invalidates all of the account's links and runs work, if l is still valid.
 // seen is what Follow returned for l.
-func (s *Service) spend(ctx context.Context, l Link, seen *account.Account, work func(*change.Change) error) (a *account.Account, err error) {
-	err = s.Changes.Do(ctx, audit.Actor{Name: seen.Name, Door: audit.Site}, seen.Name, func(c *change.Change) error {
-		// Check again under the account's lock, so that only one of two concurrent requests succeeds.
-		id, err := link.Owner(ctx, c.Tx, l.Purpose, l.Value, c.Now)
-		if a = c.Account; err != nil || a == nil || a.ID != id {
-			return cmp.Or(err, ErrBadLink)
-		}
-		if err := link.EndAll(ctx, c.Tx, id); err != nil {
+func (s *Service) spend(ctx context.Context, l Link, seen *account.Account, work func(*change.Change) error) (*account.Account, error) {
+	var changed *account.Account
+	err := s.Changes.Do(ctx, audit.Actor{Name: seen.Name, Door: audit.Site}, seen.Name, func(c *change.Change) error {
+		if err := spendLink(ctx, c, l); err != nil {
 			return err
 		}
+		changed = c.Account
 		return work(c)
 	})
-	return a, err
+	return changed, err
+}
+
+// spendLink checks a link under the account's lock, so that only one of two concurrent requests succeeds.
+func spendLink(ctx context.Context, c *change.Change, l Link) error {
+	id, err := link.Owner(ctx, c.Tx, l.Purpose, l.Value, c.Now)
+	if err != nil {
+		return err
+	}
+	if c.Account == nil || c.Account.ID != id {
+		return ErrBadLink
+	}
+	return link.EndAll(ctx, c.Tx, id)
+}
+
+// AddInvitation moves what an invitation gives to the owner's account, so that they need no second one.
+func (s *Service) AddInvitation(ctx context.Context, o Owner, l Link) error {
+	invited, err := s.Follow(ctx, l)
+	if err != nil {
+		return err
+	}
+	if invited.ID == o.Account.ID || s.Memberships.Authorities.Internal(o.Account.Name) {
+		return fault.New(fault.Conflict, "This invitation cannot be added to the account %s.", o.Account.Name)
+	}
+	return s.asOwner(ctx, o, func(c *change.Change) error {
+		return c.Also(ctx, invited.Name, func(other *change.Change) error {
+			if err := spendLink(ctx, other, l); err != nil {
+				return err
+			}
+			return membership.Absorb(c, other)
+		})
+	})
 }
 
 // activate marks the account as activated, and mails the owner and the inviters. with
@@ -126,13 +166,7 @@ func activate(c *change.Change, with string) {
 	a.ActivatedAt = &c.Now
 	c.Record("activate", "", "")
 	c.MailOwner(mail.Letter{Template: "activated", What: with, Path: "/account/connect"})
-	told := map[string]bool{}
-	for _, m := range a.Memberships {
-		if !told[m.InvitedBy] {
-			told[m.InvitedBy] = true
-			c.MailInviter(m.InvitedBy, mail.Letter{Template: "invitation-accepted", Zone: m.Zone})
-		}
-	}
+	c.MailSponsors(a.Grants, mail.Letter{Template: "invitation-accepted"})
 }
 
 // ChangePassword sets a new password for an owner who has given the present one, or has none.
@@ -165,19 +199,30 @@ func setPassword(ctx context.Context, c *change.Change, hash string) error {
 // reveals neither whether an account exists nor whether it reached the limit.
 func (s *Service) Forgot(ctx context.Context, nameOrAddress string) error {
 	names, err := account.NamesFor(ctx, s.Changes.DB, nameOrAddress)
-	for _, name := range names {
-		err = errors.Join(err, s.Changes.Do(ctx, audit.Actor{Name: "anonymous", Door: audit.Site}, name, func(c *change.Change) error {
-			if err := s.Memberships.Revive(ctx, c); err != nil || c.Account == nil || c.Account.Authority != account.Local || c.Account.Service {
-				return err
-			}
-			allowed, err := throttle.Allow(ctx, c.Tx, fmt.Sprint("forgot ", c.Account.ID), s.Config.Limits.ResetMailsPerHour, time.Hour, c.Now)
-			if !allowed {
-				return err
-			}
-			return s.SendLink(ctx, c)
-		}))
+	if err != nil {
+		return err
 	}
-	return err
+	for _, name := range names {
+		err := s.Changes.Do(ctx, audit.Actor{Name: "anonymous", Door: audit.Site}, name, func(c *change.Change) error { return s.forgot(ctx, c) })
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Service) forgot(ctx context.Context, c *change.Change) error {
+	if err := s.Memberships.Revive(ctx, c); err != nil {
+		return err
+	}
+	if !takesPassword(c.Account) {
+		return nil
+	}
+	allowed, err := throttle.Allow(ctx, c.Tx, fmt.Sprint("forgot ", c.Account.ID), s.Config.Limits.ResetMailsPerHour, time.Hour, c.Now)
+	if !allowed {
+		return err
+	}
+	return s.SendLink(ctx, c)
 }
 
 // SendLink mails a reset link, or a new invitation to a pending account.

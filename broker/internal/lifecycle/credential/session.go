@@ -1,7 +1,6 @@
 package credential
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
@@ -13,8 +12,11 @@ import (
 func (s *Service) EndSession(ctx context.Context, o Owner, id int64) error {
 	return s.asOwner(ctx, o, func(c *change.Change) error {
 		ended, err := session.Drop(ctx, c.Tx, c.Account.ID, id)
+		if err != nil {
+			return err
+		}
 		if ended == nil {
-			return cmp.Or(err, fault.New(fault.NotFound, "That browser is not signed in to your account any more."))
+			return fault.New(fault.NotFound, "That browser is not signed in to your account any more.")
 		}
 		c.Record("end-session", "", ended.Browser)
 		return nil

@@ -46,7 +46,8 @@ func (s *Service) CreateToken(ctx context.Context, o Owner, r TokenRequest) (mad
 
 // MakeToken is CreateToken within a change.
 func (s *Service) MakeToken(ctx context.Context, c *change.Change, r TokenRequest) (made NewToken, err error) {
-	if made.Token, err = s.draftToken(c.Account, r, c.Now); err != nil {
+	made.Token, err = s.draftToken(c.Account, r, c.Now)
+	if err != nil {
 		return made, err
 	}
 	held, err := token.List(ctx, c.Tx, c.Account.ID)
@@ -97,9 +98,10 @@ func SaveSignIn(ctx context.Context, changes *change.Runner, by audit.Actor, a *
 			AccountID: a.ID, Name: "Terminal sign-in of " + c.Now.UTC().Format("2 Jan, 15:04 UTC"), Scope: token.Saved,
 			Zones: []string{z.Name}, CreatedAt: c.Now, ExpiresAt: c.Now.AddDate(0, 0, z.BrowserDays),
 		}
-		if err = token.MakeRoom(ctx, c.Tx, a.ID); err == nil {
-			value, err = token.Create(ctx, c.Tx, &t)
+		if err := token.MakeRoom(ctx, c.Tx, a.ID); err != nil {
+			return err
 		}
+		value, err = token.Create(ctx, c.Tx, &t)
 		return err
 	})
 	return value, err
@@ -113,8 +115,11 @@ func (s *Service) RevokeToken(ctx context.Context, o Owner, id int64) error {
 // EndToken is RevokeToken within a change.
 func EndToken(ctx context.Context, c *change.Change, id int64) error {
 	t, err := token.Revoke(ctx, c.Tx, c.Account.ID, id)
+	if err != nil {
+		return err
+	}
 	if t == nil {
-		return cmp.Or(err, fault.New(fault.NotFound, "You have no such token."))
+		return fault.New(fault.NotFound, "You have no such token.")
 	}
 	if t.Scope != token.Admin {
 		c.EndLogins("token-revoked", t.Zones...)

@@ -5,6 +5,7 @@ package delivery
 import (
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -17,6 +18,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
 )
 
 // Service is the outbox's mail.Author.
@@ -36,31 +38,40 @@ func (s *Service) Review(ctx context.Context, tx pgx.Tx, l *mail.Queued) (bool, 
 	}
 	a, err := account.ByID(ctx, tx, l.AccountID)
 	if a == nil {
-		return l.Template == "zone-added" || l.Template == "zone-added-suspended", err
+		return slices.Contains([]string{"zone-added", "zone-added-suspended", "request-declined"}, l.Template), err
 	}
-	now, m := s.Changes.Now(), a.In(l.Zone)
-	endsThen := m != nil && m.EndsAt != nil && m.EndsAt.Equal(l.Until) && !m.Ended(now)
+	now := s.Changes.Now()
 	switch l.Template {
 	case "invitation", "reset-password":
 		return s.reviewLink(ctx, tx, a, l)
-	case "activated", "zone-added", "zone-added-suspended", "tokens-paused":
+	case "activated", "zone-added", "zone-added-suspended", "tokens-paused", "access-paused", "request-declined":
 		return follow(a, l), nil
-	case "tokens-pausing":
+	case "tokens-pausing", "access-pausing":
 		return l.Until.After(now) && follow(a, l), nil
-	case "membership-ending":
-		return endsThen && follow(a, l), nil
+	case "membership-ending", "groups-ending":
+		return endsThen(a, l, now) && follow(a, l), nil
+	case "invitee-ending", "invitee-groups-ending":
+		return endsThen(a, l, now), nil
 	case "token-expiring":
 		tokens, err := token.List(ctx, tx, a.ID)
-		return slices.ContainsFunc(tokens, func(t token.Token) bool { return t.ExpiresAt.Equal(l.Until) && !t.Expired(now) }) && follow(a, l), err
-	case "invitee-ending":
-		return endsThen, nil
+		expiresThen := slices.ContainsFunc(tokens, func(t token.Token) bool { return t.ExpiresAt.Equal(l.Until) && !t.Expired(now) })
+		return expiresThen && follow(a, l), err
 	case "approval-wanted":
-		return m != nil && m.AwaitingApproval, nil
+		return slices.ContainsFunc(a.Grants.In(l.Zone), (*grant.Grant).Waiting), nil
 	case "invitation-sent":
 		refusal, err := account.MailRefusal(ctx, tx, a.ID)
 		return invited(a, l, now) && l.Until.After(now) && refusal == "", err
 	}
 	return true, nil
+}
+
+// endsThen tells whether access still ends at the time that a letter warns of.
+func endsThen(a *account.Account, l *mail.Queued, now time.Time) bool {
+	live := a.Grants.In(l.Zone).Live(now)
+	if !strings.HasSuffix(l.Template, "groups-ending") {
+		return grant.SameEnd(live.End(), &l.Until)
+	}
+	return slices.ContainsFunc(live, func(g *grant.Grant) bool { return grant.SameEnd(g.EndsAt, &l.Until) })
 }
 
 // follow readdresses a letter to the owner's current address and name; false if they have no address.
@@ -71,8 +82,14 @@ func follow(a *account.Account, l *mail.Queued) bool {
 
 // invited tells whether the invitation that a letter speaks of is still open.
 func invited(a *account.Account, l *mail.Queued, now time.Time) bool {
+	if !membership.Pending(a) {
+		return false
+	}
+	if l.Zone == "" {
+		return true
+	}
 	m := a.In(l.Zone)
-	return membership.Pending(a) && (l.Zone == "" || m != nil && m.Ended(now) == m.Ended(l.QueuedAt))
+	return m != nil && m.Ended(now) == m.Ended(l.QueuedAt)
 }
 
 // reviewLink drops a letter whose link is no longer valid. If the letter was delayed,
@@ -100,7 +117,10 @@ func (s *Service) reviewLink(ctx context.Context, tx pgx.Tx, a *account.Account,
 
 // addressed tells whether a link would go to the right person, and be of use to them.
 func addressed(a *account.Account, l *mail.Queued, now time.Time) bool {
-	return a.Name == l.User && a.GetsMailAt(l.To) && (l.Template != "invitation" || invited(a, l, now))
+	if a.Name != l.User || !a.GetsMailAt(l.To) {
+		return false
+	}
+	return l.Template != "invitation" || invited(a, l, now)
 }
 
 func (s *Service) event(a *account.Account, zone, action, detail string) audit.Event {

@@ -3,30 +3,48 @@ package membership
 import (
 	"cmp"
 	"slices"
-	"strings"
 
-	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
-	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
-	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
 )
 
-const maxGroups = 20
-
-// SetGroups replaces the iRODS groups that invitations have named for a membership.
-func SetGroups(c *change.Change, m *account.Membership, groups []string) error {
-	groups = slices.Compact(slices.Sorted(slices.Values(groups)))
-	if len(groups) > maxGroups {
-		return fault.New(fault.Invalid, "a membership can have %d groups at most", maxGroups)
+// SetGroups replaces a member's iRODS groups, but for those that rules give. A group that
+// stays keeps its last day. A new one lasts as long as the membership does now.
+func SetGroups(c *change.Change, zone string, groups []string) error {
+	m := c.Account.In(zone)
+	if m == nil {
+		return NotMember(c.Account.Name, zone)
 	}
-	for _, name := range groups {
-		if err := username.CheckGroup(name); err != nil {
-			return err
+	groups, err := CheckGroups(groups)
+	if err != nil {
+		return err
+	}
+	own := m.Current.Where(setByHand)
+	if others := without(m.AllGroups(), own.Groups()); len(without(others, groups)) > 0 {
+		c.Note("They stay in %s, which another reason gives.", listed(without(others, groups)))
+	}
+	if slices.Equal(groups, own.Groups()) {
+		return nil
+	}
+	added := without(groups, own.Groups())
+	for _, g := range own {
+		kept := among(g.Groups, groups)
+		if grant.SameEnd(g.EndsAt, m.EndsAt) {
+			kept, added = slices.Sorted(slices.Values(slices.Concat(kept, added))), nil
 		}
+		if g.GroupsOnly && len(kept) == 0 {
+			g.Close("its groups were taken away", c.Now)
+			continue
+		}
+		regroup(c, g, kept)
 	}
-	if !slices.Equal(groups, m.Groups) {
-		m.Groups = groups
-		c.Record("set-groups", m.Zone, cmp.Or(strings.Join(groups, ", "), "none"))
+	if len(added) > 0 {
+		give(c, grant.Grant{Zone: zone, Source: grant.Administrator, Groups: added, GroupsOnly: true, Approver: c.By.Name, EndsAt: m.EndsAt})
 	}
+	c.Record("set-groups", zone, cmp.Or(listed(groups), "none"))
+	c.Settle()
 	return nil
 }
+
+// setByHand tells whether a grant's groups are an administrator's to choose.
+func setByHand(g *grant.Grant) bool { return g.Source != grant.Group }

@@ -1,4 +1,4 @@
-// Package membership brings people into zones and takes them out again.
+// Package membership brings people into zones and takes them out again, by giving and ending grants.
 package membership
 
 import (
@@ -6,17 +6,14 @@ import (
 	"context"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
-	"github.com/rodsgate/rodsgate/broker/internal/mail"
-	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
-	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
 )
 
 // Service holds what invitations depend on.
@@ -26,28 +23,13 @@ type Service struct {
 	Lifetimes   config.Lifetimes
 }
 
-// Invitation is the terms on which a change's name is invited, by its actor.
+// Invitation is the terms on which a change's name is invited, by its actor. The zone must exist.
 type Invitation struct {
-	Zone        string // empty for an account that is to administer only
-	DisplayName string
-	EndsAt      *time.Time
-	Groups      []string // in iRODS; they add to those of earlier invitations
+	Invitee
 	Greeting
-	Quiet bool // spares the inviter the confirmation
-	// Once sends nothing to someone who is invited already, at this address.
-	// They still get the end date and the groups. A last day that has passed
-	// stays, unless EndsAt or Endless replaces it.
-	Once bool
-	// Endless says that the inviter has asked for no end, and not just named none.
-	Endless bool
-	// Email is where mail goes, if not to the user name.
-	Email string
-	// AnyName lets Email go with any user name, and not only the one that
-	// username.For gives. Later invitations of that name then reach whoever has
-	// the address, so only a site administrator may ask for it.
-	AnyName bool
-	// Service makes a service account, whose Email is a contact and may be anyone's.
-	Service bool
+	Zone    string
+	Groups  []string // in iRODS
+	LastDay LastDay
 }
 
 // Greeting is what makes an invitation personal. Both parts may be empty.
@@ -56,149 +38,211 @@ type Greeting struct {
 	Message string
 }
 
-// CheckName refuses a name that cannot be invited on these terms. An internal
-// address can have an account for administration only.
-func (s *Service) CheckName(name string, inv Invitation) error {
-	if err := username.CheckInvitee(name); err != nil {
+// offer is what became of an invitation, before anyone is told.
+type offer struct {
+	Invitation
+	grant      *grant.Grant
+	newAccount bool
+	newGrant   bool
+	// relinked says that the earlier links are void, so that the person needs a new one.
+	relinked bool
+}
+
+// Invite gives the change's name a grant, or corrects the one with the same groups. Someone who has yet to
+// activate their account gets a new link. It never lifts a suspension, and tells whether the account is new.
+func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) (created bool, err error) {
+	return s.inviteAs(ctx, c, inv, grant.Administrator)
+}
+
+// InviteForZone is Invite for a zone's own rules, such as Yoda's.
+func (s *Service) InviteForZone(ctx context.Context, c *change.Change, zone, email string) (created bool, err error) {
+	if a := c.Account; a != nil && a.Service && a.In(zone) == nil {
+		return false, ErrServiceTaken(a)
+	}
+	return s.inviteAs(ctx, c, Invitation{Invitee: Invitee{Email: email}, Zone: zone}, grant.Yoda)
+}
+
+func (s *Service) inviteAs(ctx context.Context, c *change.Change, inv Invitation, source grant.Source) (created bool, err error) {
+	o, err := s.offer(ctx, c, inv, grant.Grant{Source: source})
+	if err != nil {
+		return false, err
+	}
+	o.relinked = true
+	return o.newAccount, s.announce(ctx, c, o, confirmToInviter)
+}
+
+// InviteIfNeeded is Invite for a script that runs again and again. It sends no mail if
+// nothing is new, and leaves out someone whose last day has passed, unless it names another.
+func (s *Service) InviteIfNeeded(ctx context.Context, c *change.Change, inv Invitation) error {
+	if StaysEnded(c, inv) {
+		return nil
+	}
+	o, err := s.offer(ctx, c, inv, grant.Grant{Source: grant.Administrator})
+	if err != nil {
 		return err
 	}
-	switch {
-	case inv.Email != "" && !username.IsAddress(inv.Email):
-		return fault.New(fault.Invalid, "%.80q is not an e-mail address", inv.Email)
-	case inv.Service != strings.HasSuffix(username.Key(name), account.ServiceSuffix) || inv.Service && (strings.Count(name, "@") > 1 || name[0] == '@' || s.Authorities.For(name) != nil):
-		return fault.New(fault.Invalid, "service accounts, and no others, have names like sequencer%s", account.ServiceSuffix)
-	case inv.Service:
-	case inv.Email != "" && !inv.AnyName && username.Key(name) != username.Key(username.For(inv.Email)):
-		return fault.New(fault.Invalid, "the user name for %s is %s; only an administrator of the whole site can choose another", inv.Email, username.For(inv.Email))
-	case !username.IsAddress(name) && inv.Email == "" && (s.Authorities.For(name) == nil || strings.Contains(name, "@")):
-		return fault.New(fault.Invalid, "the user name %s is not an e-mail address", name)
-	case s.Authorities.Internal(name) && (!inv.AnyName || inv.Zone != ""):
-		return fault.New(fault.Invalid, "%s is an internal address; only external users can be invited", name)
+	return s.announce(ctx, c, o, confirmToInviter)
+}
+
+// InviteFromList is Invite for one of many. It sends no mail if nothing is new, and none to the inviter.
+// origin names the run of the list.
+func (s *Service) InviteFromList(ctx context.Context, c *change.Change, inv Invitation, origin string) error {
+	o, err := s.offer(ctx, c, inv, grant.Grant{Source: grant.Administrator, Origin: origin})
+	if err != nil {
+		return err
+	}
+	return s.announce(ctx, c, o, nil)
+}
+
+// InviteAdministrator makes an account that is in no zone, or corrects the address of one that is not activated.
+func (s *Service) InviteAdministrator(ctx context.Context, c *change.Change, email string) error {
+	created, err := s.openAccount(ctx, c, Invitee{Email: email, AnyName: true}, "")
+	if err != nil {
+		return err
+	}
+	if Pending(c.Account) && c.Account.SuspendedBy == "" {
+		until, err := s.SendInvitation(ctx, c, "", Greeting{})
+		if err != nil {
+			return err
+		}
+		if created {
+			confirmToInviter(c, Invitation{}, until)
+		}
+	}
+	c.Record("invite", "", LinkNote(c))
+	return nil
+}
+
+// CreateService makes a service account, or gives one a grant. Email is a contact, and may be anyone's.
+// Like InviteIfNeeded, it renews nothing unless it names a last day.
+func (s *Service) CreateService(ctx context.Context, c *change.Change, inv Invitation) error {
+	a := c.Account
+	if a == nil {
+		if err := s.createService(ctx, c, inv); err != nil {
+			return err
+		}
+	}
+	if inv.Email != "" && !c.Account.GetsMailAt(inv.Email) {
+		return fault.New(fault.Conflict,
+			"%s exists, with another contact, which this cannot change; leave the address out, or use set-email", c.Account.Name)
+	}
+	if StaysEnded(c, inv) {
+		return nil
+	}
+	o, err := s.offer(ctx, c, inv, grant.Grant{Source: grant.Administrator})
+	if err != nil {
+		return err
+	}
+	return s.announce(ctx, c, o, nil)
+}
+
+func (s *Service) createService(ctx context.Context, c *change.Change, inv Invitation) error {
+	if err := s.CheckServiceName(c.Name, inv.Email); err != nil {
+		return err
+	}
+	return c.Create(ctx, account.Account{
+		Authority: account.Local, Email: inv.Email, EmailChosen: inv.Email != "", DisplayName: inv.DisplayName,
+		CreatedZone: inv.Zone, Service: true, ActivatedAt: &c.Now,
+	})
+}
+
+// ErrServiceTaken refuses a service account to someone who would take it over.
+func ErrServiceTaken(a *account.Account) error {
+	return fault.New(fault.Conflict, "a service account called %s exists already; choose another name", a.Name)
+}
+
+// StaysEnded tells whether an invitation that names no last day would bring back access that has ended, and notes that.
+func StaysEnded(c *change.Change, inv Invitation) bool {
+	m := c.Account.In(inv.Zone)
+	if m == nil || inv.LastDay.Named {
+		return false
+	}
+	covering := m.All.Where(func(g *grant.Grant) bool { return g.Invited() && g.Covers(inv.Groups) })
+	groupsEnded := len(covering) > 0 && !covering.Open(c.Now)
+	if !groupsEnded && !m.Ended(c.Now) {
+		return false
+	}
+	c.Note("That access has ended, and stays so. To renew it, give a last day.")
+	return true
+}
+
+// offer opens the account and gives or corrects the grant. draft has its source and origin.
+func (s *Service) offer(ctx context.Context, c *change.Change, inv Invitation, draft grant.Grant) (o offer, err error) {
+	if inv.LastDay.Passed(c.Now) {
+		return o, fault.New(fault.Invalid, "the end date has passed: it is %s", grant.Day(inv.LastDay.End))
+	}
+	inv.Groups, err = CheckGroups(inv.Groups)
+	if err != nil {
+		return o, err
+	}
+	o = offer{Invitation: inv}
+	before := c.Account.Clone()
+	o.newAccount, err = s.openAccount(ctx, c, inv.Invitee, inv.Zone)
+	if err != nil {
+		return o, err
+	}
+	o.relinked = o.newAccount || !before.GetsMailAt(c.Account.Email)
+
+	draft.Zone, draft.Groups, draft.Approver = inv.Zone, inv.Groups, c.By.Name
+	draft.Sponsor = cmp.Or(inv.Inviter, c.By.Name)
+	sponsor, err := c.Inviter(ctx, draft.Sponsor, inv.Zone)
+	if err != nil {
+		return o, err
+	}
+	draft.SponsorID = sponsor.ID
+	o.grant = correct(c, inv, draft)
+	if o.grant == nil {
+		o.grant, o.newGrant = giveInvited(c, draft, inv.LastDay), true
+	}
+	c.Settle()
+	if inv.LastDay.Named {
+		noteLongerAccess(c, inv.Zone, inv.LastDay.End)
+	}
+	return o, nil
+}
+
+// correct brings the live invitations with the same groups in line with a new one, and returns one of them.
+// Failing that, it returns one that leaves the new one nothing to add, or nil.
+func correct(c *change.Change, inv Invitation, draft grant.Grant) *grant.Grant {
+	held := c.Account.Grants.In(inv.Zone).Live(c.Now).Where(func(g *grant.Grant) bool { return g.Invited() && g.Covers(inv.Groups) })
+	same := held.Where(func(g *grant.Grant) bool { return len(g.Groups) == len(inv.Groups) })
+	for _, g := range same {
+		if inv.LastDay.Named && moveEnd(c, g, inv.LastDay.End) {
+			c.Record("set-end", g.Zone, strings.TrimSuffix(grant.Day(g.EndsAt)+" for "+listed(g.Groups), " for "))
+		}
+		if inv.Inviter != "" && username.Key(inv.Inviter) != username.Key(g.Sponsor) {
+			c.Record("set-sponsor", g.Zone, inv.Inviter+" in place of "+cmp.Or(g.Sponsor, "nobody"))
+			g.Sponsor, g.SponsorID = draft.Sponsor, draft.SponsorID
+		}
+	}
+	for _, g := range slices.Concat(same, held) {
+		if !inv.LastDay.Named || grant.SameEnd(g.EndsAt, inv.LastDay.End) {
+			return g
+		}
 	}
 	return nil
 }
 
-// Invite makes the change's name a member, and tells whether its account is new.
-// It renews a membership that has ended, and never lifts a suspension.
-func (s *Service) Invite(ctx context.Context, c *change.Change, inv Invitation) (created bool, err error) {
-	created = c.Account == nil
-	if err := s.Revive(ctx, c); err != nil {
-		return false, err
-	}
-	if c.Account != nil && !s.Authorities.Internal(c.Name) && c.Account.GetsMailAt(inv.Email) {
-		inv.Email = "" // nothing new
-	}
-	// An account that exists under an odd name, as imported ones can, may join more zones.
-	if c.Account == nil || inv.Email != "" || s.Authorities.Internal(c.Name) {
-		if err := s.CheckName(c.Name, inv); err != nil {
-			return false, err
-		}
-	}
-	if a := c.Account; inv.Once && !created && inv.Email == "" {
-		if m := a.In(inv.Zone); Entered(a, inv.Zone) && (!m.Ended(c.Now) || inv.EndsAt == nil && !inv.Endless) {
-			return false, amend(c, m, inv)
-		}
-	}
-	if c.Account == nil {
-		if err := c.Create(ctx, s.Authorities.NameFor(c.Name), cmp.Or(inv.Email, ownAddress(c.Name)), inv.Zone); err != nil {
-			return false, err
-		}
-		if c.Account.Service = inv.Service; inv.Service {
-			c.Account.ActivatedAt = &c.Now
-		}
-		c.Account.EmailChosen = inv.Email != "" && !c.Account.GetsMailAt(c.Name)
-	} else if err := readdress(ctx, c, inv.Email); err != nil {
-		return false, err
-	}
-	a := c.Account
-	if created || corrects(a, inv) {
-		a.DisplayName = inv.DisplayName
-	}
-	gained := false
-	if inv.Zone != "" {
-		if _, err := zone.Get(ctx, c.Tx, inv.Zone); err != nil {
-			return false, err
-		}
-		gained = join(c, inv)
-		if err := SetGroups(c, a.In(inv.Zone), slices.Concat(a.In(inv.Zone).Groups, inv.Groups)); err != nil {
-			return false, err
-		}
-	}
-	switch {
-	case a.SuspendedIn(inv.Zone) && !gained:
-	case Pending(a) && !a.SuspendedIn(inv.Zone):
-		var until time.Time
-		if until, err = s.SendInvitation(ctx, c, inv.Zone, inv.Greeting); created && !inv.Quiet {
-			c.MailInviter(cmp.Or(inv.Inviter, c.By.Name), mail.Letter{Template: "invitation-sent", Zone: inv.Zone, Until: until})
-		}
-	case gained: // the zone can now try the password, so a suspended owner must hear of it too
-		err = s.Welcome(ctx, c, inv.Zone, inv.Greeting)
-	}
-	c.Record("invite", inv.Zone, LinkNote(c))
-	return created, err
-}
-
-// amend brings a membership in line with an invitation, and mails nobody.
-func amend(c *change.Change, m *account.Membership, inv Invitation) error {
-	if corrects(c.Account, inv) {
-		c.Account.DisplayName = inv.DisplayName
-		c.Record("invite", inv.Zone, "corrected the full name")
-	}
-	if inv.EndsAt != nil {
-		MoveEnd(c, m, inv.EndsAt)
-	}
-	return SetGroups(c, m, slices.Concat(m.Groups, inv.Groups))
-}
-
-// corrects tells whether an invitation changes the person's full name. Until
-// activation, the zone that made the account may correct the name that it gave.
-func corrects(a *account.Account, inv Invitation) bool {
-	return inv.DisplayName != "" && inv.DisplayName != a.DisplayName && Pending(a) && a.Maker == inv.Zone && a.CreatedZone == inv.Zone
-}
-
-// readdress takes another address for an account that has none, or whose
-// invitation went astray. Whoever got the earlier links loses them.
-func readdress(ctx context.Context, c *change.Change, email string) error {
-	a := c.Account
-	if email == "" || a.GetsMailAt(email) {
-		return nil
-	}
-	if a.Service || a.Email != "" && !Pending(a) {
-		return fault.New(fault.Conflict, "%s gets mail at %s, which an invitation cannot change; leave the address out, or use set-email", a.Name, a.Email)
-	}
-	a.Email, a.EmailChosen = email, true
-	c.Record("set-email", "", email)
-	return link.EndAll(ctx, c.Tx, a.ID)
-}
-
-// join tells whether the invitation gives access that was not there.
-func join(c *change.Change, inv Invitation) bool {
-	a := c.Account
-	m := a.In(inv.Zone)
+// giveInvited adds an invitation's grant. It takes the place of any with the same groups that has lapsed.
+func giveInvited(c *change.Change, draft grant.Grant, day LastDay) *grant.Grant {
+	m := c.Account.In(draft.Zone)
+	draft.EndsAt = day.End
 	if m == nil {
-		a.Memberships = append(a.Memberships, account.Membership{Zone: inv.Zone, InvitedBy: cmp.Or(inv.Inviter, c.By.Name), InvitedAt: c.Now, EndsAt: inv.EndsAt})
-		return true
+		return give(c, draft)
 	}
-	ended := m.Ended(c.Now)
-	gained := ended || m.AwaitingApproval
-	if m.AwaitingApproval { // they come in as invited, so create_invited makes their iRODS user
-		m.Admitted = false
+	limit := c.Account.LastDayIn(draft.Zone)
+	limited := limit != nil && grant.SameEnd(limit, m.EndsAt) && !m.Ended(c.Now)
+	if limited && !day.Named {
+		draft.EndsAt = limit
+		c.Note("The last day is %s, which was set for all their access to %s.", grant.Day(limit), draft.Zone)
 	}
-	if gained || m.ByRule {
-		m.InvitedBy, m.InvitedAt, m.AwaitingApproval, m.ByRule = cmp.Or(inv.Inviter, c.By.Name), c.Now, false, false
+	if ended := without(m.AllGroups(), draft.Groups); m.Ended(c.Now) && len(ended) > 0 {
+		c.Note("Their earlier access to %s has ended, and stays so.", listed(ended))
 	}
-	if ended || inv.EndsAt != nil {
-		SetEnd(c, m, inv.EndsAt)
+	for _, old := range m.All.Lapsed(c.Now) {
+		if old.Invited() && slices.Equal(old.Groups, draft.Groups) {
+			old.Close("invited again", c.Now)
+		}
 	}
-	return gained
-}
-
-// Pending tells whether an account still has to be activated through a link.
-func Pending(a *account.Account) bool { return a.Authority == account.Local && a.ActivatedAt == nil }
-
-func ownAddress(name string) string {
-	if username.IsAddress(name) {
-		return name
-	}
-	return ""
+	return give(c, draft)
 }

@@ -4,14 +4,31 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
+
+// Speaker is whose word a rule's grants rest on: an account's own authority, or one of its linked identities.
+type Speaker struct{ Authority, Subject string }
+
+// SpeakerOf returns the Speaker that an identity is for an account.
+func SpeakerOf(a *account.Account, upstream, subject string) Speaker {
+	if a.Authority == upstream {
+		return Speaker{Authority: upstream}
+	}
+	return Speaker{upstream, subject}
+}
+
+func (by Speaker) grants(a *account.Account) grant.List {
+	return a.Grants.Where(func(g *grant.Grant) bool {
+		return g.Source == grant.Group && g.Closed == "" && Speaker{g.Authority, g.Origin} == by
+	})
+}
 
 // Granted returns, for each zone that an authority's rules grant to some groups, the iRODS groups there.
 func Granted(upstream *authority.Authority, groups []string) map[string][]string {
@@ -26,69 +43,73 @@ func Granted(upstream *authority.Authority, groups []string) map[string][]string
 	return granted
 }
 
-// Held returns what an authority's rules have granted an account so far, in the form of Granted.
-func Held(a *account.Account, upstream string) map[string][]string {
+// held returns what a speaker has granted an account so far, in the form of Granted.
+func held(a *account.Account, by Speaker) map[string][]string {
 	held := map[string][]string{}
-	for _, m := range a.Memberships {
-		if groups, granted := m.Grants[upstream]; granted {
-			held[m.Zone] = groups
-		}
+	for _, g := range by.grants(a) {
+		held[g.Zone] = g.Groups
 	}
 	return held
 }
 
 // Kept returns the part of what an account holds that is still granted.
-func Kept(a *account.Account, upstream string, granted map[string][]string) map[string][]string {
+func Kept(a *account.Account, by Speaker, granted map[string][]string) map[string][]string {
 	kept := map[string][]string{}
-	for zone, groups := range Held(a, upstream) {
+	for zone, groups := range held(a, by) {
 		if still, ok := granted[zone]; ok {
-			kept[zone] = slices.DeleteFunc(append([]string{}, groups...), func(group string) bool { return !slices.Contains(still, group) })
+			kept[zone] = among(groups, still)
 		}
 	}
 	return kept
 }
 
-// Holds tells whether an account holds just these grants of an authority's.
-func Holds(a *account.Account, upstream string, granted map[string][]string) bool {
-	return maps.EqualFunc(Held(a, upstream), granted, slices.Equal)
+// Holds tells whether an account holds just these grants of a speaker's.
+func Holds(a *account.Account, by Speaker, granted map[string][]string) bool {
+	return maps.EqualFunc(held(a, by), granted, slices.Equal)
 }
 
-// Grant makes an account hold just these grants of an authority's. A membership
-// that rested on them alone ends; what an invitation gave stays, and so does the
-// account. A zone that does not exist is passed over.
-func Grant(ctx context.Context, c *change.Change, upstream string, granted map[string][]string) error {
-	a := c.Account
-	for _, name := range slices.Sorted(maps.Keys(Held(a, upstream))) {
-		if _, still := granted[name]; still {
-			continue
-		}
-		m := a.In(name)
-		if delete(m.Grants, upstream); m.ByRule && len(m.Grants) == 0 {
-			leave(c, name, "no longer in a group at "+upstream)
-		} else {
-			c.Record("grant", name, "nothing any more, by "+upstream)
+// Grant makes an account hold just these grants of a speaker's. Its other grants stay,
+// and so does the account. A zone that does not exist is passed over.
+func Grant(ctx context.Context, c *change.Change, by Speaker, granted map[string][]string) error {
+	had := held(c.Account, by)
+	for _, g := range by.grants(c.Account) {
+		groups, still := granted[g.Zone]
+		if !still {
+			forfeit(c, g)
+		} else if !slices.Equal(groups, g.Groups) {
+			recordRule(c, regroup(c, g, groups))
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(granted)) {
-		if _, err := zone.Get(ctx, c.Tx, name); fault.KindOf(err) != 0 {
+		if _, has := had[name]; has {
 			continue
-		} else if err != nil {
+		}
+		_, err := zone.Get(ctx, c.Tx, name)
+		if fault.KindOf(err) != 0 {
+			continue
+		}
+		if err != nil {
 			return err
 		}
-		if a.In(name) == nil {
-			a.Memberships = append(a.Memberships, account.Membership{Zone: name, InvitedBy: upstream, InvitedAt: c.Now, Admitted: true, ByRule: true})
-		}
-		m := a.In(name)
-		if m.AwaitingApproval {
-			m.AwaitingApproval, m.ByRule = false, true
-		}
-		if held, ok := m.Grants[upstream]; !ok || !slices.Equal(held, granted[name]) {
-			if m.Grants == nil {
-				m.Grants = map[string][]string{}
-			}
-			m.Grants[upstream] = granted[name]
-			c.Record("grant", name, strings.Join(append([]string{"the zone"}, granted[name]...), ", ")+", by "+upstream)
-		}
+		recordRule(c, give(c, grant.Grant{Zone: name, Source: grant.Group, Authority: by.Authority, Origin: by.Subject, Groups: granted[name]}))
 	}
+	c.Settle()
 	return nil
+}
+
+func forfeit(c *change.Change, g *grant.Grant) {
+	g.Close("no longer in the group", c.Now)
+	if c.Account.Grants.In(g.Zone).Open(c.Now) {
+		c.Record("grant", g.Zone, "nothing any more, by "+g.Authority)
+		return
+	}
+	c.Record("remove", g.Zone, "no longer in a group at "+g.Authority)
+}
+
+func recordRule(c *change.Change, g *grant.Grant) {
+	detail := listed(append([]string{"the zone"}, g.Groups...)) + ", by " + g.Authority
+	if !g.Live(c.Now) {
+		detail += "; but their last day was " + grant.Day(g.EndsAt)
+	}
+	c.Record("grant", g.Zone, detail)
 }

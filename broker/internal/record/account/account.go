@@ -2,10 +2,12 @@
 package account
 
 import (
+	"maps"
 	"slices"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
 )
 
 // Local is the authority of accounts whose password rodsgate keeps.
@@ -39,6 +41,7 @@ type Account struct {
 	// EmailChosen says that an administrator gave the address. Any other follows
 	// the user name, or the authority.
 	EmailChosen bool
+	EmailFixed  bool // by set-email, so that no invitation changes it
 	DisplayName string
 	Profile     map[string]string
 	Authority   string // the one that checks the password of this name
@@ -53,8 +56,11 @@ type Account struct {
 	ActivatedAt    *time.Time
 	SuspendedBy    string // empty unless the whole account is suspended
 	SuspendedZones []string
-	SiteAdmin      bool
-	AdminZones     []string
+	// LastDays are, by zone, the ends that an administrator has set. No grant that the
+	// person can get by themselves outlasts them.
+	LastDays   map[string]time.Time
+	SiteAdmin  bool
+	AdminZones []string
 
 	CreatedBy   string
 	CreatedZone string // by name; empty if no zone made the account
@@ -71,6 +77,7 @@ type Account struct {
 	Passkeys    int
 	Vouched     map[string]time.Time // when each authority last vouched for the person
 	Identities  []Identity
+	Grants      grant.List // but for those that were closed before the account was read
 	Memberships []Membership
 }
 
@@ -80,41 +87,6 @@ type Identity struct {
 	Subject   string // unique among all authorities
 	LinkedAt  time.Time
 	Label     string // by which its owner knows it
-}
-
-// Membership is an account's place in one zone.
-type Membership struct {
-	Zone             string
-	InvitedBy        string
-	InvitedAt        time.Time
-	Admitted         bool // came in through an authority, uninvited
-	AwaitingApproval bool
-	EndsAt           *time.Time
-	EndWarned        bool
-	EndAnnounced     bool
-	// Spellings of the name that logged in; to iRODS each is another user.
-	Spellings   []string
-	LastLoginAt *time.Time
-	Groups      []string // in iRODS, as invitations named them
-	// Grants are the iRODS groups that each authority's rules give here. An
-	// authority that is listed grants the zone, perhaps with no group.
-	Grants map[string][]string
-	ByRule bool // the membership rests on those grants alone
-	// ZoneChecks says that a client of the zone is granted to check passwords itself.
-	ZoneChecks bool
-}
-
-// Ended tells whether the membership's last day has passed.
-func (m *Membership) Ended(now time.Time) bool { return m.EndsAt != nil && !now.Before(*m.EndsAt) }
-
-// AllGroups lists the iRODS groups of invitations and of rules together.
-func (m *Membership) AllGroups() []string {
-	groups := append([]string{}, m.Groups...)
-	for _, granted := range m.Grants {
-		groups = append(groups, granted...)
-	}
-	slices.Sort(groups)
-	return slices.Compact(groups)
 }
 
 // Linked tells whether an identity is one of the account's.
@@ -134,26 +106,8 @@ func (a *Account) SubjectAt(authority string) string {
 
 // HasWayIn tells whether the owner has anything to log in with. wayInSQL says the same.
 func (a *Account) HasWayIn() bool {
-	return a.PasswordHash != "" || a.Authority != Local || len(a.Identities) > 0 || a.Service
-}
-
-// In returns the membership of a zone, or nil.
-func (a *Account) In(zone string) *Membership {
-	for i := range a.Memberships {
-		if a.Memberships[i].Zone == zone {
-			return &a.Memberships[i]
-		}
-	}
-	return nil
-}
-
-// Zones lists the zones of all memberships, whatever their state.
-func (a *Account) Zones() []string {
-	zones := make([]string, len(a.Memberships))
-	for i, m := range a.Memberships {
-		zones[i] = m.Zone
-	}
-	return zones
+	elsewhere := a.Authority != Local || len(a.Identities) > 0
+	return elsewhere || a.PasswordHash != "" || a.Service
 }
 
 // GetsMailAt tells whether an address is the account's, whatever its case.
@@ -171,3 +125,23 @@ func (a *Account) SuspendedIn(zone string) bool {
 
 // KnownIn lists the zones whose administrators have a say over the account: those that it is in, or barred from.
 func (a *Account) KnownIn() []string { return slices.Concat(a.Zones(), a.SuspendedZones) }
+
+// Suspended tells whether the account is suspended anywhere.
+func (a *Account) Suspended() bool { return a.SuspendedBy != "" || len(a.SuspendedZones) > 0 }
+
+// Clone returns a copy that shares nothing which a change would alter. The account may be nil.
+func (a *Account) Clone() *Account {
+	if a == nil {
+		return nil
+	}
+	c := *a
+	c.Profile, c.LastDays, c.Vouched = maps.Clone(a.Profile), maps.Clone(a.LastDays), maps.Clone(a.Vouched)
+	c.SuspendedZones, c.AdminZones = slices.Clone(a.SuspendedZones), slices.Clone(a.AdminZones)
+	c.Identities = slices.Clone(a.Identities)
+	c.Grants = make(grant.List, len(a.Grants))
+	for i, g := range a.Grants {
+		c.Grants[i] = g.Clone()
+	}
+	c.Refresh(time.Time{})
+	return &c
+}

@@ -47,15 +47,19 @@ func NoteLogin(ctx context.Context, q database.Querier, a *Account, zones []stri
 // NoteVouched records that an authority has vouched for some accounts.
 func NoteVouched(ctx context.Context, q database.Querier, ids []int64, authority string, now time.Time) error {
 	return database.Exec(ctx, q,
-		`UPDATE accounts SET vouched = vouched || jsonb_build_object($2::text, $3::timestamptz), recheck_stage = 0 WHERE id = ANY ($1)`, ids, authority, now)
+		`UPDATE accounts SET vouched = vouched || jsonb_build_object($2::text, $3::timestamptz), recheck_stage = 0 WHERE id = ANY ($1)`,
+		ids, authority, now)
 }
 
-// Unvouched lists the holders of live tokens for whom an authority last vouched
-// before a time, and whose recheck has yet to reach its last stage.
+// Unvouched lists those for whom an authority last vouched before a time, and whose recheck has yet to reach
+// its last stage: the holders of live tokens, and guests to whom its rules give a zone.
 func Unvouched(ctx context.Context, q database.Querier, authority string, before, now time.Time) ([]string, error) {
 	return database.Column[string](ctx, q, `
 		SELECT name FROM accounts a WHERE (vouched ->> $1)::timestamptz <= $2 AND recheck_stage < 2
-			AND EXISTS (SELECT FROM tokens WHERE account_id = a.id AND expires_at > $3)`, authority, before, now)
+			AND EXISTS (SELECT FROM tokens WHERE account_id = a.id AND expires_at > $3)
+		UNION SELECT name FROM accounts a JOIN grants g ON g.account_id = a.id
+		WHERE a.authority = 'local' AND recheck_stage < 2
+			AND g.source = 'group' AND g.authority = $1 AND g.ended_at IS NULL AND g.confirmed_at <= $2`, authority, before, now)
 }
 
 // ReachRecheckStage returns true to the one caller who is to act on that stage.

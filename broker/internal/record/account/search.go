@@ -136,7 +136,7 @@ func Search(ctx context.Context, q database.Querier, f Filter, now time.Time) ([
 		w.And(`a.key > ` + w.Arg(username.Key(f.After)))
 	}
 	page := `SELECT DISTINCT a.key` + from(f.onMemberships()) + ` WHERE ` + w.SQL() + ` ORDER BY a.key LIMIT ` + w.Arg(f.Limit)
-	return database.Rows[Account](ctx, q, selectAccounts+`WHERE a.key = ANY (ARRAY(`+page+`)) ORDER BY a.key`, w.Args()...)
+	return read(ctx, q, `a.key = ANY (ARRAY(`+page+`)) ORDER BY a.key`, w.Args()...)
 }
 
 // Count returns how many accounts a filter selects, whatever its After and Limit.
@@ -178,19 +178,4 @@ func Each(ctx context.Context, q database.Querier, f Filter, now time.Time, visi
 		}
 		f.After = page[len(page)-1].Name
 	}
-}
-
-// Ending lists the accounts with a membership that has ended unannounced, or
-// that ends before horizon and has had no warning.
-func Ending(ctx context.Context, q database.Querier, now, horizon time.Time) ([]string, error) {
-	return database.Column[string](ctx, q, `
-		SELECT DISTINCT a.name FROM accounts a JOIN memberships m ON m.account_id = a.id
-		WHERE m.ends_at <= $2 AND NOT m.end_announced AND (m.ends_at <= $1 OR NOT m.end_warned)`, now, horizon)
-}
-
-// Unanswered lists the local accounts that nobody has activated or used, and
-// whose last invitation is from before the cutoff.
-func Unanswered(ctx context.Context, q database.Querier, cutoff time.Time) ([]string, error) {
-	return database.Column[string](ctx, q, `
-		SELECT name FROM accounts WHERE activated_at IS NULL AND last_login_at IS NULL AND authority = 'local' AND invited_at < $1`, cutoff)
 }

@@ -16,6 +16,7 @@ var Actions = map[string]string{
 	"accept-terms": "Terms accepted", "waive-terms": "Terms waived", "publish-terms": "Terms published",
 	"add-passkey": "Passkey added", "remove-passkey": "Passkey removed",
 	"link-identity": "Identity linked", "unlink-identity": "Identity unlinked", "grant": "Granted by a rule", "pause-tokens": "Tokens paused",
+	"end-grant": "Grant ended", "set-sponsor": "Sponsor changed", "absorb": "Invitation moved",
 	"revive": "Lapsed invitation taken up again", "set-groups": "Groups set",
 	"withdraw-terms": "Terms withdrawn", "set-email": "Address changed",
 	"create-zone": "Zone created", "delete-zone": "Zone deleted", "set-policy": "Zone changed",

@@ -41,7 +41,7 @@ func TestAnEntryDoesNotTakeOverTheAccountOfAnotherIdentity(t *testing.T) {
 	earlier.Member("ada@uni.example", bt.Other)
 	slapd.Set("cor", "mail", "bob@uni.example")
 	assert.ElementsMatch(t,
-		[]string{"ada@uni.example: ada@uni.example belongs to another identity", "bob@uni.example: bob@uni.example belongs to another identity"},
+		[]string{"ada@uni.example: ada@uni.example belongs to another identity", "bob@uni.example: another entry has this name too"},
 		sync(b.Replica(byAddress), false).Skipped.First)
 	assert.Zero(t, b.Count("accounts a JOIN identities i ON i.account_id = a.id WHERE a.authority = 'local'"))
 	assert.False(t, earlier.Admits("ada@uni.example", bt.Password), "the local account did not get the directory's zone")

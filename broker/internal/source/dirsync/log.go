@@ -37,7 +37,8 @@ type Names struct {
 }
 
 func (n *Names) add(name string) {
-	if n.Count++; len(n.First) < keepNames {
+	n.Count++
+	if len(n.First) < keepNames {
 		n.First = append(n.First, name)
 	}
 }

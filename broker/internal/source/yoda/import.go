@@ -1,33 +1,28 @@
 // Package yoda imports accounts from the database of Yoda's External User Service
 // (EUS), called "the source" here.
 //
-// The source is streamed into temporary tables and merged there with a few statements,
-// so an import is one transaction and its memory does not grow with the source. That
-// is why this package writes other packages' tables.
+// The source is streamed into temporary tables and compared there with earlier imports,
+// so that an import's memory does not grow with the source.
 package yoda
 
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/rodsgate/rodsgate/broker/internal/authority"
-	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
+	"github.com/rodsgate/rodsgate/broker/internal/base/username"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
-	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
+	"github.com/rodsgate/rodsgate/broker/internal/source"
 )
 
 // Importer holds what an import depends on.
-type Importer struct {
-	DB          *pgxpool.Pool
-	Authorities *authority.Set
-	Lifetimes   config.Lifetimes
-	Now         func() time.Time
-}
+type Importer struct{ *membership.Service }
 
 // Options describe one import.
 type Options struct {
@@ -62,6 +57,7 @@ type Report struct {
 	LostZones   []string `json:"zones_lost_in_the_source"` // as "name in zone"
 	Reinvited   []string `json:"invited_anew_in_the_source"`
 	Renamed     []string `json:"renamed_in_the_source"` // as "name is now name"
+	RenamedHere []string `json:"renamed_here"`          // those of Renamed whose account has followed
 	Removed     []string `json:"removed_here"`
 	Zoneless    []string `json:"in_no_zone"`
 	// MaybeMissing counts, for each zone, the imported accounts that are not members of
@@ -69,10 +65,12 @@ type Report struct {
 	MaybeMissing map[string]int `json:"memberships_maybe_missing"`
 }
 
-// Import copies what has not been copied before. It only reads the source.
+// Import copies what has not been copied before. It only reads the source. If it is
+// interrupted, what it has copied stays, and a second import copies the rest.
 func (im *Importer) Import(ctx context.Context, o Options) (Report, error) {
-	report := Report{DryRun: o.DryRun}
-	tx, err := im.DB.Begin(ctx)
+	report := Report{DryRun: o.DryRun, MaybeMissing: map[string]int{}}
+	// This transaction holds the temporary tables, and no account.
+	tx, err := im.Changes.DB.Begin(ctx)
 	if err != nil {
 		return report, err
 	}
@@ -82,33 +80,72 @@ func (im *Importer) Import(ctx context.Context, o Options) (Report, error) {
 		return report, err
 	}
 	if err := im.stage(ctx, tx, o, &report); err != nil {
-		return report, err
+		return report, fmt.Errorf("%w\nNothing was imported", err)
 	}
 	o.Progress("merging")
-	m := merger{ctx: ctx, tx: tx, args: pgx.NamedArgs{"now": im.Now(), "actor": o.By.Name, "door": o.By.Door, "all": database.List(o.GrantAll)}}
-	report.Collisions = m.names(dropCollisions)
-	m.match(&report)
-	for _, name := range m.names(zonesNamed) {
-		created, err := zone.Ensure(ctx, tx, name)
-		if err != nil {
-			return report, fmt.Errorf("a zone in the source: %w", err)
-		}
-		if created {
-			report.Zones = append(report.Zones, name)
-			event := audit.Event{At: im.Now(), Zone: name, Door: o.By.Door, Actor: o.By.Name, Action: "create-zone", Detail: "from Yoda"}
-			if err := audit.Record(ctx, tx, event); err != nil {
-				return report, err
-			}
-		}
+	m := &merger{
+		Options: o, Memberships: im.Service, tx: tx, report: &report, run: source.Run{Changes: im.Changes, By: o.By, DryRun: o.DryRun},
+		args: pgx.NamedArgs{"now": im.Changes.Now(), "actor": o.By.Name, "all": database.List(o.GrantAll)},
 	}
-	for _, name := range o.GrantAll {
-		if _, err := zone.Get(ctx, tx, name); err != nil && m.err == nil {
-			return report, err
-		}
+	if err := m.merge(ctx); err != nil || o.DryRun {
+		return report, err
 	}
-	m.merge(&report)
-	if m.err != nil || o.DryRun {
-		return report, m.err
+	if err := m.remember(ctx); err != nil {
+		return report, err
 	}
 	return report, tx.Commit(ctx)
+}
+
+// merger is an import whose source has been staged.
+type merger struct {
+	Options
+	Memberships *membership.Service
+	tx          pgx.Tx
+	run         source.Run
+	args        pgx.NamedArgs
+	report      *Report
+}
+
+func (m *merger) exec(ctx context.Context, statements ...string) error {
+	for _, sql := range statements {
+		if err := database.Exec(ctx, m.tx, sql, m.args); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *merger) names(ctx context.Context, sql string) ([]string, error) {
+	return database.Column[string](ctx, m.tx, sql, m.args)
+}
+
+func (m *merger) merge(ctx context.Context) error {
+	if err := m.match(ctx); err != nil {
+		return err
+	}
+	if err := m.compare(ctx); err != nil {
+		return err
+	}
+	zones, err := m.ensureZones(ctx)
+	if err != nil {
+		return fmt.Errorf("%w\nNothing was imported", err)
+	}
+	err = m.exec(ctx, `
+		INSERT INTO eus_zones SELECT u.source_id, g.zone, @actor::text, @now::timestamptz, true
+		FROM eus_users u, (SELECT DISTINCT unnest(@all::text[]) AS zone) g
+		WHERE NOT EXISTS (SELECT FROM eus_zones z WHERE z.source_id = u.source_id AND z.zone = g.zone)`,
+		`CREATE INDEX ON eus_zones (source_id)`, `CREATE INDEX ON eus_users (source_id)`, `ANALYZE eus_zones`)
+	if err != nil {
+		return err
+	}
+	if err := m.followRenames(ctx); err != nil {
+		return err
+	}
+	if err := m.mergeAll(ctx, zones); err != nil {
+		return err
+	}
+	for _, names := range [][]string{m.report.Removed, m.report.KeptOwn, m.report.Zoneless} {
+		slices.SortFunc(names, func(a, b string) int { return strings.Compare(username.Key(a), username.Key(b)) })
+	}
+	return nil
 }

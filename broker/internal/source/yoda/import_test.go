@@ -189,15 +189,18 @@ func TestARenamedAccountIsNeitherGoneNorRemovedAndTheHistoryShowsWhatCame(t *tes
 	assert.Equal(t, 1, e.Count("accounts"))
 }
 
-func TestAFailedImportLeavesNothing(t *testing.T) {
+func TestAFailedImportLeavesNoHalfAccountAndSaysHowFarItCame(t *testing.T) {
 	e := newEUS(t)
 	e.user(piet, "Old-secret-1", "thirdZone")
 	_, err := e.try(yoda.Options{GrantAll: []string{"mistyped"}})
 	assert.ErrorContains(t, err, "no zone mistyped")
-	e.SQL(`ALTER TABLE imported_facts ADD CHECK (false)`) // the last table that is written
+	assert.Equal(t, 2, e.Count("zones"))
+	e.SQL(`ALTER TABLE orders ADD CONSTRAINT broken CHECK (false)`)
 	_, err = e.try(yoda.Options{})
-	require.Error(t, err)
-	assert.Equal(t, []int{0, 2}, []int{e.Count("accounts"), e.Count("zones")})
+	assert.ErrorContains(t, err, "stopped after 0 of 1 accounts")
+	assert.Zero(t, e.Count("accounts")+e.Count("imported_facts"))
+	e.SQL(`ALTER TABLE orders DROP CONSTRAINT broken`)
+	assert.EqualValues(t, 1, e.run(yoda.Options{}).Accounts)
 	e.change(`DROP TABLE users CASCADE`)
 	_, err = e.try(yoda.Options{})
 	assert.ErrorContains(t, err, "not an EUS database")

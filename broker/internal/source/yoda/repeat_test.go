@@ -24,6 +24,8 @@ func sinceAnyVersion(t *testing.T, test func(t *testing.T, e eus, upgrade func()
 		test(t, e, func() {
 			step, err := migrations.Files.ReadFile("0009_mail_and_imports.sql")
 			require.NoError(t, err)
+			e.SQL(`ALTER TABLE memberships ADD invited_at timestamptz;
+				UPDATE memberships m SET invited_at = given_at FROM grants g WHERE g.account_id = m.account_id AND g.zone = m.zone`)
 			e.SQL(`DROP TABLE imported_accounts; ` + string(step[strings.Index(string(step), "CREATE TABLE imported_accounts"):]))
 		})
 	})
@@ -59,19 +61,25 @@ func TestARepeatFollowsAnAccountThatWasRenamedHere(t *testing.T) {
 	})
 }
 
-func TestANewNameInTheSourceIsReportedAndMakesNoSecondAccount(t *testing.T) {
+func TestANewNameInTheSourceIsFollowedOnceAndMakesNoSecondAccount(t *testing.T) {
 	e := newEUS(t)
 	e.user(piet, "Old-secret-1", bt.Zone, bt.Other)
 	e.run(yoda.Options{})
 	e.Delete(piet, bt.Other).Want(204)
 	e.change(`UPDATE users SET username = $1`, pieter)
-	for range 2 {
-		r := e.run(yoda.Options{})
-		assert.Equal(t, []string{piet + " is now " + pieter}, slices.Concat(r.Renamed, r.Gone, r.Reinvited))
-		assert.Equal(t, []int{1, 1}, []int{e.Count("accounts"), e.Count("memberships")})
-	}
-	e.Do("rename", piet, bt.Input{NewName: pieter})
+	renamed := []string{piet + " is now " + pieter}
+	assert.Equal(t, renamed, e.run(yoda.Options{DryRun: true}).RenamedHere)
+	assert.True(t, e.Admits(piet, "Old-secret-1"))
+	r := e.run(yoda.Options{})
+	assert.Equal(t, renamed, slices.Concat(r.Renamed, r.Gone, r.Reinvited))
+	assert.Equal(t, []int{1, 1}, []int{e.Count("accounts"), e.Count("memberships")})
+	assert.True(t, e.Admits(pieter, "Old-secret-1"))
+	assert.Contains(t, e.Revoked(bt.Zone), piet+" renamed")
 	assert.Empty(t, e.run(yoda.Options{}).Renamed)
+
+	e.Do("rename", pieter, bt.Input{NewName: piet})
+	r = e.run(yoda.Options{})
+	assert.Equal(t, renamed, slices.Concat(r.Renamed, r.RenamedHere), "what was renamed here is only reported")
 }
 
 func TestAZoneLostInTheSourceIsReportedUntilItIsRemovedHere(t *testing.T) {

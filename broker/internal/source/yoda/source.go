@@ -1,7 +1,6 @@
 package yoda
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -21,9 +20,11 @@ const stagingTables = `
 	CREATE TEMP TABLE eus_users (
 		source_id bigint, name text COLLATE "C", key text COLLATE "C", email text, authority text, password_hash text, activated boolean,
 		link bytea, link_purpose text, link_expires timestamptz, created_by text, created_zone text, created_at timestamptz,
-		born timestamp, account_id bigint, first_key text COLLATE "C"
+		born timestamp, account_id bigint, first_key text COLLATE "C", reinvited boolean NOT NULL DEFAULT false
 	) ON COMMIT DROP;
-	CREATE TEMP TABLE eus_zones (source_id bigint, zone text, invited_by text, invited_at timestamptz) ON COMMIT DROP`
+	CREATE TEMP TABLE eus_zones (
+		source_id bigint, zone text, invited_by text, invited_at timestamptz, granted boolean NOT NULL DEFAULT false
+	) ON COMMIT DROP`
 
 // stage copies one consistent snapshot of the source into the temporary tables.
 func (im *Importer) stage(ctx context.Context, tx pgx.Tx, o Options, report *Report) error {
@@ -52,7 +53,8 @@ func (im *Importer) stage(ctx context.Context, tx pgx.Tx, o Options, report *Rep
 			creator_user, creator_zone, creator_time
 		FROM users ORDER BY id`,
 		func(u sourceUser) []any {
-			if report.Read++; report.Read%10_000 == 0 || report.Read == total {
+			report.Read++
+			if report.Read%10_000 == 0 || report.Read == total {
 				o.Progress(fmt.Sprintf("read %d of %d accounts", report.Read, total))
 			}
 			born := u.CreatedAt
@@ -137,8 +139,11 @@ func stream[T any](ctx context.Context, source, tx pgx.Tx, table string, columns
 		}
 		return nil, rows.Err()
 	}))
+	if rows.Err() != nil { // the cause, of which the copy knows only that it failed
+		err = rows.Err()
+	}
 	if err != nil {
-		return fmt.Errorf("reading the EUS database: %w", cmp.Or(rows.Err(), err))
+		return fmt.Errorf("reading the EUS database: %w", err)
 	}
 	return database.Exec(ctx, tx, "ANALYZE "+table)
 }
