@@ -41,6 +41,7 @@ func newSite(b *testing.B, accounts int) site {
 			CASE WHEN NOT odd OR n %% 13 <> 1 THEN now() END, seen,
 			CASE WHEN odd AND n %% 53 = 0 THEN 'administrator' ELSE '' END, 'rods', 'tempZone', now()
 		FROM people;
+		SELECT setval(pg_get_serial_sequence('accounts', 'id'), max(id)) FROM accounts;
 		INSERT INTO memberships (account_id, zone, invited_by, invited_at, awaiting_approval, ends_at, end_warned, end_announced,
 			last_login_at)
 		SELECT 10 + n, zone, 'rods', now(), odd AND n %% 61 = 0,

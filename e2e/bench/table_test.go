@@ -45,9 +45,15 @@ func BenchmarkTable(b *testing.B) {
 		require.Contains(b, measures, name)
 		fmt.Println("measuring:", name)
 		measures[name]()
+		t.print()
 	}
+}
+
+// print shows the rows of a measure as soon as it is done.
+func (t *table) print() {
 	out := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-	_, err := fmt.Fprintln(out, "\nMEASURE\tRESULT\tBASELINE\n"+strings.Join(t.rows, "\n"))
-	require.NoError(b, err)
-	require.NoError(b, out.Flush())
+	_, err := fmt.Fprintln(out, "MEASURE\tRESULT\tBASELINE\n"+strings.Join(t.rows, "\n")+"\n")
+	require.NoError(t.b, err)
+	require.NoError(t.b, out.Flush())
+	t.rows = nil
 }

@@ -2,7 +2,10 @@ package password
 
 import (
 	"context"
+	"errors"
 	"time"
+
+	"github.com/rodsgate/rodsgate/broker/internal/proof/shed"
 )
 
 // Answer is what a login gives for a password.
@@ -37,6 +40,9 @@ func (h *Hasher) Try(caller context.Context, given Answer) (*Try, error) {
 	}
 	if err := t.takePlace(); err != nil {
 		t.End()
+		if errors.Is(err, busy{shed.OneName}) { // or the flood's retries would take the processor from everyone's hashes
+			t.linger()
+		}
 		return nil, err
 	}
 	return t, nil
@@ -54,10 +60,12 @@ func (t *Try) TwinRefusal() string {
 // login began. That hides which work was skipped, and slows a program that retries at once.
 func (t *Try) Refuse(reason string) {
 	t.Leave()
-	time.Sleep(t.h.refusalTime - time.Since(t.began))
+	t.linger()
 	t.answer.refusal = reason
 	t.answer.refusedAt = time.Now()
 }
+
+func (t *Try) linger() { time.Sleep(t.h.refusalTime - time.Since(t.began)) }
 
 // Accept notes that the password was right.
 func (t *Try) Accept() { t.h.answers.provedRight(t.answer) }

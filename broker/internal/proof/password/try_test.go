@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/rodsgate/rodsgate/broker/internal/proof/shed"
 )
 
 func TestAfterTooManyNewAnswersNoneOfANamesAnswersIsRecognised(t *testing.T) {
@@ -61,5 +63,22 @@ func TestRefusalsEndAtOneTimeWhateverWorkTheyTookAndTwinsShareThem(t *testing.T)
 			twins.Wait()
 			time.Sleep(time.Millisecond)
 		}
+	})
+}
+
+func TestAFloodIsTurnedAwaySlowlyAndAnOverloadAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		turnedAwayAfter := func(places int) time.Duration {
+			h := &Hasher{queue: newQueue(1, places), answers: newAnswers(time.Now), refusalTime: time.Second, Shed: func(shed.Cause) {}}
+			for range places {
+				enter(t, h.queue, "piet", 0)
+			}
+			began := time.Now()
+			_, err := h.Try(t.Context(), Answer{Name: "piet", Text: "one more"})
+			require.ErrorIs(t, err, ErrBusy)
+			return time.Since(began)
+		}
+		assert.Equal(t, time.Second, turnedAwayAfter(floodFrom))
+		assert.Zero(t, turnedAwayAfter(1), "so that the helper tries the next broker")
 	})
 }
