@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"context"
 	"slices"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
@@ -10,7 +9,6 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
-	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
@@ -32,6 +30,8 @@ type Caller struct {
 	audit.Actor
 	Site  bool
 	Zones []string
+	// Projects are those that the caller manages. That role opens nothing but the methods on projects.
+	Projects []string
 }
 
 // CallerFor returns the reach of an account's role.
@@ -44,26 +44,7 @@ func CallerFor(a *account.Account, door audit.Door) (Caller, error) {
 	}
 	// A suspension in a zone suspends the role there too.
 	zones := slices.DeleteFunc(slices.Clone(a.AdminZones), a.SuspendedIn)
-	return Caller{audit.Actor{Name: a.Name, Door: door}, a.SiteAdmin, zones}, nil
-}
-
-// Bearer returns the administrator behind an admin token, or nil.
-func (s *Service) Bearer(ctx context.Context, value string) (*Caller, error) {
-	now := s.Changes.Now()
-	found, err := token.Find(ctx, s.Changes.DB, []token.Scope{token.Admin}, value)
-	t := found[value]
-	if t == nil || t.Expired(now) {
-		return nil, err
-	}
-	a, err := account.ByID(ctx, s.Changes.DB, t.AccountID)
-	if a == nil || !s.Logins.Serves(a) || s.Authorities.Overdue(a, nil, now) {
-		return nil, err
-	}
-	caller, err := CallerFor(a, audit.AdminAPI)
-	if err != nil {
-		return nil, err
-	}
-	return &caller, token.NoteUse(ctx, s.Changes.DB, t, now)
+	return Caller{Actor: audit.Actor{Name: a.Name, Door: door}, Site: a.SiteAdmin, Zones: zones, Projects: a.Manages}, nil
 }
 
 // Governs tells whether a zone is the caller's. The empty zone is the whole site.

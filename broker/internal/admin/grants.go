@@ -15,6 +15,8 @@ type Grant struct {
 	State    string       `json:"state"` // live, waiting or ended
 	Groups   []string     `json:"groups"`
 	Source   grant.Source `json:"source"`
+	Project  string       `json:"project,omitempty"`
+	Withheld grant.Owed   `json:"withheld,omitempty"` // until then it gives no group
 	Reason   string       `json:"reason"`
 	Sponsor  string       `json:"sponsor"`
 	Approver string       `json:"approver"`
@@ -31,7 +33,7 @@ func grantView(g *grant.Grant, now time.Time) Grant {
 	}
 	return Grant{
 		ID: g.ID, Zone: g.Zone, State: state, Groups: database.List(g.Groups), Source: g.Source, Reason: g.Reason(),
-		Sponsor: g.Sponsor, Approver: g.Approver, StartsAt: g.StartsAt, EndsAt: g.EndsAt,
+		Sponsor: g.Sponsor, Approver: g.Approver, StartsAt: g.StartsAt, EndsAt: g.EndsAt, Project: g.Project, Withheld: g.Withheld,
 	}
 }
 

@@ -51,9 +51,11 @@ func (c *Console) Mount(m site.Mounts) {
 
 func permit(*visit) error { return nil }
 
-func asAdmin(handle func(*visit) error) site.Handler {
+func asAdmin(handle func(*visit) error) site.Handler { return as(admin.CallerFor, handle) }
+
+func as(role admin.Role, handle func(*visit) error) site.Handler {
 	return func(v *site.Visit) error {
-		caller, err := admin.CallerFor(v.Account, audit.AdminSite)
+		caller, err := role(v.Account, audit.AdminSite)
 		if err != nil {
 			return err
 		}

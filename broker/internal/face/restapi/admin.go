@@ -17,9 +17,13 @@ import (
 )
 
 func (a *API) asAdmin(handle func(echo.Context, admin.Caller) error) echo.HandlerFunc {
+	return a.as(admin.CallerFor, handle)
+}
+
+func (a *API) as(role admin.Role, handle func(echo.Context, admin.Caller) error) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		scheme, value, _ := strings.Cut(c.Request().Header.Get("Authorization"), " ")
-		caller, err := a.Admin.Bearer(c.Request().Context(), value)
+		caller, err := a.Admin.Bearer(c.Request().Context(), value, role)
 		if err != nil {
 			return err
 		}

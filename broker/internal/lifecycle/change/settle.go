@@ -66,7 +66,7 @@ func (c *Change) shut(zone string, byLastDay bool) {
 // notePauses keeps the record of when live grants gave nothing.
 func (c *Change) notePauses() {
 	for _, g := range c.Account.Grants.Live(c.Now) {
-		why := ""
+		why := string(g.Withheld)
 		if c.Account.SuspendedIn(g.Zone) {
 			why = "suspended"
 		}

@@ -97,10 +97,10 @@ func (s *Service) approve(ctx context.Context, c *change.Change, g *grant.Grant)
 	return err
 }
 
-// Entered tells whether an account has, or had until its last day, a grant that needs neither an approval nor a rule.
+// Entered tells whether an account has, or had until its last day, a grant that needs neither an approval, a rule nor a project.
 func Entered(a *account.Account, zone string) bool {
 	return slices.ContainsFunc(a.Grants.In(zone), func(g *grant.Grant) bool {
-		return !g.Waiting() && !g.GroupsOnly && g.Source != grant.Group
+		return !g.Waiting() && !g.GroupsOnly && setByHand(g)
 	})
 }
 

@@ -8,7 +8,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
 )
 
-// SetGroups replaces a member's iRODS groups, but for those that rules give. A group that
+// SetGroups replaces a member's iRODS groups, but for those that rules and projects give. A group that
 // stays keeps its last day. A new one lasts as long as the membership does now.
 func SetGroups(c *change.Change, zone string, groups []string) error {
 	m := c.Account.In(zone)
@@ -47,4 +47,4 @@ func SetGroups(c *change.Change, zone string, groups []string) error {
 }
 
 // setByHand tells whether a grant's groups are an administrator's to choose.
-func setByHand(g *grant.Grant) bool { return g.Source != grant.Group }
+func setByHand(g *grant.Grant) bool { return g.Source != grant.Group && g.Project == "" }

@@ -157,7 +157,7 @@ func StaysEnded(c *change.Change, inv Invitation) bool {
 	if m == nil || inv.LastDay.Named {
 		return false
 	}
-	covering := m.All.Where(func(g *grant.Grant) bool { return g.Invited() && g.Covers(inv.Groups) })
+	covering := m.All.Where(func(g *grant.Grant) bool { return g.Own() && g.Covers(inv.Groups) })
 	groupsEnded := len(covering) > 0 && !covering.Open(c.Now)
 	if !groupsEnded && !m.Ended(c.Now) {
 		return false
@@ -204,7 +204,7 @@ func (s *Service) offer(ctx context.Context, c *change.Change, inv Invitation, d
 // correct brings the live invitations with the same groups in line with a new one, and returns one of them.
 // Failing that, it returns one that leaves the new one nothing to add, or nil.
 func correct(c *change.Change, inv Invitation, draft grant.Grant) *grant.Grant {
-	held := c.Account.Grants.In(inv.Zone).Live(c.Now).Where(func(g *grant.Grant) bool { return g.Invited() && g.Covers(inv.Groups) })
+	held := c.Account.Grants.In(inv.Zone).Live(c.Now).Where(func(g *grant.Grant) bool { return g.Own() && g.Covers(inv.Groups) })
 	same := held.Where(func(g *grant.Grant) bool { return len(g.Groups) == len(inv.Groups) })
 	for _, g := range same {
 		if inv.LastDay.Named && moveEnd(c, g, inv.LastDay.End) {
@@ -240,7 +240,7 @@ func giveInvited(c *change.Change, draft grant.Grant, day LastDay) *grant.Grant 
 		c.Note("Their earlier access to %s has ended, and stays so.", listed(ended))
 	}
 	for _, old := range m.All.Lapsed(c.Now) {
-		if old.Invited() && slices.Equal(old.Groups, draft.Groups) {
+		if old.Own() && slices.Equal(old.Groups, draft.Groups) {
 			old.Close("invited again", c.Now)
 		}
 	}

@@ -65,7 +65,7 @@ func (s *Service) Revive(ctx context.Context, c *change.Change) error {
 		}
 		give(c, grant.Grant{
 			Zone: l.Zone, Source: l.Source, Groups: l.Groups, GroupsOnly: l.GroupsOnly, Sponsor: l.InvitedBy, SponsorID: sponsor.ID,
-			GivenAt: l.InvitedAt, ConfirmedAt: l.InvitedAt, EndsAt: l.EndsAt,
+			GivenAt: l.InvitedAt, ConfirmedAt: l.InvitedAt, EndsAt: l.EndsAt, Project: l.Project, Approver: l.InvitedBy,
 		})
 		c.Record("revive", l.Zone, "")
 	}

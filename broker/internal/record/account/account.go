@@ -61,6 +61,7 @@ type Account struct {
 	LastDays   map[string]time.Time
 	SiteAdmin  bool
 	AdminZones []string
+	Manages    []string // projects
 
 	CreatedBy   string
 	CreatedZone string // by name; empty if no zone made the account
@@ -137,7 +138,7 @@ func (a *Account) Clone() *Account {
 	c := *a
 	c.Profile, c.LastDays, c.Vouched = maps.Clone(a.Profile), maps.Clone(a.LastDays), maps.Clone(a.Vouched)
 	c.SuspendedZones, c.AdminZones = slices.Clone(a.SuspendedZones), slices.Clone(a.AdminZones)
-	c.Identities = slices.Clone(a.Identities)
+	c.Identities, c.Manages = slices.Clone(a.Identities), slices.Clone(a.Manages)
 	c.Grants = make(grant.List, len(a.Grants))
 	for i, g := range a.Grants {
 		c.Grants[i] = g.Clone()

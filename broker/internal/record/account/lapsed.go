@@ -20,15 +20,16 @@ type Lapsed struct {
 	Groups                       []string
 	Source                       grant.Source
 	GroupsOnly                   bool
+	Project                      string
 }
 
 // KeepLapsed notes the live grants of an account that is about to be dropped.
 func KeepLapsed(ctx context.Context, q database.Querier, a *Account, now time.Time) error {
 	for _, g := range a.Grants.Live(now) {
 		err := database.Exec(ctx, q, `
-			INSERT INTO lapsed_invitations (name, email, zone, invited_by, invited_at, ends_at, groups, source, groups_only, lapsed_at)
-			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`,
-			a.Name, a.Email, g.Zone, g.Sponsor, g.GivenAt, g.EndsAt, database.List(g.Groups), g.Source, g.GroupsOnly, now)
+			INSERT INTO lapsed_invitations (name, email, zone, invited_by, invited_at, ends_at, groups, source, groups_only, lapsed_at, project)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)`,
+			a.Name, a.Email, g.Zone, g.Sponsor, g.GivenAt, g.EndsAt, database.List(g.Groups), g.Source, g.GroupsOnly, now, g.Project)
 		if err != nil {
 			return err
 		}
@@ -39,7 +40,7 @@ func KeepLapsed(ctx context.Context, q database.Querier, a *Account, now time.Ti
 // LapsedOf returns the lapsed invitations of some names by their keys, the oldest first.
 func LapsedOf(ctx context.Context, q database.Querier, keys ...string) (map[string][]Lapsed, error) {
 	rows, err := database.Rows[Lapsed](ctx, q, `
-		SELECT name, email, zone, invited_by, invited_at, ends_at, groups, source, groups_only FROM lapsed_invitations
+		SELECT name, email, zone, invited_by, invited_at, ends_at, groups, source, groups_only, project FROM lapsed_invitations
 		WHERE key = `+database.AnyOf("text")+` ORDER BY invited_at, zone, id`, keys)
 	found := map[string][]Lapsed{}
 	for _, l := range rows {

@@ -28,7 +28,7 @@ type Membership struct {
 	Admitted         bool // came in through an authority, uninvited
 	AwaitingApproval bool
 	EndsAt           *time.Time
-	Groups           []string // in iRODS, but for those of rules
+	Groups           []string // in iRODS, but for those of rules and projects
 	// Grants are the iRODS groups that each authority's rules give here. An
 	// authority that is listed grants the zone, perhaps with no group.
 	Grants map[string][]string
@@ -38,8 +38,8 @@ type Membership struct {
 // Ended tells whether the membership's last day has passed.
 func (m *Membership) Ended(now time.Time) bool { return m.EndsAt != nil && !now.Before(*m.EndsAt) }
 
-// AllGroups lists the iRODS groups of invitations and of rules together.
-func (m *Membership) AllGroups() []string { return m.Current.Groups() }
+// AllGroups lists the iRODS groups that all grants together give.
+func (m *Membership) AllGroups() []string { return m.Current.Given() }
 
 // At returns the view at a time.
 func (m *Membership) At(now time.Time) *Membership {
@@ -48,14 +48,14 @@ func (m *Membership) At(now time.Time) *Membership {
 	view.Open = m.All.Open(now)
 	view.EndsAt = view.Current.End()
 	view.AwaitingApproval = !view.Open && slices.ContainsFunc(m.All, (*grant.Grant).Waiting)
-	view.Groups = view.Current.Where(func(g *grant.Grant) bool { return g.Source != grant.Group }).Groups()
+	view.Groups = view.Current.Where(func(g *grant.Grant) bool { return g.Source != grant.Group && g.Project == "" }).Groups()
 	view.describeReasons()
 	return view
 }
 
 func (m *Membership) describeReasons() {
 	opening := m.Current.Where(func(g *grant.Grant) bool { return !g.GroupsOnly })
-	invitations := opening.Where((*grant.Grant).Invited)
+	invitations := opening.Where(func(g *grant.Grant) bool { return g.Invited() || g.Source == grant.Project })
 	rules := opening.Where(func(g *grant.Grant) bool { return g.Source == grant.Group })
 	m.Admitted = len(invitations) == 0
 	m.ByRule = len(rules) > 0 && len(rules) == len(opening)
@@ -67,7 +67,7 @@ func (m *Membership) describeReasons() {
 		if m.Grants == nil {
 			m.Grants = map[string][]string{}
 		}
-		m.Grants[g.Authority] = rules.Where(func(other *grant.Grant) bool { return other.Authority == g.Authority }).Groups()
+		m.Grants[g.Authority] = rules.Where(func(other *grant.Grant) bool { return other.Authority == g.Authority }).Given()
 	}
 }
 

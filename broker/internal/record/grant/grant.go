@@ -16,6 +16,7 @@ type Source string
 const (
 	Administrator Source = "administrator"
 	Yoda          Source = "yoda"      // or any zone's rules that call its routes
+	Project       Source = "project"   // its managers, or one of its join links
 	Group         Source = "group"     // a rule for one of an authority's groups
 	Directory     Source = "directory" // its synchronisation
 	Admission     Source = "admission" // a zone's policy for the uninvited
@@ -47,6 +48,31 @@ type Grant struct {
 	// Closed says why the grant has left its account. One whose last day has passed is
 	// not closed yet, so that it can be seen and renewed.
 	Closed string
+
+	Project string // whose policy the grant is under, if any
+	// Withheld is what the person must do before a project's groups are theirs. The zone is open to them all the same.
+	Withheld    Owed
+	ConfirmedBy string   // in a review
+	Renewal     *Renewal // nil unless the person has asked for more time
+}
+
+// Owed is something that a project's policy asks of its members.
+type Owed string
+
+// What can be owed.
+const (
+	SecondFactor Owed = "second factor"
+	Terms        Owed = "terms"
+)
+
+// ByLink is the Origin of a project's grant that came by a join link.
+const ByLink = "link"
+
+// Renewal is a request for more time. A change replaces it, and never alters it.
+type Renewal struct {
+	AskedAt time.Time `json:"asked_at"`
+	Until   time.Time `json:"until"`
+	Reason  string    `json:"reason"`
 }
 
 // Pause is a time in which a live grant gave nothing.
@@ -87,7 +113,15 @@ func (g *Grant) Stop() time.Time {
 func (g *Grant) Invited() bool { return !g.GroupsOnly && !g.Automatic() }
 
 // Automatic tells whether the grant comes without anyone's say, and so could come back after its end.
-func (g *Grant) Automatic() bool { return g.Source != Administrator && g.Source != Yoda }
+func (g *Grant) Automatic() bool {
+	switch g.Source {
+	case Administrator, Yoda:
+		return false
+	case Project:
+		return g.Approver == ""
+	}
+	return true
+}
 
 // Covers tells whether the grant gives all of these groups.
 func (g *Grant) Covers(groups []string) bool {
@@ -125,10 +159,12 @@ func (g *Grant) PauseFor(why string, now time.Time) {
 // Reason says in a few words why the grant was given.
 func (g *Grant) Reason() string {
 	switch g.Source {
+	case Project:
+		return "member of the project " + g.Project
 	case Yoda:
 		return "invited through iRODS or Yoda"
 	case Group:
-		return "in a group at " + g.Authority
+		return strings.TrimSuffix("in a group at "+g.Authority+", for the project "+g.Project, ", for the project ")
 	case Directory:
 		return "in the directory " + g.Authority
 	case Admission:
@@ -148,3 +184,6 @@ func (g *Grant) Describe() string {
 	}
 	return what + " until " + Day(g.EndsAt)
 }
+
+// Own tells whether the grant is an invitation to the zone itself, which a repeated one corrects.
+func (g *Grant) Own() bool { return g.Invited() && g.Project == "" }

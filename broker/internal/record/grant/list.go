@@ -62,6 +62,16 @@ func (l List) Groups() []string {
 	return slices.Compact(groups)
 }
 
+// Given lists the groups that are not withheld.
+func (l List) Given() []string {
+	return l.Where(func(g *Grant) bool { return g.Withheld == "" }).Groups()
+}
+
+// Of returns those under a project that are not closed.
+func (l List) Of(project string) List {
+	return l.Where(func(g *Grant) bool { return g.Project == project && g.Closed == "" })
+}
+
 // End is the latest end of those that open the zone; nil if one has none.
 func (l List) End() *time.Time {
 	end := &time.Time{}

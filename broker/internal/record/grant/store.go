@@ -11,12 +11,13 @@ import (
 
 // Columns are those of the grant g, in the order of Grant's fields.
 const Columns = `g.id, g.zone, g.source, g.authority, g.origin, g.groups, g.groups_only, g.sponsor::text, g.sponsor_id, g.approver::text,
-	g.given_at, g.starts_at, g.ends_at, g.ended_at, g.confirmed_at, g.warned, g.pauses, g.closed`
+	g.given_at, g.starts_at, g.ends_at, g.ended_at, g.confirmed_at, g.warned, g.pauses, g.closed,
+	g.project::text, g.withheld, g.confirmed_by::text, g.renewal`
 
 const (
 	written = `source, authority, origin, groups, groups_only, sponsor, sponsor_id, approver,
-		given_at, starts_at, ends_at, ended_at, confirmed_at, warned, pauses, closed`
-	values = `$3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18`
+		given_at, starts_at, ends_at, ended_at, confirmed_at, warned, pauses, closed, project, withheld, confirmed_by, renewal`
+	values = `$3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22`
 )
 
 func (g *Grant) values() []any {
@@ -27,6 +28,7 @@ func (g *Grant) values() []any {
 	return []any{
 		g.Source, g.Authority, g.Origin, database.List(g.Groups), g.GroupsOnly, g.Sponsor, g.SponsorID, g.Approver,
 		g.GivenAt, g.StartsAt, g.EndsAt, g.EndedAt, g.ConfirmedAt, g.Warned, pauses, g.Closed,
+		g.Project, g.Withheld, g.ConfirmedBy, g.Renewal,
 	}
 }
 
@@ -57,7 +59,7 @@ func save(ctx context.Context, q database.Querier, accountID int64, g *Grant) er
 
 // KeepName notes what to call the holder of the grants of accounts that are gone.
 func KeepName(ctx context.Context, q database.Querier, accountIDs []int64, name string) error {
-	return database.Exec(ctx, q, `UPDATE grants SET former_name = $2, origin = '' WHERE account_id = ANY ($1)`, accountIDs, name)
+	return database.Exec(ctx, q, `UPDATE grants SET former_name = $2, origin = '', renewal = NULL WHERE account_id = ANY ($1)`, accountIDs, name)
 }
 
 // RenameGiver puts another name wherever grants name a person as their sponsor or approver.
@@ -65,8 +67,9 @@ func RenameGiver(ctx context.Context, q database.Querier, keys []string, name st
 	return database.Exec(ctx, q, `
 		UPDATE grants SET
 			sponsor = CASE WHEN lower(sponsor) = ANY ($1) THEN $2 ELSE sponsor END,
-			approver = CASE WHEN lower(approver) = ANY ($1) THEN $2 ELSE approver END
-		WHERE lower(sponsor) = ANY ($1) OR lower(approver) = ANY ($1)`, keys, name)
+			approver = CASE WHEN lower(approver) = ANY ($1) THEN $2 ELSE approver END,
+			confirmed_by = CASE WHEN lower(confirmed_by) = ANY ($1) THEN $2 ELSE confirmed_by END
+		WHERE lower(sponsor) = ANY ($1) OR lower(approver) = ANY ($1) OR lower(confirmed_by) = ANY ($1)`, keys, name)
 }
 
 const running = `g.ended_at IS NULL AND g.ends_at IS NOT NULL AND g.starts_at IS NOT NULL`
