@@ -2,8 +2,10 @@ package bench_test
 
 import (
 	"crypto/md5"
+	_ "embed"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -21,6 +23,9 @@ type site struct {
 
 const usable = 5000
 
+//go:embed testdata/people.sql
+var peopleSQL string
+
 // newSite gives the other accounts every state. One in ten is in a second zone, one
 // in four has an end within two years, and half have logged in during the past year.
 // The history has a row for each account, spread over a year.
@@ -28,33 +33,7 @@ func newSite(b *testing.B, accounts int) site {
 	s := site{Demo: rig.StartDemo(b, b.TempDir())}
 	s.siteAdmin = s.administrator("site@partner.example")
 	s.zoneAdmin = s.administrator("zone@partner.example", "--zone", "otherZone")
-	s.SQL(fmt.Sprintf(`
-		SET maintenance_work_mem = '512MB';
-		CREATE TEMP TABLE people AS SELECT n, n > %d AS odd, substr(md5(n::text), 1, 8) || '.' || n || '@partner.example' AS name,
-			CASE WHEN n %% 2 = 0 THEN now() - (n::bigint * 7919 %% 525600) * interval '1 minute' END AS seen
-		FROM generate_series(1, %d) n;
-		INSERT INTO accounts (id, name, email, display_name, password_hash, activated_at, last_login_at,
-			suspended_by, created_by, created_zone, created_at)
-		OVERRIDING SYSTEM VALUE
-		SELECT 10 + n, name, name, 'Person ' || n,
-			CASE WHEN odd AND n %% 13 = 1 THEN '' ELSE (SELECT min(password_hash) FROM accounts) END,
-			CASE WHEN NOT odd OR n %% 13 <> 1 THEN now() END, seen,
-			CASE WHEN odd AND n %% 53 = 0 THEN 'administrator' ELSE '' END, 'rods', 'tempZone', now()
-		FROM people;
-		SELECT setval(pg_get_serial_sequence('accounts', 'id'), max(id)) FROM accounts;
-		INSERT INTO memberships (account_id, zone, invited_by, invited_at, awaiting_approval, ends_at, end_warned, end_announced,
-			last_login_at)
-		SELECT 10 + n, zone, 'rods', now(), odd AND n %% 61 = 0,
-			CASE WHEN odd AND n %% 4 = 0 THEN current_date + (n %% 997 - 267) * interval '1 day' END, true, true, seen
-		FROM people, unnest('{tempZone,otherZone}'::text[]) zone WHERE zone = 'tempZone' OR n %% 10 = 0;
-		INSERT INTO tokens (account_id, digest, name, scope, zones, created_at, expires_at)
-		SELECT 10 + n, sha256(('rgt_' || lpad(n::text, 40, '0'))::bytea), 'bench', 'login', '{}', now(), now() + interval '90 days'
-		FROM people;
-		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
-		SELECT now() - (1 - n / %[2]d.0) * interval '364 days', 10 + n, name, 'tempZone', 'conversation', 'tempZone',
-			CASE WHEN n %% 9 = 0 THEN 'refusal' ELSE 'login' END,
-			CASE WHEN n %% 9 = 0 THEN 'wrong_password' ELSE '' END, '', 1 FROM people`,
-		usable, accounts))
+	s.SQL(strings.NewReplacer(":accounts", fmt.Sprint(accounts), ":usable", fmt.Sprint(usable)).Replace(peopleSQL))
 	s.SQL(`VACUUM ANALYZE`)
 	s.SQL(`CHECKPOINT`)
 	return s
