@@ -126,6 +126,7 @@ paths:
         - *zonePath
         - {name: after, in: query, schema: {type: integer}}
         - {name: wait, in: query, description: Seconds to wait if there is no work. More than 25 count as 25., schema: {type: integer}}
+        - {name: watch, in: query, description: "For the job on a further server: no orders, and no sign of life.", schema: {type: boolean}}
       responses:
         "200": {description: The work, content: {application/json: {schema: {$ref: "#/components/schemas/Work"}}}}
         default: *problem
@@ -141,7 +142,18 @@ paths:
                 started: {type: boolean, description: Makes all unfinished orders due.}
                 problem: {type: string, description: "Why some logins could not be ended, or that iadmin does not work."}
                 outcomes: {type: array, items: {$ref: "#/components/schemas/Outcome"}}
+                lifetimes: {description: "The zone's settings, in seconds.", properties: {password_min_time: {type: integer}, password_max_time: {type: integer}}}
+                notes: {type: array, description: Lines for the history., items: {$ref: "#/components/schemas/Note"}}
       responses: {"204": {description: Done}, default: *problem}
+  /api/v1/zones/{zone}/access:
+    get:
+      summary: How a user name stands in the zone now. The sync job asks just before it locks someone out.
+      parameters:
+        - *zonePath
+        - {name: name, in: query, required: true, schema: {type: string}}
+      responses:
+        "200": {description: The access, content: {application/json: {schema: {$ref: "#/components/schemas/Access"}}}}
+        default: *problem
   /api/v1/zones/{zone}/members:
     get:
       summary: The zone's members, by name.
@@ -378,7 +390,13 @@ components:
     Name:
       properties: {external: *flag, authority: {type: string, description: Empty if rodsgate does not serve the name.}, member: *flag}
     Revocation:
-      properties: {cursor: *number, names: *list, reason: *text, at: *time}
+      properties: {cursor: *number, names: *list, reason: *text, at: *time, keep_connections: {type: boolean, description: False if open connections are to be cut.}}
+    Access:
+      properties:
+        state: {enum: [open, suspended, ended]}
+        guest: {type: boolean, description: "False for staff, who may have other ways to log in."}
+    Note:
+      properties: {name: *text, action: {enum: [pause-ticket, resume-ticket, end-ticket, leave-open]}, ticket: *number, detail: *text}
     Introspection:
       properties: {active: *flag, username: *text, sub: *text, zones: *list, iss: *text, aud: *text, token_type: *text, iat: *number, nbf: *number, exp: *number}
     Work:

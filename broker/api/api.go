@@ -122,6 +122,9 @@ type Revocation struct {
 	Names  []string  `json:"names"` // the user name, in every spelling that was used to log in
 	Reason string    `json:"reason"`
 	At     time.Time `json:"at"`
+	// KeepConnections is true if the person keeps their access, as after a revoked token, so
+	// that a transfer may finish. Otherwise open connections are to be cut.
+	KeepConnections bool `json:"keep_connections"`
 }
 
 // Member is one member of a zone.

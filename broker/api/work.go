@@ -39,8 +39,12 @@ type Report struct {
 	// Started says that the job has just started. All unfinished orders then become due at once.
 	Started  bool      `json:"started,omitempty"`
 	Outcomes []Outcome `json:"outcomes,omitempty"`
-	// Problem says why some logins could not be ended, or that iadmin does not work. Each report replaces the previous one's.
+	// Problem says why some logins could not be ended, or that iadmin does not work.
+	// Each report replaces the previous one's.
 	Problem string `json:"problem,omitempty"`
+	Notes   []Note `json:"notes,omitempty"`
+	// Lifetimes are sent now and then, if iRODS tells them.
+	Lifetimes *Lifetimes `json:"lifetimes,omitempty"`
 }
 
 // Outcome is what became of an Order.
@@ -58,12 +62,24 @@ type Outcome struct {
 // there are none, the broker waits for some for as long as asked, up to MaxWait.
 // The client's Timeout must allow for that.
 func (c *Client) Work(ctx context.Context, zone string, after int64, wait time.Duration) (work Work, err error) {
-	query := url.Values{"after": {strconv.FormatInt(after, 10)}, "wait": {strconv.Itoa(int(wait.Seconds()))}}
-	err = c.call(ctx, http.MethodGet, "/api/v1/zones/"+url.PathEscape(zone)+"/work?"+query.Encode(), nil, &work)
+	err = c.call(ctx, http.MethodGet, zonePath(zone, "work", workQuery(after, wait)), nil, &work)
 	return work, err
+}
+
+// Watch is Work for the job on a further server of the zone. It gets no orders, and
+// does not count as a sign of life from the zone's main job.
+func (c *Client) Watch(ctx context.Context, zone string, after int64, wait time.Duration) (work Work, err error) {
+	query := workQuery(after, wait)
+	query.Set("watch", "true")
+	err = c.call(ctx, http.MethodGet, zonePath(zone, "work", query), nil, &work)
+	return work, err
+}
+
+func workQuery(after int64, wait time.Duration) url.Values {
+	return url.Values{"after": {strconv.FormatInt(after, 10)}, "wait": {strconv.Itoa(int(wait.Seconds()))}}
 }
 
 // Report tells the broker what was done. Its JSON must fit in MaxBody.
 func (c *Client) Report(ctx context.Context, zone string, r Report) error {
-	return c.call(ctx, http.MethodPost, "/api/v1/zones/"+url.PathEscape(zone)+"/report", r, nil)
+	return c.call(ctx, http.MethodPost, zonePath(zone, "report", nil), r, nil)
 }

@@ -1,7 +1,7 @@
 package machineapi
 
 import (
-	"cmp"
+	"context"
 	"net/http"
 	"strconv"
 	"time"
@@ -15,6 +15,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
+	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
 // The routes here serve a zone's job, rodsgate-pam sync.
@@ -30,7 +31,10 @@ func (a *API) revocations(c echo.Context) error {
 		After int64 `query:"after"`
 	}
 	ctx := c.Request().Context()
-	if err := cmp.Or(httpserve.Query(c, &params), order.Seen(ctx, a.Changes.DB, feed(c).ZoneIDs, a.Changes.Now())); err != nil {
+	if err := httpserve.Query(c, &params); err != nil {
+		return err
+	}
+	if err := order.Seen(ctx, a.Changes.DB, feed(c).ZoneIDs, a.Changes.Now()); err != nil {
 		return err
 	}
 	page, err := revocation.After(ctx, a.Changes.DB, feed(c), params.After, pageSize, a.Changes.Now())
@@ -44,23 +48,31 @@ func (a *API) revocations(c echo.Context) error {
 	return httpserve.Page(c, page, next)
 }
 
+type workParams struct {
+	After int64 `query:"after"`
+	Wait  int64 `query:"wait"`
+	// Watch is set by the job on a further server, which must not hide that the main job is down.
+	Watch bool `query:"watch"`
+}
+
 func (a *API) work(c echo.Context) error {
-	var params struct {
-		After int64 `query:"after"`
-		Wait  int64 `query:"wait"`
-	}
+	var params workParams
 	ctx := c.Request().Context()
-	if err := cmp.Or(httpserve.Query(c, &params), order.Seen(ctx, a.Changes.DB, feed(c).ZoneIDs, a.Changes.Now())); err != nil {
+	if err := httpserve.Query(c, &params); err != nil {
 		return err
+	}
+	if !params.Watch {
+		if err := order.Seen(ctx, a.Changes.DB, feed(c).ZoneIDs, a.Changes.Now()); err != nil {
+			return err
+		}
 	}
 	timeUp := time.After(time.Duration(min(params.Wait, int64(api.MaxWait.Seconds()))) * time.Second)
 	for {
-		revocations, revocationsErr := revocation.After(ctx, a.Changes.DB, feed(c), params.After, pageSize, a.Changes.Now())
-		orders, err := order.Due(ctx, a.Changes.DB, feed(c).ZoneIDs, ordersPerPage, a.Changes.Now())
-		if err = cmp.Or(revocationsErr, err); err != nil {
+		work, err := a.due(ctx, feed(c), params)
+		if err != nil {
 			return err
 		}
-		if len(revocations)+len(orders) == 0 {
+		if len(work.Revocations)+len(work.Orders) == 0 {
 			select {
 			case <-time.After(lookEvery):
 				continue
@@ -69,8 +81,19 @@ func (a *API) work(c echo.Context) error {
 			case <-httpserve.Stopping(ctx):
 			}
 		}
-		return c.JSON(http.StatusOK, api.Work{Revocations: database.List(revocations), Orders: database.List(orders)})
+		return c.JSON(http.StatusOK, work)
 	}
+}
+
+func (a *API) due(ctx context.Context, f revocation.Feed, params workParams) (api.Work, error) {
+	revocations, err := revocation.After(ctx, a.Changes.DB, f, params.After, pageSize, a.Changes.Now())
+	work := api.Work{Revocations: database.List(revocations), Orders: []api.Order{}}
+	if err != nil || params.Watch {
+		return work, err
+	}
+	orders, err := order.Due(ctx, a.Changes.DB, f.ZoneIDs, ordersPerPage, a.Changes.Now())
+	work.Orders = database.List(orders)
+	return work, err
 }
 
 func (a *API) report(c echo.Context) error {
@@ -78,21 +101,44 @@ func (a *API) report(c echo.Context) error {
 	if err := httpserve.JSON(c, &in, false); err != nil {
 		return err
 	}
-	ctx, db, zones, now := c.Request().Context(), a.Changes.DB, feed(c).ZoneIDs, a.Changes.Now()
-	err := cmp.Or(order.Seen(ctx, db, zones, now), order.SetProblem(ctx, db, zones, fault.Line(in.Problem)))
-	for _, o := range in.Outcomes {
-		for _, group := range o.Added {
-			err = cmp.Or(err, username.CheckGroup(group))
-		}
-		if o.Problem = fault.Line(o.Problem); err == nil {
-			err = order.Settle(ctx, db, zones, o, now)
-		}
-	}
-	if err == nil && in.Started {
-		err = order.Hasten(ctx, db, zones, now)
-	}
-	if err != nil {
+	if err := a.takeReport(c.Request().Context(), feed(c), in); err != nil {
 		return err
 	}
 	return c.NoContent(http.StatusNoContent)
+}
+
+func (a *API) takeReport(ctx context.Context, f revocation.Feed, in api.Report) error {
+	db, now := a.Changes.DB, a.Changes.Now()
+	if err := order.Seen(ctx, db, f.ZoneIDs, now); err != nil {
+		return err
+	}
+	if err := order.SetProblem(ctx, db, f.ZoneIDs, fault.Line(in.Problem)); err != nil {
+		return err
+	}
+	for _, outcome := range in.Outcomes {
+		if err := a.settle(ctx, f, outcome); err != nil {
+			return err
+		}
+	}
+	if in.Lifetimes != nil {
+		if err := zone.SetLifetimes(ctx, db, f.ZoneIDs, *in.Lifetimes); err != nil {
+			return err
+		}
+	}
+	if in.Started {
+		if err := order.Hasten(ctx, db, f.ZoneIDs, now); err != nil {
+			return err
+		}
+	}
+	return a.recordNotes(ctx, f, in.Notes)
+}
+
+func (a *API) settle(ctx context.Context, f revocation.Feed, o api.Outcome) error {
+	for _, group := range o.Added {
+		if err := username.CheckGroup(group); err != nil {
+			return err
+		}
+	}
+	o.Problem = fault.Line(o.Problem)
+	return order.Settle(ctx, a.Changes.DB, f.ZoneIDs, o, a.Changes.Now())
 }

@@ -65,6 +65,7 @@ func (a *API) Routes() *echo.Echo {
 	e.GET(revocationsPath, a.revocations)
 	e.GET(workPath, a.work)
 	e.POST(reportPath, a.report)
+	e.GET(accessPath, a.access)
 	e.GET("/api/v1/zones/:zone/members", a.members)
 	return e
 }
@@ -109,7 +110,7 @@ func (a *API) admit(next echo.HandlerFunc) echo.HandlerFunc {
 		if found != nil && !found.Reaches(peer) {
 			return turnAway("the address is outside the networks of client " + found.Name)
 		}
-		if slices.Contains([]string{revocationsPath, workPath, reportPath}, c.Path()) {
+		if slices.Contains([]string{revocationsPath, workPath, reportPath, accessPath}, c.Path()) {
 			feed, err := a.feedFor(c, found, presented)
 			if err != nil {
 				return err

@@ -22,5 +22,7 @@ var Actions = map[string]string{
 	"create-zone": "Zone created", "delete-zone": "Zone deleted", "set-policy": "Zone changed",
 	"set-client": "Client changed", "remove-client": "Client removed", "rotate-secret": "Secret rotated",
 	"refuse-mail": "Mail refused", "drop-mail": "Mail dropped",
-	"stage-key": "Key staged", "rotate-key": "Key rotated", "prune-keys": "Old keys dropped",
+	"pause-ticket": "iRODS ticket paused", "resume-ticket": "iRODS ticket resumed", "end-ticket": "iRODS ticket ended",
+	"leave-open": "Left as it is in iRODS",
+	"stage-key":  "Key staged", "rotate-key": "Key rotated", "prune-keys": "Old keys dropped",
 }

@@ -4,6 +4,7 @@ package revocation
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/api"
@@ -17,6 +18,9 @@ const (
 	// Keep is how long an entry stays: well beyond the life of the password that iRODS issues.
 	Keep = 45 * 24 * time.Hour
 )
+
+// gentle lists the reasons after which the person keeps their access, and a transfer may finish.
+var gentle = []string{"signed-out", "password-change-forced", "token-revoked", "token-expired", "tokens-paused"}
 
 // Feed selects the entries that one caller may read under a zone name. A name can be
 // reused, so ZoneIDs may hold the current zone, deleted ones, or both.
@@ -32,14 +36,16 @@ func Add(ctx context.Context, tx database.Querier, zone string, names []string, 
 	return database.Exec(ctx, tx, `
 		WITH head AS (
 			INSERT INTO revocation_heads AS h VALUES ($1, 1) ON CONFLICT (zone) DO UPDATE SET seq = h.seq + 1 RETURNING seq)
-		INSERT INTO revocations SELECT $1, seq, $2, $3, $4, (SELECT id FROM zones WHERE name = $1) FROM head`, zone, names, reason, now)
+		INSERT INTO revocations (zone, seq, names, reason, at, zone_id, keep_connections)
+		SELECT $1, seq, $2, $3, $4, (SELECT id FROM zones WHERE name = $1), $5 FROM head`,
+		zone, names, reason, now, slices.Contains(gentle, reason))
 }
 
 // After returns the entries that follow a cursor. A cursor beyond the feed's
 // end, as after a restored backup, starts over.
 func After(ctx context.Context, q database.Querier, f Feed, cursor int64, limit int, now time.Time) ([]api.Revocation, error) {
 	entries, err := database.Rows[api.Revocation](ctx, q, `
-		SELECT seq, names, reason, at FROM revocations
+		SELECT seq, names, reason, at, keep_connections FROM revocations
 		WHERE zone = $1 AND zone_id = ANY ($4) AND seq > (SELECT CASE WHEN seq < $2 THEN 0 ELSE $2 END FROM revocation_heads WHERE zone = $1)
 		ORDER BY seq LIMIT $3`, f.Zone, cursor, limit, f.ZoneIDs)
 	for i, e := range entries {
