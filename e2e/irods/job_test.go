@@ -32,8 +32,15 @@ func (s *server) follow(t testing.TB, settings string) follower {
 	s.SQL(`DELETE FROM orders`)
 	s.configureHelper(s.APIURL, settings)
 	t.Cleanup(func() { s.configureHelper(s.APIURL, "") })
-	return follower{testkit.Start(t, "setpriv", "--reuid=irods", "--regid=irods", "--init-groups", "--reset-env", "--no-new-privs",
-		"env", "--chdir=/", s.dir+"/rodsgate-pam", "sync", "--follow", "--config", s.helperConfig), t}
+	command := asFollower(s.dir, s.helperConfig)
+	return follower{testkit.Start(t, command[0], command[1:]...), t}
+}
+
+func asFollower(dir, config string) []string {
+	return []string{
+		"setpriv", "--reuid=irods", "--regid=irods", "--init-groups", "--reset-env", "--no-new-privs",
+		"env", "--chdir=/", dir + "/rodsgate-pam", "sync", "--follow", "--config", config,
+	}
 }
 
 func (f follower) await(text string) {
@@ -74,7 +81,9 @@ type connection struct {
 	answers *bufio.Reader
 }
 
-func (a account) connect() connection {
+func (a account) connect() connection { return a.connectWith(rig.Password) }
+
+func (a account) connectWith(password string) connection {
 	cmd := a.command(python(), script(a.t, "login.py"), a.environment(), "hold")
 	input, err := cmd.StdinPipe()
 	require.NoError(a.t, err)
@@ -86,7 +95,7 @@ func (a account) connect() connection {
 		_ = cmd.Wait()
 	})
 	c := connection{input, bufio.NewReader(output)}
-	require.True(a.t, c.answersTo(rig.Password))
+	require.True(a.t, c.answersTo(password))
 	return c
 }
 

@@ -12,12 +12,12 @@ from irods.auth import FORCE_PASSWORD_PROMPT
 from irods.session import iRODSSession
 
 
-def main(environment_file: str, hold: bool) -> None:
+def open_session(environment_file: str) -> iRODSSession:
     with open(environment_file) as file:
         settings = json.load(file)
     settings = {key.replace("irods_", ""): settings[key] for key in settings}
     scheme = settings["authentication_scheme"]
-    if scheme == "pam_password":
+    if scheme != "pam_interactive":
         settings["password"] = input()
     settings["user"] = settings.pop("user_name")
     settings["zone"] = settings.pop("zone_name")
@@ -25,11 +25,15 @@ def main(environment_file: str, hold: bool) -> None:
         cafile=settings["ssl_ca_certificate_file"])
     # ips leaves out a program with a space in its name.
     settings["application_name"] = "a test"
-    with iRODSSession(**settings) as session:
-        if scheme == "pam_interactive":
-            session.set_auth_option_for_scheme(
-                scheme, FORCE_PASSWORD_PROMPT, True)
-        home = "/{zone}/home/{user}".format(**settings)
+    session = iRODSSession(**settings)
+    if scheme == "pam_interactive":
+        session.set_auth_option_for_scheme(scheme, FORCE_PASSWORD_PROMPT, True)
+    return session
+
+
+def main(environment_file: str, hold: bool) -> None:
+    with open_session(environment_file) as session:
+        home = f"/{session.zone}/home/{session.username}"
         print(session.collections.get(home).path + ":", flush=True)
         while hold and sys.stdin.readline():
             print(session.collections.get(home).path + ":", flush=True)

@@ -24,10 +24,11 @@ import (
 )
 
 const (
-	serverConfig = "/etc/irods/server_config.json"
-	nativeEngine = "irods_rule_engine_plugin-irods_rule_language-instance"
-	pythonEngine = "irods_rule_engine_plugin-python"
-	keptSuffix   = ".before-rodsgate-test"
+	serverConfig    = "/etc/irods/server_config.json"
+	serviceSettings = "/var/lib/irods/.irods/irods_environment.json"
+	nativeEngine    = "irods_rule_engine_plugin-irods_rule_language-instance"
+	pythonEngine    = "irods_rule_engine_plugin-python"
+	keptSuffix      = ".before-rodsgate-test"
 )
 
 // yodaPolicy has the signature and the result types of Yoda's check.
@@ -46,6 +47,7 @@ type server struct {
 	dir, zone    string
 	admin        string
 	port         any
+	four         bool // iRODS 4, and not 5
 	helperConfig string
 	resident     *rig.Helper
 }
@@ -61,7 +63,11 @@ func setUp(t testing.TB) *server {
 	t.Cleanup(func() { assert.NoError(t, os.RemoveAll(dir)) })
 	var config map[string]any
 	require.NoError(t, json.Unmarshal([]byte(testkit.Read(t, serverConfig)), &config))
-	s := &server{Demo: rig.StartDemo(t, dir+"/demo", "--web", "localhost:0"), t: t, dir: dir, zone: config["zone_name"].(string), admin: config["zone_user"].(string), port: config["zone_port"]}
+	s := &server{
+		Demo: rig.StartDemo(t, dir+"/demo", "--web", "localhost:0"), t: t, dir: dir,
+		zone: config["zone_name"].(string), admin: config["zone_user"].(string), port: config["zone_port"],
+		four: strings.Contains(rig.Must(t, asService("imiscsvrinfo")), "relVersion=rods4."),
+	}
 	s.layOutFiles()
 	s.resident = rig.StartResident(t, s.helperConfig)
 
@@ -75,6 +81,9 @@ func setUp(t testing.TB) *server {
 		return fmt.Sprintf("import sys\nsys.path.append(%q)\nimport rodsgate_broker\nrodsgate_broker.CONFIG_FILE = %q\n"+
 			"from rodsgate_rules import *\nfrom rodsgate_hooks import *\n", dir+"/irods-rules", s.helperConfig)
 	})
+	if s.four {
+		s.replace(serviceSettings, s.serviceSettings)
+	}
 	s.replace(serverConfig, func(string) string { return s.serverSettings(config) })
 	s.reload()
 	return s
@@ -96,16 +105,37 @@ func (s *server) layOutFiles() {
 }
 
 func (s *server) configureHelper(url, more string) {
-	s.write("pam.toml", fmt.Sprintf("urls = [%q]\nzone = %q\nca_file = %q\nsecret_file = 'secret'\ncursor_file = 'cursor'\n%s\n", url, s.zone, s.CAFile, more))
+	const form = "urls = [%q]\nzone = %q\nca_file = %q\nsecret_file = 'secret'\ncursor_file = 'cursor'\n%s\n"
+	s.write("pam.toml", fmt.Sprintf(form, url, s.zone, s.CAFile, more))
+}
+
+func (s *server) tlsFiles() map[string]string {
+	return map[string]string{
+		"certificate_chain_file": s.Dir + "/cert.pem", "certificate_key_file": s.dir + "/key.pem", "dh_params_file": s.dir + "/dh.pem",
+	}
+}
+
+// serviceSettings adds the TLS files, which iRODS 4 takes from its service account's settings.
+func (s *server) serviceSettings(old string) string {
+	var settings map[string]any
+	require.NoError(s.t, json.Unmarshal([]byte(old), &settings))
+	for key, file := range s.tlsFiles() {
+		settings["irods_ssl_"+key] = file
+	}
+	text, err := json.MarshalIndent(settings, "", "    ")
+	require.NoError(s.t, err)
+	return string(text)
 }
 
 func (s *server) serverSettings(config map[string]any) string {
-	config["tls_server"] = map[string]string{
-		"certificate_chain_file": s.Dir + "/cert.pem", "certificate_key_file": s.dir + "/key.pem", "dh_params_file": s.dir + "/dh.pem",
+	if !s.four {
+		config["tls_server"] = s.tlsFiles()
 	}
 	plugins := config["plugin_configuration"].(map[string]any)
 	if engines := plugins["rule_engines"].([]any); !strings.Contains(fmt.Sprint(engines), pythonEngine) {
-		python := map[string]any{"instance_name": pythonEngine + "-instance", "plugin_name": pythonEngine, "plugin_specific_configuration": map[string]any{}}
+		python := map[string]any{
+			"instance_name": pythonEngine + "-instance", "plugin_name": pythonEngine, "plugin_specific_configuration": map[string]any{},
+		}
 		plugins["rule_engines"] = append([]any{python}, engines...)
 	}
 	text, err := json.MarshalIndent(config, "", "    ")
@@ -139,8 +169,12 @@ func (s *server) replace(path string, edit func(old string) string) {
 	require.NoError(s.t, os.WriteFile(path, []byte(edit(string(old))), 0o644))
 }
 
-// reload has iRODS 5 read its settings again, which replaces its agent factory.
+// reload has iRODS 5 read its settings again, which replaces its agent factory. In
+// iRODS 4 each new agent reads them.
 func (s *server) reload() {
+	if s.four {
+		return
+	}
 	pid := strings.TrimSpace(testkit.Read(s.t, cmp.Or(os.Getenv("IRODS_PID_FILE"), "/var/run/irods/irods-server.pid")))
 	factory := func() string {
 		output, _ := exec.Command("pgrep", "-n", "-P", pid, "irodsAgent").Output()
@@ -200,7 +234,8 @@ func (a account) environment() string { return a.home + "/.irods/irods_environme
 
 func (a account) command(program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
-	cmd.Dir, cmd.Env = a.home, append(os.Environ(), "HOME="+a.home)
+	cmd.Dir = a.home
+	cmd.Env = append(os.Environ(), "HOME="+a.home, "PYTHONDONTWRITEBYTECODE=1")
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true} // without a terminal, prompts read stdin
 	return cmd
 }

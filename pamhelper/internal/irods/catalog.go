@@ -3,6 +3,7 @@ package irods
 import (
 	"context"
 	"fmt"
+	"strconv"
 	"strings"
 )
 
@@ -52,18 +53,58 @@ func (a Admin) Users(ctx context.Context) (Users, error) {
 	return users, nil
 }
 
-// Type returns rodsuser, rodsadmin, rodsgroup and so on, or "" for an unknown name.
-func (a Admin) Type(ctx context.Context, name string) (string, error) {
+// User is an entry of the catalog. Its zero value stands for an unknown name.
+type User struct {
+	ID   int64
+	Type string // rodsuser, rodsadmin, rodsgroup and so on
+}
+
+// User looks up a name.
+func (a Admin) User(ctx context.Context, name string) (User, error) {
 	if err := checkNames(name); err != nil {
-		return "", err
+		return User{}, err
 	}
 	lines, err := a.list(ctx, "lu", a.qualified(name))
+	if err != nil {
+		return User{}, err
+	}
+	var user User
 	for _, line := range lines {
-		if kind, ok := strings.CutPrefix(line, "user_type_name: "); ok {
-			return kind, nil
+		// The first line of each kind counts: the free-text fields come later.
+		key, value, _ := strings.Cut(line, ": ")
+		switch {
+		case key == "user_id" && user.ID == 0:
+			user.ID, err = strconv.ParseInt(value, 10, 64)
+		case key == "user_type_name" && user.Type == "":
+			user.Type = value
 		}
 	}
-	return "", err
+	return user, err
+}
+
+// Type returns the User's type, or "" for an unknown name.
+func (a Admin) Type(ctx context.Context, name string) (string, error) {
+	user, err := a.User(ctx, name)
+	return user.Type, err
+}
+
+// Numbers returns the ID of each user of the zone who has an @ in their name and is no rodsadmin.
+func (a Admin) Numbers(ctx context.Context) (map[string]int64, error) {
+	rows, err := query(ctx, "%s %s#%s", "select USER_ID, USER_NAME, USER_ZONE where USER_NAME like '%@%' and USER_TYPE != 'rodsadmin'")
+	if err != nil {
+		return nil, err
+	}
+	numbers := map[string]int64{}
+	for _, row := range rows {
+		id, qualified, err := cutNumber(row)
+		if err != nil {
+			return nil, err
+		}
+		if name, ok := strings.CutSuffix(qualified, "#"+a.Zone); ok {
+			numbers[name] = id
+		}
+	}
+	return numbers, nil
 }
 
 // Groups returns the zone's groups, without the personal group that each user has.

@@ -1,25 +1,19 @@
 // Package irods acts on the iRODS server of this machine: on its catalog through
-// iadmin, and on its agents through signals. There is no policy here.
+// the icommands, and on its agents through signals. There is no policy here.
 package irods
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"os/exec"
 	"slices"
 	"strings"
-	"time"
 )
 
 const (
 	// nameCharacters are all that iRODS allows in the name of a user or a group.
 	nameCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.@-"
-	// program is the client name that iadmin gives iRODS. rodsgate_hooks.py sends no
-	// invitation for a mkuser under this name.
-	program = "rodsgate-pam"
-	noRows  = "No rows found"
+	noRows         = "No rows found"
 )
 
 // ErrExists means that the user exists already, or is in the group already.
@@ -45,16 +39,8 @@ type Admin struct{ Zone string }
 
 // run returns what iadmin printed, also if it failed.
 func (a Admin) run(ctx context.Context, args ...string) (string, error) {
-	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
-	defer cancel()
 	// A user name may start with a dash.
-	cmd := exec.CommandContext(ctx, "iadmin", append([]string{"--"}, args...)...)
-	cmd.Args[0], cmd.WaitDelay = program, time.Second
-	output, err := cmd.CombinedOutput()
-	if err != nil {
-		err = fmt.Errorf("iadmin %s: %w: %s", strings.Join(args, " "), err, bytes.TrimSpace(output))
-	}
-	return string(output), err
+	return icommand{name: "iadmin", args: append([]string{"--"}, args...), title: "iadmin " + strings.Join(args, " ")}.run(ctx)
 }
 
 // change runs an iadmin command, and treats the iRODS errors named in harmless as success.
@@ -62,7 +48,7 @@ func (a Admin) change(ctx context.Context, args []string, harmless ...string) er
 	output, err := a.run(ctx, args...)
 	// iadmin exits with 4 for every server error, and prints the error's name. It prints
 	// nothing if there was nothing to change.
-	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 4 {
+	if !exitedWith(err, 4) {
 		return err
 	}
 	words := strings.Fields(output)

@@ -15,17 +15,20 @@ import (
 )
 
 // ending is the remaining work for one user name in a revocation: to end its login,
-// its open connections, or both.
+// to cut its open connections, and to lock it out.
 type ending struct {
 	Name        string `json:"name"`
 	Reason      string `json:"reason"`
 	Login       bool   `json:"login"`
 	Connections bool   `json:"connections"`
+	LockOut     bool   `json:"lock_out,omitempty"`
 	Problem     string `json:"problem,omitempty"` // of the last attempt
 
 	// taken is set while an attempt is working on it, so that no second one starts.
 	taken bool
 }
+
+func (e ending) done() bool { return !e.Login && !e.Connections && !e.LockOut }
 
 // feed tracks the job's progress through the zone's revocations. The cursor file holds
 // the number of the last one read, and CURSOR.pending the unfinished endings. Those
@@ -99,7 +102,7 @@ func (f *feed) giveBack(e *ending, left ending) error {
 	if e.taken = false; unchanged {
 		return nil
 	}
-	if !e.Login && !e.Connections {
+	if e.done() {
 		f.pending = slices.DeleteFunc(f.pending, func(other *ending) bool { return other == e })
 	}
 	return f.store()

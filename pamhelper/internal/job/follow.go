@@ -43,7 +43,7 @@ func (j *Job) Follow(ctx context.Context) error {
 		return fmt.Errorf("cursor_file: %w", err)
 	}
 	defer func() { _ = lock.Close() }()
-	if j.feed, err = openFeed(string(s.CursorFile)); err != nil {
+	if err := j.openFiles(string(s.CursorFile)); err != nil {
 		return err
 	}
 	j.say("following the broker for %s", s.Zone)
@@ -51,6 +51,7 @@ func (j *Job) Follow(ctx context.Context) error {
 	f := follower{Job: j, fresh: j.newAttempts(), known: map[string]bool{}}
 	var retrying sync.WaitGroup
 	retrying.Go(func() { j.keepRetrying(ctx) })
+	retrying.Go(func() { j.keepSurveying(ctx) })
 	for ctx.Err() == nil {
 		err := f.step(ctx)
 		if ctx.Err() == nil && j.complain("cannot get work", err) {
@@ -70,8 +71,8 @@ func (f *follower) step(ctx context.Context) error {
 	if !f.announced { // on failure, go on: fetching revocations may still work
 		f.announced = f.report(ctx, api.Report{Started: true}) == nil
 	}
-	s, asked := f.current(), time.Now()
-	work, err := s.waiting.Work(ctx, s.Zone, f.feed.place(), api.MaxWait)
+	asked := time.Now()
+	work, err := f.work(ctx, api.MaxWait)
 	if predatesWork(err) {
 		return f.stepWithoutOrders(ctx)
 	}
@@ -160,7 +161,9 @@ func (j *Job) keepRetrying(ctx context.Context) {
 			}
 			due = time.Now().Add(wait)
 		}
-		_ = j.reportChange(ctx) // tried again in a moment; the requests for work log the outage
+		// Both are tried again in a moment; the requests for work log the outage.
+		_ = j.reportChange(ctx)
+		_ = j.sendNotes(ctx)
 		if !pause(ctx, time.Second) {
 			return
 		}

@@ -1,6 +1,6 @@
 // Package job is `rodsgate-pam sync`, which keeps an iRODS zone in step with the
-// broker. It carries out revocations, which end a user's logins and connections, and
-// orders, which create a user and set their groups.
+// broker. It carries out revocations, which end a user's logins and connections and
+// may lock them out, and orders, which create a user and set their groups.
 //
 // Revocations come first. Orders and retries run alongside them, so that neither a
 // long list of invitations nor a failing entry delays a revocation.
@@ -16,6 +16,8 @@ import (
 	"sync"
 	"time"
 	"unicode"
+
+	"github.com/moby/locker"
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/irods"
@@ -37,11 +39,18 @@ type setup struct {
 type Job struct {
 	configFile string
 	out        io.Writer
-	feed       *feed // set while the job holds the cursor file
+	// These are set while the job holds the cursor file.
+	feed   *feed
+	ledger *ledger
+
+	accounts *locker.Locker // for exclusively
+	lockOuts chan struct{}  // a slot for each that runs
+	noting   sync.Mutex     // keeps a note from being sent twice
 
 	mu       sync.Mutex
 	setup    setup
 	said     map[string]string // the last error that complain logged, by topic
+	surveyed time.Time         // when the job last read the zone's password lifetimes
 	unusable error             // why iadmin could not list the users, while orders wait for that
 
 	reporting sync.Mutex // keeps an older problem from overtaking a newer one
@@ -56,6 +65,8 @@ func New(configFile string, out io.Writer) (*Job, error) {
 		return nil, err
 	}
 	j := &Job{configFile: configFile, out: out, said: map[string]string{}}
+	j.accounts = locker.New()
+	j.lockOuts = make(chan struct{}, maxLockOuts)
 	return j, j.adopt(s)
 }
 
@@ -76,6 +87,28 @@ func (j *Job) adopt(s settings.Settings) (err error) {
 	}
 	j.setup = next
 	return nil
+}
+
+// openFiles reads what the job keeps beside its cursor.
+func (j *Job) openFiles(cursorFile string) (err error) {
+	if j.feed, err = openFeed(cursorFile); err != nil {
+		return err
+	}
+	j.ledger, err = openLedger(cursorFile + ".tickets")
+	return err
+}
+
+// work asks the broker what there is to do.
+func (j *Job) work(ctx context.Context, wait time.Duration) (api.Work, error) {
+	s := j.current()
+	client := s.broker
+	if wait > 0 {
+		client = s.waiting
+	}
+	if !s.ConnectionsOnly {
+		return client.Work(ctx, s.Zone, j.feed.place(), wait)
+	}
+	return client.Watch(ctx, s.Zone, j.feed.place(), wait)
 }
 
 func (j *Job) current() setup {
@@ -123,11 +156,14 @@ func (j *Job) problem() string {
 }
 
 // report sends r, always with the present problem: a report without it would clear
-// that at the broker.
+// that at the broker. For the same reason only the zone's main job reports.
 func (j *Job) report(ctx context.Context, r api.Report) error {
 	j.reporting.Lock()
 	defer j.reporting.Unlock()
 	s := j.current()
+	if s.ConnectionsOnly {
+		return nil
+	}
 	r.Problem = j.problem()
 	err := s.broker.Report(ctx, s.Zone, r)
 	if err == nil || predatesWork(err) {
@@ -167,7 +203,11 @@ func brief(err error) string {
 	if err == nil {
 		return ""
 	}
-	text := oneLine(strings.ReplaceAll(err.Error(), "\n", "; "))
+	return shorten(strings.ReplaceAll(err.Error(), "\n", "; "))
+}
+
+func shorten(text string) string {
+	text = oneLine(text)
 	if len(text) > maxProblem {
 		text = strings.ToValidUTF8(text[:maxProblem-3], "") + "..."
 	}

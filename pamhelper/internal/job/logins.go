@@ -3,7 +3,6 @@ package job
 import (
 	"context"
 	"errors"
-	"slices"
 	"sync"
 	"time"
 
@@ -16,15 +15,13 @@ const (
 	headStart = time.Second
 	// maxAttempts limits the concurrent attempts, in case iRODS hangs.
 	maxAttempts = 8
+	// maxLockOuts limits how many people are locked out at once. Each takes several icommands.
+	maxLockOuts = 4
 	// glance is how often the job polls for revocations while it is busy with something else.
 	glance = 500 * time.Millisecond
 )
 
-// cutting lists the reasons that end open connections too. After any other, such
-// as a revoked token, the person keeps their access, and a transfer may finish.
-var cutting = []string{"suspended", "removed", "deleted", "expired", "password-reset", "renamed", "relinked", "unlinked"}
-
-// attempts carries out endings one at a time, but does not wait for one longer than headStart.
+// attempts ends logins one at a time, but does not wait for one longer than headStart.
 type attempts struct {
 	job     *Job
 	running sync.WaitGroup
@@ -44,13 +41,19 @@ func (a *attempts) revoke(ctx context.Context, page []api.Revocation) error {
 	if len(page) == 0 {
 		return nil
 	}
-	cut := a.job.current().EndConnections
+	s := a.job.current()
 	var endings []*ending
 	for _, entry := range page {
 		for _, name := range entry.Names {
-			if irods.ValidName(name) { // an invalid name cannot be logged in
-				endings = append(endings, &ending{Name: name, Reason: entry.Reason, Login: true, Connections: cut && slices.Contains(cutting, entry.Reason)})
+			if !irods.ValidName(name) { // an invalid name cannot be logged in
+				continue
 			}
+			e := &ending{Name: name, Reason: entry.Reason, Login: true}
+			if !entry.KeepConnections {
+				e.Connections = s.EndConnections
+				e.LockOut = s.LockOut
+			}
+			endings = append(endings, e)
 		}
 	}
 	err := a.job.feed.advance(page[len(page)-1].Cursor, endings)
@@ -66,9 +69,11 @@ func (a *attempts) start(ctx context.Context, endings []*ending) {
 		a.slots <- struct{}{}
 		done := make(chan struct{})
 		a.running.Go(func() {
-			defer close(done)
-			defer func() { <-a.slots }()
-			if err := a.job.feed.giveBack(e, a.job.end(ctx, *e)); err != nil {
+			left, err := a.job.endLogin(ctx, *e)
+			// The next person's login need not wait for this one's lock-out.
+			<-a.slots
+			close(done)
+			if err := a.job.feed.giveBack(e, a.job.conclude(ctx, left, err)); err != nil {
 				a.mu.Lock()
 				defer a.mu.Unlock()
 				a.storeErr = err
@@ -104,23 +109,47 @@ func (a *attempts) revokeDuring(ctx context.Context, other func() error) error {
 	}
 }
 
-// end makes one attempt, and returns what is left to do.
-func (j *Job) end(ctx context.Context, e ending) ending {
+// endLogin makes one attempt at the login and the connections, and returns what is left to do.
+func (j *Job) endLogin(ctx context.Context, e ending) (ending, error) {
 	s := j.current()
-	var err error
+	var loginErr error
 	if e.Login {
-		if err = s.admin.EndLogin(ctx, e.Name); err == nil {
+		loginErr = s.admin.EndLogin(ctx, e.Name)
+		if loginErr == nil {
 			e.Login = false
 			j.say("ended the logins of %s (%s)", e.Name, e.Reason)
 		}
 	}
-	if e.Connections = e.Connections && s.EndConnections; e.Connections {
-		count, failed := irods.Agents{Dir: string(s.AgentDir), Zone: s.Zone}.End(e.Name)
-		if count > 0 {
-			j.say("ended the connections of %s (%s): %d", e.Name, e.Reason, count)
-		}
-		// End the connections again later if the login is still valid, since the client can reconnect.
-		e.Connections, err = e.Login || failed != nil, errors.Join(err, failed)
+	e.Connections = e.Connections && s.EndConnections
+	if !e.Connections {
+		return e, loginErr
+	}
+	_, cutErr := j.cut(e.Name, e.Reason)
+	// End the connections again later if the login is still valid, since the client can reconnect.
+	e.Connections = e.Login || cutErr != nil
+	return e, errors.Join(loginErr, cutErr)
+}
+
+// cut ends a user's connections to this server, and returns how many there were.
+func (j *Job) cut(name, reason string) (int, error) {
+	s := j.current()
+	count, err := irods.Agents{Dir: string(s.AgentDir), Zone: s.Zone}.End(name)
+	if count > 0 {
+		j.say("ended the connections of %s (%s): %d", name, reason, count)
+	}
+	return count, err
+}
+
+// conclude follows endLogin. It locks the user out if that is due, and returns what is left to do.
+func (j *Job) conclude(ctx context.Context, e ending, err error) ending {
+	e.LockOut = e.LockOut && j.current().LockOut
+	if e.LockOut {
+		j.lockOuts <- struct{}{}
+		lockOutErr := j.lockOut(ctx, e.Name, e.Reason)
+		<-j.lockOuts
+		// A login that is still there could come back with the password that the lock-out wrote.
+		e.LockOut = e.Login || lockOutErr != nil
+		err = errors.Join(err, lockOutErr)
 	}
 	if ctx.Err() == nil { // being stopped is not a failure
 		e.Problem = brief(err)

@@ -22,7 +22,7 @@ func (j *Job) Once(ctx context.Context) error {
 		return fmt.Errorf("cursor_file: %w", err)
 	}
 	defer func() { _ = lock.Close() }()
-	if j.feed, err = openFeed(cursorFile); err != nil {
+	if err := j.openFiles(cursorFile); err != nil {
 		return err
 	}
 
@@ -33,18 +33,20 @@ func (j *Job) Once(ctx context.Context) error {
 		err = j.drainWithoutOrders(ctx, fresh)
 	}
 	err = errors.Join(err, fresh.finish(), retries.finish())
-	return errors.Join(err, j.reportChange(ctx), j.feed.problem())
+	if j.ledger.knowsNoOwners() {
+		err = errors.Join(err, j.learnOwners(ctx))
+	}
+	return errors.Join(err, j.reportChange(ctx), j.sendNotes(ctx), j.feed.problem())
 }
 
 // drain asks for work until nothing new comes. Revocations go on if orders cannot.
 func (j *Job) drain(ctx context.Context, fresh *attempts) error {
-	s := j.current()
 	stopped := j.report(ctx, api.Report{Started: true}) // once set, orders are skipped
 	var failures error
 	// Try each order once: a failed one becomes due again, and could keep a long run from ending.
 	done := map[[2]int64]bool{}
 	for {
-		work, err := s.broker.Work(ctx, s.Zone, j.feed.place(), 0)
+		work, err := j.work(ctx, 0)
 		if err != nil {
 			return errors.Join(err, failures)
 		}

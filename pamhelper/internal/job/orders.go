@@ -38,6 +38,7 @@ func (j *Job) fulfil(ctx context.Context, orders []api.Order) (failures, err err
 	if j.setUnusable(err); err != nil {
 		return nil, err
 	}
+	defer j.survey(ctx)
 	var outcomes []api.Outcome
 	since := time.Now()
 	for i, order := range orders {
@@ -62,6 +63,9 @@ func (j *Job) fulfil(ctx context.Context, orders []api.Order) (failures, err err
 }
 
 func (b *batch) carryOut(ctx context.Context, o api.Order) (outcome api.Outcome, problems []error) {
+	if o.Create {
+		problems = append(problems, b.job.resume(ctx, o.Name))
+	}
 	if len(b.users.Spellings(o.Name)) == 0 && o.Create && b.Creates(o.Admitted) {
 		problems = append(problems, b.createUser(ctx, o.Name))
 	}
