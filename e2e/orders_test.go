@@ -232,7 +232,8 @@ func cleanupSpares(t *testing.T, d *rig.Demo) {
 	z.SQL(`UPDATE grants SET given_at = now() - interval '2 days'`)
 	output, status := z.run("cleanup", "--remove")
 	assert.Zero(t, status)
-	assert.Equal(t, fmt.Sprintf("removed %[1]s from %[4]s\nremoved %[2]s from %[4]s\n%[3]s is unknown to iRODS, and waits for sync to make their user; kept\n",
+	assert.Equal(t, fmt.Sprintf("removed %[1]s from %[4]s\nremoved %[2]s from %[4]s\n"+
+		"%[3]s is unknown to iRODS, and waits for sync to make their user; kept\n",
 		admitted, deleted, waiting, z.name), output)
 	assert.Contains(t, z.CLI("user", "list", "--zone", z.name), waiting)
 }
@@ -262,7 +263,8 @@ func longList(t *testing.T, d *rig.Demo) {
 	for i := range count {
 		z.mkuser(z.guest(fmt.Sprint("Guest", i)))
 		z.mkuser(z.guest(fmt.Sprint("GUEST", i)))
-		require.NoError(t, client.AddUser(t.Context(), api.AddUser{Username: z.guest(fmt.Sprint("guest", i)), CreatorUser: "rods", CreatorZone: z.name}))
+		add := api.AddUser{Username: z.guest(fmt.Sprint("guest", i)), CreatorUser: "rods", CreatorZone: z.name}
+		require.NoError(t, client.AddUser(t.Context(), add))
 	}
 	z.SQL(`UPDATE orders SET added = '{` + strings.Join(groups, ",") + `}' WHERE name LIKE '` + z.guest("%") + `'`)
 	z.sync()

@@ -89,7 +89,8 @@ func (c *Client) DeleteUser(ctx context.Context, del DeleteUser) error {
 
 // Revocations returns a page of the zone's revocations after a cursor; an empty one at the end.
 func (c *Client) Revocations(ctx context.Context, zone string, after int64) (page []Revocation, err error) {
-	err = c.call(ctx, http.MethodGet, "/api/v1/zones/"+url.PathEscape(zone)+"/revocations?after="+strconv.FormatInt(after, 10), nil, &page)
+	query := url.Values{"after": {strconv.FormatInt(after, 10)}}
+	err = c.call(ctx, http.MethodGet, zonePath(zone, "revocations", query), nil, &page)
 	return page, err
 }
 
@@ -98,7 +99,7 @@ func (c *Client) Members(ctx context.Context, zone string, onlyAdmitted bool) ([
 	var all []Member
 	for query := (url.Values{"admitted": {strconv.FormatBool(onlyAdmitted)}}); ; {
 		var page []Member
-		if err := c.call(ctx, http.MethodGet, "/api/v1/zones/"+url.PathEscape(zone)+"/members?"+query.Encode(), nil, &page); err != nil {
+		if err := c.call(ctx, http.MethodGet, zonePath(zone, "members", query), nil, &page); err != nil {
 			return nil, err
 		}
 		if len(page) == 0 {
@@ -115,7 +116,8 @@ func (c *Client) call(ctx context.Context, method, path string, in, out any) err
 	var body []byte
 	if in != nil {
 		var err error
-		if body, err = json.Marshal(in); err != nil {
+		body, err = json.Marshal(in)
+		if err != nil {
 			return err
 		}
 	}
@@ -141,7 +143,8 @@ func (c *Client) call(ctx context.Context, method, path string, in, out any) err
 // a broker's reboot.
 func (c *Client) send(ctx context.Context, method, target string, body []byte) (*http.Response, error) {
 	var kept atomic.Bool
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(info httptrace.GotConnInfo) { kept.Store(info.Reused) }})
+	trace := &httptrace.ClientTrace{GotConn: func(info httptrace.GotConnInfo) { kept.Store(info.Reused) }}
+	ctx = httptrace.WithClientTrace(ctx, trace)
 	for first := true; ; first = false {
 		req, err := http.NewRequestWithContext(ctx, method, target, bytes.NewReader(body))
 		if err != nil {

@@ -61,7 +61,8 @@ func (n newcomer) testDavrods(port any, group, answer string) {
 	n.must(nil, "chown", "-R", "www-data", home)
 
 	address := testkit.FreeAddress(n.t)
-	config := fmt.Sprintf("ServerName localhost\nListen %s\nUser www-data\nGroup www-data\nDefaultRuntimeDir %s\nPidFile %[2]s/pid\nErrorLog \"|/bin/cat\"\n", address, home)
+	config := fmt.Sprintf("ServerName localhost\nListen %s\nUser www-data\nGroup www-data\n"+
+		"DefaultRuntimeDir %s\nPidFile %[2]s/pid\nErrorLog \"|/bin/cat\"\n", address, home)
 	for _, module := range []string{"mpm_prefork", "auth_basic", "authn_core", "authz_core", "authz_user", "dav", "davrods"} {
 		config += fmt.Sprintf("LoadModule %s_module %s/mod_%[1]s.so\n", module, apacheModules)
 	}

@@ -27,7 +27,8 @@ type newcomer struct {
 
 // activate follows the link in the invitation.
 func (s *server) activate(t *testing.T, name string) newcomer {
-	s.CLI("zone", "set", s.zone, "--irods-host", "localhost", "--irods-port", fmt.Sprint(s.port), "--irods-ca-file", s.CAFile, "--webdav-url", "https://dav.uni.example")
+	s.CLI("zone", "set", s.zone, "--irods-host", "localhost", "--irods-port", fmt.Sprint(s.port),
+		"--irods-ca-file", s.CAFile, "--webdav-url", "https://dav.uni.example")
 	browser := testkit.NewClient(t, s.WebURL, s.CAFile)
 	browser.Post(s.Link(name, "You are invited"), "password", rig.Password).Want(200, `href="/account/connect"`)
 	return newcomer{name: name, zone: s.zone, browser: browser}.onAnotherMachine(t)
@@ -54,7 +55,8 @@ func (n newcomer) prepare(client string) (last string) {
 		require.NoError(n.t, os.WriteFile(n.home+"/Downloads/"+name, []byte(file.Body), 0o600))
 	}
 	for _, listing := range regexp.MustCompile(`(?s)<pre[^>]*>(.*?)</pre>`).FindAllStringSubmatch(steps, -1) {
-		if last = html.UnescapeString(listing[1]); strings.HasPrefix(last, "mkdir -p") {
+		last = html.UnescapeString(listing[1])
+		if strings.HasPrefix(last, "mkdir -p") {
 			n.must(nil, "sh", "-ec", last)
 		}
 	}

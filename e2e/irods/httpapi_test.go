@@ -55,7 +55,8 @@ func (s *server) testHTTPAPI(t *testing.T) {
 			"requests": {"threads": 2, "max_size_of_request_body_in_bytes": 65536, "timeout_in_seconds": 30}},
 		"irods_client": {"host": "localhost", "port": %v, "zone": %q, "enable_4_2_compatibility": false,
 			"proxy_admin_account": {"username": "rgtest-proxy", "password": "proxy-secret"}, "connection_pool": {"size": 1},
-			"max_number_of_parallel_write_streams": 1, "max_number_of_streams_per_parallel_write_handle": 1, "max_number_of_rows_per_catalog_query": 10,
+			"max_number_of_parallel_write_streams": 1, "max_number_of_streams_per_parallel_write_handle": 1,
+			"max_number_of_rows_per_catalog_query": 10,
 			"max_number_of_bytes_per_read_operation": 65536, "max_number_of_bytes_per_write_operation": 65536}}`,
 		host, port, openID, s.port, s.zone)))
 	process.AwaitPort(t, address)

@@ -101,7 +101,8 @@ func (s *server) testRules(t *testing.T) {
 	}
 	lead, plain := native("rgtest-lead", "groupadmin"), native("rgtest-plain", "rodsuser")
 	irule := func(a account, rule string) string {
-		output, _ := a.run(nil, "irule", "-r", nativeEngine, `*s = ""; *m = ""; `+rule+`; writeLine("stdout", "*s *m")`, "null", "ruleExecOut")
+		body := `*s = ""; *m = ""; ` + rule + `; writeLine("stdout", "*s *m")`
+		output, _ := a.run(nil, "irule", "-r", nativeEngine, body, "null", "ruleExecOut")
 		return output
 	}
 	call := func(a account, rule string) string {
@@ -156,7 +157,8 @@ func (s *server) testJob(t *testing.T) {
 	s.CLI("user", "invite", admitted, "--zone", s.zone)
 	s.CLI("user", "invite", gone, "--zone", s.zone)
 	s.Activate(admitted)
-	s.SQL(`UPDATE memberships SET admitted = a.name LIKE '%admitted%', invited_at = now() - interval '2 days' FROM accounts a WHERE a.id = account_id`)
+	s.SQL(`UPDATE memberships SET admitted = a.name LIKE '%admitted%', invited_at = now() - interval '2 days'
+		FROM accounts a WHERE a.id = account_id`)
 	s.SQL(`UPDATE orders SET admitted = name LIKE '%admitted%'`)
 	t.Cleanup(func() { _ = asService("iadmin", "rmuser", admitted).Run() })
 	s.configureHelper(s.APIURL, "create_users = true")

@@ -254,7 +254,8 @@ func (s *server) testOtherServer(t *testing.T) {
 		name := s.newGuest(f)
 		s.firstPassword(t, name)
 		a := s.account(t, name, "native")
-		settings := strings.NewReplacer(`"localhost"`, `"`+host+`"`, "CS_NEG_REQUIRE", "CS_NEG_REFUSE").Replace(testkit.Read(t, a.environment()))
+		toOther := strings.NewReplacer(`"localhost"`, `"`+host+`"`, "CS_NEG_REQUIRE", "CS_NEG_REFUSE")
+		settings := toOther.Replace(testkit.Read(t, a.environment()))
 		require.NoError(t, os.WriteFile(a.environment(), []byte(settings), 0o600))
 		return name, a.connectWith(ownPassword)
 	}
@@ -266,8 +267,8 @@ func (s *server) testOtherServer(t *testing.T) {
 	there := strings.Join(shell, " ")
 	t.Cleanup(func() { s.must("sh", "-ec", there+" rm -r "+s.dir) })
 	s.write("other.toml", testkit.Read(t, s.helperConfig)+"connections_only = true\n")
-	s.must("sh", "-ec", fmt.Sprintf("tar -cP --no-recursion %[1]s %[1]s/secret %[1]s/cursor %[1]s/other.toml %[1]s/rodsgate-pam %s | %s tar -xP",
-		s.dir, s.CAFile, there))
+	files := fmt.Sprintf("%[1]s %[1]s/secret %[1]s/cursor %[1]s/other.toml %[1]s/rodsgate-pam %s", s.dir, s.CAFile)
+	s.must("sh", "-ec", "tar -cP --no-recursion "+files+" | "+there+" tar -xP")
 	args := append(shell[1:], asFollower(s.dir, s.dir+"/other.toml")...)
 	other := follower{testkit.Start(t, shell[0], args...), t}
 	other.await("following")

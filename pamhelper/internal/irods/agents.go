@@ -38,7 +38,8 @@ func (a Agents) End(name string) (int, error) {
 	var agents []*os.Process
 	for _, record := range records {
 		agent, failed := a.verified(record.Name(), name)
-		if err = errors.Join(err, failed); agent != nil {
+		err = errors.Join(err, failed)
+		if agent != nil {
 			agents = append(agents, agent)
 			defer func() { _ = agent.Release() }()
 		}
@@ -72,14 +73,19 @@ func (a Agents) verified(record, name string) (agent *os.Process, err error) {
 	}
 	p, err := readProcess(pid)
 	switch {
-	case gone(held), err == nil && (p.zombie || !p.isIRODS()): // a record left behind
+	case gone(held), err == nil && !p.isLiveIRODS(): // a record left behind
 		return nil, nil
 	case err != nil:
 		return nil, fmt.Errorf("cannot see the agent %d; run this as the iRODS service user, without ProtectProc: %w", pid, err)
-	case p.uid != file.Sys().(*syscall.Stat_t).Uid, p.started.After(file.ModTime().Add(slack)), !p.isAgent():
+	case !p.couldHaveWritten(file), !p.isAgent():
 		return nil, fmt.Errorf("process %d is listed in %s, but cannot be verified to be their agent, and was left alone", pid, a.Dir)
 	}
 	return held, nil
+}
+
+func (p process) couldHaveWritten(record fs.FileInfo) bool {
+	sameUser := p.uid == record.Sys().(*syscall.Stat_t).Uid
+	return sameUser && !p.started.After(record.ModTime().Add(slack))
 }
 
 func readRecord(path string) (string, fs.FileInfo, error) {

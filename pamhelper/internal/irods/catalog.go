@@ -27,7 +27,8 @@ func (a Admin) list(ctx context.Context, args ...string) (lines []string, err er
 		if strings.Contains(line, "query failed for [") {
 			return nil, fmt.Errorf("iadmin %s: %s", strings.Join(args, " "), strings.TrimSpace(output))
 		}
-		if line = strings.TrimSpace(line); line != noRows {
+		line = strings.TrimSpace(line)
+		if line != noRows {
 			lines = append(lines, line)
 		}
 	}

@@ -82,7 +82,8 @@ func overwritePassword(ctx context.Context, user, option string) error {
 // Lifetimes returns the zone's password_min_time and password_max_time, in seconds.
 // iRODS 4.3.0 cannot tell.
 func (a Admin) Lifetimes(ctx context.Context) (least, most int, err error) {
-	if least, err = a.authSetting(ctx, "password_min_time"); err != nil {
+	least, err = a.authSetting(ctx, "password_min_time")
+	if err != nil {
 		return 0, 0, err
 	}
 	most, err = a.authSetting(ctx, "password_max_time")

@@ -38,7 +38,8 @@ func readProcess(pid int) (p process, err error) {
 	if first < 0 || last < first || len(fields) < 20 {
 		return p, fmt.Errorf("/proc/%d/stat has an unknown form", pid)
 	}
-	p.name, p.zombie = text[first+1:last], fields[0] == "Z"
+	p.name = text[first+1 : last]
+	p.zombie = fields[0] == "Z"
 	var seconds float64
 	_, uids, _ := strings.Cut(string(status), "\nUid:")
 	_, uidErr := fmt.Sscan(uids, &p.uid)
@@ -49,8 +50,10 @@ func readProcess(pid int) (p process, err error) {
 	return p, errors.Join(err, uidErr, uptimeErr, ticksErr)
 }
 
-// isIRODS checks the program name. Agents are irodsAgent in iRODS 5, and irodsServer in iRODS 4.
-func (p process) isIRODS() bool { return p.name == "irodsAgent" || p.name == "irodsServer" }
+// isLiveIRODS checks the program name. Agents are irodsAgent in iRODS 5, and irodsServer in iRODS 4.
+func (p process) isLiveIRODS() bool {
+	return !p.zombie && (p.name == "irodsAgent" || p.name == "irodsServer")
+}
 
 // isAgent tells an agent from the server's other processes: it is a fork of the
 // agent factory, which is a child of the main server.

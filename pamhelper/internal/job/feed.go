@@ -45,22 +45,40 @@ func (f *feed) pendingFile() string { return f.path + ".pending" }
 
 func openFeed(path string) (*feed, error) {
 	f := &feed{path: path}
-	text, err := os.ReadFile(path)
-	if err == nil {
-		if f.cursor, err = strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64); err != nil {
-			return nil, fmt.Errorf("%s is damaged; delete it to go through the feed from its start", path)
-		}
-	} else if !errors.Is(err, fs.ErrNotExist) {
+	if err := f.readCursor(); err != nil {
 		return nil, err
 	}
-	text, err = os.ReadFile(f.pendingFile())
+	return f, f.readPending()
+}
+
+func (f *feed) readCursor() error {
+	text, err := os.ReadFile(f.path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return f, nil
+		return nil
 	}
-	if err == nil && (json.Unmarshal(text, &f.pending) != nil || slices.Contains(f.pending, nil)) {
-		err = fmt.Errorf("%s is damaged; delete it and %s to go through the feed from its start", f.pendingFile(), path)
+	if err != nil {
+		return err
 	}
-	return f, err
+	f.cursor, err = strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
+	if err != nil {
+		return fmt.Errorf("%s is damaged; delete it to go through the feed from its start", f.path)
+	}
+	return nil
+}
+
+func (f *feed) readPending() error {
+	text, err := os.ReadFile(f.pendingFile())
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	err = json.Unmarshal(text, &f.pending)
+	if err != nil || slices.Contains(f.pending, nil) {
+		return fmt.Errorf("%s is damaged; delete it and %s to go through the feed from its start", f.pendingFile(), f.path)
+	}
+	return nil
 }
 
 func (f *feed) place() int64 {
@@ -77,7 +95,8 @@ func (f *feed) advance(cursor int64, endings []*ending) error {
 	for _, e := range endings {
 		e.taken = true
 	}
-	f.cursor, f.pending = cursor, append(f.pending, endings...)
+	f.cursor = cursor
+	f.pending = append(f.pending, endings...)
 	return f.store()
 }
 
@@ -87,7 +106,8 @@ func (f *feed) takeLeftOver() (left []*ending) {
 	defer f.mu.Unlock()
 	for _, e := range f.pending {
 		if !e.taken {
-			e.taken, left = true, append(left, e)
+			e.taken = true
+			left = append(left, e)
 		}
 	}
 	return left
@@ -99,7 +119,8 @@ func (f *feed) giveBack(e *ending, left ending) error {
 	defer f.mu.Unlock()
 	unchanged := *e == left
 	*e = left
-	if e.taken = false; unchanged {
+	e.taken = false
+	if unchanged {
 		return nil
 	}
 	if e.done() {
@@ -108,20 +129,26 @@ func (f *feed) giveBack(e *ending, left ending) error {
 	return f.store()
 }
 
-func (f *feed) store() (err error) {
-	if len(f.pending) > 0 {
-		text, _ := json.Marshal(f.pending) // strings and booleans always encode
-		err = textfile.Replace(f.pendingFile(), append(text, '\n'), 0o600)
-	} else if err = os.Remove(f.pendingFile()); errors.Is(err, fs.ErrNotExist) {
-		err = nil
+func (f *feed) store() error {
+	if err := f.storePending(); err != nil {
+		return fmt.Errorf("cursor_file: %w", err)
 	}
-	if err == nil {
-		err = textfile.Replace(f.path, fmt.Appendln(nil, f.cursor), 0o644)
-	}
-	if err != nil {
+	if err := textfile.Replace(f.path, fmt.Appendln(nil, f.cursor), 0o644); err != nil {
 		return fmt.Errorf("cursor_file: %w", err)
 	}
 	return nil
+}
+
+func (f *feed) storePending() error {
+	if len(f.pending) > 0 {
+		text, _ := json.Marshal(f.pending) // strings and booleans always encode
+		return textfile.Replace(f.pendingFile(), append(text, '\n'), 0o600)
+	}
+	err := os.Remove(f.pendingFile())
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
 }
 
 // problem names the oldest ending that has failed, and counts the others.

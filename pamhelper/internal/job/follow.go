@@ -133,19 +133,27 @@ func (f *follower) rest(ctx context.Context, span time.Duration) {
 
 // reload reads the settings again. It keeps the old ones if the files are invalid, as during an edit.
 func (f *follower) reload() {
+	f.complain("keeps its earlier settings", f.takeNewSettings())
+}
+
+func (f *follower) takeNewSettings() error {
 	was := f.current()
 	s, err := settings.Load(f.configFile)
-	if err == nil && (s.Zone != was.Zone || s.CursorFile != was.CursorFile) {
-		err = errors.New("a new zone or cursor_file takes a restart")
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		err = f.adopt(s)
+	if s.Zone != was.Zone || s.CursorFile != was.CursorFile {
+		return errors.New("a new zone or cursor_file takes a restart")
 	}
-	f.complain("keeps its earlier settings", err)
+	if err := f.adopt(s); err != nil {
+		return err
+	}
 	// Orders that the old settings left unfinished may be possible now.
-	if err == nil && (s.CreateInvited != was.CreateInvited || s.CreateUsers != was.CreateUsers || !slices.Equal(s.ManagedGroups, was.ManagedGroups)) {
+	sameUsers := s.CreateInvited == was.CreateInvited && s.CreateUsers == was.CreateUsers
+	if !sameUsers || !slices.Equal(s.ManagedGroups, was.ManagedGroups) {
 		f.announced = false
 	}
+	return nil
 }
 
 // keepRetrying retries unfinished endings, and reports their problems to the broker.
@@ -153,10 +161,12 @@ func (j *Job) keepRetrying(ctx context.Context) {
 	var due time.Time
 	for wait := minRetry; ; {
 		if time.Now().After(due) {
-			left, retries := j.feed.takeLeftOver(), j.newAttempts()
+			left := j.feed.takeLeftOver()
+			retries := j.newAttempts()
 			retries.start(ctx, left)
 			j.complain("cannot keep its place", retries.finish())
-			if wait = min(2*wait, maxRetry); len(left) == 0 {
+			wait = min(2*wait, maxRetry)
+			if len(left) == 0 {
 				wait = minRetry
 			}
 			due = time.Now().Add(wait)

@@ -60,7 +60,8 @@ func (m *membership) leave(ctx context.Context, group string) error {
 	case err != nil:
 		return err
 	case in && !m.Manages(group):
-		return refuse("%[1]s is still in the group %[2]s, which no longer matches managed_groups; to take them out: iadmin rfg %[2]s %[1]s", m.user, group)
+		const form = "%[1]s is still in the group %[2]s, which no longer matches managed_groups; to take them out: iadmin rfg %[2]s %[1]s"
+		return refuse(form, m.user, group)
 	case in:
 		if err := m.admin.RemoveFromGroup(ctx, group, m.user); err != nil {
 			return err
@@ -81,14 +82,17 @@ func (m *membership) join(ctx context.Context, group string) error {
 		return err
 	}
 	m.disown(group)
-	if kind, err := m.admin.Type(ctx, m.user); err != nil {
+	kind, err := m.admin.Type(ctx, m.user)
+	if err != nil {
 		return err
-	} else if kind == "rodsadmin" {
+	}
+	if kind == "rodsadmin" {
 		return refuse("%s is a rodsadmin in iRODS, and is not added to %s; check that this is the person who was invited", m.user, group)
 	}
 	// Record the group at the broker first, so that a crash cannot leave a member who is never removed.
 	m.added = append(m.added, group)
-	if err := m.job.report(ctx, api.Report{Outcomes: []api.Outcome{{ID: m.order.ID, UserExists: true, Added: m.added}}}); err != nil {
+	intent := api.Outcome{ID: m.order.ID, UserExists: true, Added: m.added}
+	if err := m.job.report(ctx, api.Report{Outcomes: []api.Outcome{intent}}); err != nil {
 		m.disown(group)
 		return fmt.Errorf("noting the group %s: %w", group, err)
 	}
@@ -116,7 +120,8 @@ func (m *membership) mayFill(ctx context.Context, group string) (err error) {
 	case !m.Manages(group):
 		return refuse("the group %.80q does not match managed_groups in pam.toml on the iRODS server", group)
 	case m.groups == nil:
-		if m.groups, err = m.admin.Groups(ctx); err != nil {
+		m.groups, err = m.admin.Groups(ctx)
+		if err != nil {
 			return err
 		}
 	}

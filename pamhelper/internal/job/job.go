@@ -72,16 +72,12 @@ func New(configFile string, out io.Writer) (*Job, error) {
 
 // adopt switches to new settings. It keeps the clients and their connections if those
 // for the broker are unchanged.
-func (j *Job) adopt(s settings.Settings) (err error) {
+func (j *Job) adopt(s settings.Settings) error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	next := setup{s, j.setup.broker, j.setup.waiting, irods.Admin{Zone: s.Zone}}
-	if o := s.Options; !settings.SameBroker(o, j.setup.Options) {
-		if next.broker, err = api.NewClient(o); err != nil {
-			return err
-		}
-		o.Timeout += api.MaxWait
-		if next.waiting, err = api.NewClient(o); err != nil {
+	next := setup{Settings: s, broker: j.setup.broker, waiting: j.setup.waiting, admin: irods.Admin{Zone: s.Zone}}
+	if !settings.SameBroker(s.Options, j.setup.Options) {
+		if err := next.connect(); err != nil {
 			return err
 		}
 	}
@@ -89,9 +85,21 @@ func (j *Job) adopt(s settings.Settings) (err error) {
 	return nil
 }
 
+func (s *setup) connect() (err error) {
+	options := s.Options
+	s.broker, err = api.NewClient(options)
+	if err != nil {
+		return err
+	}
+	options.Timeout += api.MaxWait
+	s.waiting, err = api.NewClient(options)
+	return err
+}
+
 // openFiles reads what the job keeps beside its cursor.
 func (j *Job) openFiles(cursorFile string) (err error) {
-	if j.feed, err = openFeed(cursorFile); err != nil {
+	j.feed, err = openFeed(cursorFile)
+	if err != nil {
 		return err
 	}
 	j.ledger, err = openLedger(cursorFile + ".tickets")
@@ -128,7 +136,8 @@ func (j *Job) say(format string, args ...any) {
 func (j *Job) complain(topic string, err error) (mended bool) {
 	j.mu.Lock()
 	before := j.said[topic]
-	if delete(j.said, topic); err != nil {
+	delete(j.said, topic)
+	if err != nil {
 		j.said[topic] = err.Error()
 	}
 	j.mu.Unlock()
@@ -195,7 +204,8 @@ func predatesWork(err error) bool {
 // oneLine removes line breaks and control characters, so that iadmin or the broker
 // cannot forge a log line.
 func oneLine(text string) string {
-	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, "?"), func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }), " ")
+	separates := func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }
+	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, "?"), separates), " ")
 }
 
 // brief makes a failure fit in a report.

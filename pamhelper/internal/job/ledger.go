@@ -52,7 +52,7 @@ func openLedger(path string) (*ledger, error) {
 	}
 	err = json.Unmarshal(text, &l.content)
 	if err != nil || l.content.Owners == nil || l.content.Held == nil {
-		return nil, fmt.Errorf("%s is damaged; move it away to go on, and resume the tickets that the history names as paused by hand", path)
+		return nil, fmt.Errorf("%s is damaged; move it away, and resume by hand the tickets that the history calls paused", path)
 	}
 	return l, nil
 }

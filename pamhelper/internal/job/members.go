@@ -21,10 +21,15 @@ func (j *Job) createAdmitted(ctx context.Context, known map[string]bool) error {
 		return nil
 	}
 	members, err := b.broker.Members(ctx, b.Zone, true)
-	if members = slices.DeleteFunc(members, func(m api.Member) bool { return m.State != "active" || known[m.Name] }); len(members) == 0 {
+	if err != nil {
 		return err
 	}
-	if b.users, err = b.admin.Users(ctx); err != nil {
+	members = slices.DeleteFunc(members, func(m api.Member) bool { return m.State != "active" || known[m.Name] })
+	if len(members) == 0 {
+		return nil
+	}
+	b.users, err = b.admin.Users(ctx)
+	if err != nil {
 		return err
 	}
 	for _, m := range members {

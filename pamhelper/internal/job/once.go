@@ -26,7 +26,8 @@ func (j *Job) Once(ctx context.Context) error {
 		return err
 	}
 
-	leftOver, fresh, retries := j.feed.takeLeftOver(), j.newAttempts(), j.newAttempts()
+	leftOver := j.feed.takeLeftOver()
+	fresh, retries := j.newAttempts(), j.newAttempts()
 	retries.running.Go(func() { retries.start(ctx, leftOver) })
 	err = j.drain(ctx, fresh)
 	if predatesWork(err) {
@@ -51,7 +52,8 @@ func (j *Job) drain(ctx context.Context, fresh *attempts) error {
 			return errors.Join(err, failures)
 		}
 		failures = errors.Join(failures, fresh.revoke(ctx, work.Revocations))
-		orders := slices.DeleteFunc(work.Orders, func(o api.Order) bool { return stopped != nil || done[[2]int64{o.ID, o.Revision}] })
+		skipped := func(o api.Order) bool { return stopped != nil || done[[2]int64{o.ID, o.Revision}] }
+		orders := slices.DeleteFunc(work.Orders, skipped)
 		if len(orders) == 0 {
 			if len(work.Revocations) == 0 {
 				return errors.Join(stopped, failures)
@@ -70,10 +72,12 @@ func (j *Job) drain(ctx context.Context, fresh *attempts) error {
 }
 
 func (j *Job) drainWithoutOrders(ctx context.Context, fresh *attempts) (failures error) {
-	for s := j.current(); ; {
+	s := j.current()
+	for {
 		page, err := s.broker.Revocations(ctx, s.Zone, j.feed.place())
 		if len(page) == 0 {
-			return errors.Join(err, failures, fresh.revokeDuring(ctx, func() error { return j.createAdmitted(ctx, map[string]bool{}) }))
+			create := func() error { return j.createAdmitted(ctx, map[string]bool{}) }
+			return errors.Join(err, failures, fresh.revokeDuring(ctx, create))
 		}
 		failures = errors.Join(failures, fresh.revoke(ctx, page))
 	}

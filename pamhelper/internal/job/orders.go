@@ -19,6 +19,8 @@ type refusal struct{ error }
 
 func refuse(format string, args ...any) error { return refusal{fmt.Errorf(format, args...)} }
 
+func isRefusal(err error) bool { return errors.As(err, new(refusal)) }
+
 // batch is one reply's orders, and what has been read from iRODS for them.
 type batch struct {
 	setup
@@ -35,7 +37,8 @@ func (j *Job) fulfil(ctx context.Context, orders []api.Order) (failures, err err
 	b := batch{setup: j.current(), job: j, members: map[string]map[string]bool{}}
 	// Without the list of users, no outcome could be reported correctly.
 	b.users, err = b.admin.Users(ctx)
-	if j.setUnusable(err); err != nil {
+	j.setUnusable(err)
+	if err != nil {
 		return nil, err
 	}
 	defer j.survey(ctx)
@@ -48,15 +51,18 @@ func (j *Job) fulfil(ctx context.Context, orders []api.Order) (failures, err err
 		}
 		outcome.Problem = brief(errors.Join(problems...))
 		j.complain(order.Name, errors.Join(problems...))
-		failures = errors.Join(failures, errors.Join(slices.DeleteFunc(problems, func(err error) bool { return errors.As(err, new(refusal)) })...))
+		failures = errors.Join(failures, errors.Join(slices.DeleteFunc(problems, isRefusal)...))
 
 		outcomes = append(outcomes, outcome)
 		text, _ := json.Marshal(outcomes) // strings and numbers always encode
-		if i == len(orders)-1 || len(text) > api.MaxBody/2 || time.Since(since) > time.Second {
+		last := i == len(orders)-1
+		full := len(text) > api.MaxBody/2
+		if last || full || time.Since(since) > time.Second {
 			if err := j.report(ctx, api.Report{Outcomes: outcomes}); err != nil {
 				return failures, err
 			}
-			outcomes, since = nil, time.Now()
+			outcomes = nil
+			since = time.Now()
 		}
 	}
 	return failures, nil
@@ -82,9 +88,10 @@ func (b *batch) carryOut(ctx context.Context, o api.Order) (outcome api.Outcome,
 			m.user = spellings[0]
 			problems = append(problems, m.arrange(ctx)...)
 		}
-		if o.Create || len(spellings) > 1 && len(o.Added) > 0 {
-			problems = append(problems, refuse("iRODS spells this user %s, and logins need that spelling; give it to the account with `rodsgate user rename`",
-				strings.Join(spellings, " and ")))
+		stuckInGroups := len(spellings) > 1 && len(o.Added) > 0
+		if o.Create || stuckInGroups {
+			const form = "iRODS spells this user %s, and logins need that spelling; give it to the account with `rodsgate user rename`"
+			problems = append(problems, refuse(form, strings.Join(spellings, " and ")))
 		}
 	}
 	return api.Outcome{ID: o.ID, Revision: o.Revision, UserExists: len(spellings) > 0, Added: m.added}, problems

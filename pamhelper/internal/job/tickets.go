@@ -146,7 +146,8 @@ func (l lockOut) resumeTickets(ctx context.Context, owner int64) error {
 	if err := l.admin.SetExpiries(ctx, changes); err != nil {
 		return err
 	}
-	if tickets, err = l.admin.Tickets(ctx, owner); err != nil {
+	tickets, err = l.admin.Tickets(ctx, owner)
+	if err != nil {
 		return err
 	}
 	var notes []api.Note

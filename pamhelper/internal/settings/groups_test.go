@@ -15,7 +15,8 @@ func TestNoPatternCoversTheGroupsOfIRODSItself(t *testing.T) {
 
 func TestAPatternCoversWholeNamesAndMindsCase(t *testing.T) {
 	s := Settings{ManagedGroups: []Pattern{"research-*", "lab[0-9]"}}
-	for group, managed := range map[string]bool{"research-a": true, "lab1": true, "Research-a": false, "my-research-a": false, "lab12": false} {
+	groups := map[string]bool{"research-a": true, "lab1": true, "Research-a": false, "my-research-a": false, "lab12": false}
+	for group, managed := range groups {
 		assert.Equal(t, managed, s.Manages(group), group)
 	}
 }

@@ -69,10 +69,12 @@ func Load(path string) (Settings, error) {
 			mistakes.Add("managed_groups", `%q is no pattern; write it like "research-*"`, pattern)
 		}
 	}
-	if s.Options.Secret, err = textfile.Secret(string(s.SecretFile)); err != nil {
+	s.Options.Secret, err = textfile.Secret(string(s.SecretFile))
+	if err != nil {
 		mistakes.Add("secret_file", "%v", err)
 	}
-	if s.Options.Roots, err = textfile.Roots(string(s.CAFile)); err != nil {
+	s.Options.Roots, err = textfile.Roots(string(s.CAFile))
+	if err != nil {
 		mistakes.Add("ca_file", "%v", err)
 	}
 	return s, mistakes.Err(path)

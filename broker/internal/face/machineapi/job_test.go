@@ -46,7 +46,8 @@ func TestAnOrderFollowsItsMembershipAndKnowsWhatTheJobAdded(t *testing.T) {
 	b.Do("invite", guest, bt.Input{Zone: bt.Other})
 	done := api.Outcome{UserExists: true, Added: []string{"soil"}}
 	first := settle(b, done)
-	assert.Equal(t, api.Order{ID: first.ID, Revision: 1, Name: guest, Create: true, Groups: []string{"lab", "soil"}, Added: []string{}}, first)
+	wanted := api.Order{ID: first.ID, Revision: 1, Name: guest, Create: true, Groups: []string{"lab", "soil"}, Added: []string{}}
+	assert.Equal(t, wanted, first)
 	assert.Empty(t, work(b))
 
 	b.Do("suspend", guest, bt.Input{})
@@ -98,7 +99,8 @@ func TestWhatTheJobReportsReachesExplainThePagesAndTheMetrics(t *testing.T) {
 	assert.Regexp(t, "^false.*iRODS has no user yet", explained(b))
 	browser.Get("/admin").Want(200, "no user yet for 1")
 	b.SignedIn(guest).Get("/account/connect").Want(200, "no user for you yet")
-	b.API("").Get("/metrics").Want(200, `rodsgate_irods_users_missing{zone="tempZone"} 1`, `rodsgate_job_last_seen_timestamp_seconds{zone="otherZone"} 0`)
+	b.API("").Get("/metrics").Want(200,
+		`rodsgate_irods_users_missing{zone="tempZone"} 1`, `rodsgate_job_last_seen_timestamp_seconds{zone="otherZone"} 0`)
 
 	assert.Empty(t, work(b))
 	b.Advance(15 * time.Minute)
@@ -136,7 +138,8 @@ func TestGroupsComeFromListsTooAndNeverIncludeRodsadmin(t *testing.T) {
 func TestStandingSaysOnlyWhetherANameMayEnterNow(t *testing.T) {
 	b := bt.New(t)
 	clear := func(name string) bool {
-		return testkit.Decode[api.Standing](b.API(bt.Zone).PostJSON("/api/v1/standing", api.StandingRequest{User: name, Zone: bt.Zone}).Want(200)).Clear
+		reply := b.API(bt.Zone).PostJSON("/api/v1/standing", api.StandingRequest{User: name, Zone: bt.Zone}).Want(200)
+		return testkit.Decode[api.Standing](reply).Clear
 	}
 	b.Enrol(b.Member(piet))
 	b.Member("foreign@partner.example", bt.Other)

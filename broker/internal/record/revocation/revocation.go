@@ -46,7 +46,8 @@ func Add(ctx context.Context, tx database.Querier, zone string, names []string, 
 func After(ctx context.Context, q database.Querier, f Feed, cursor int64, limit int, now time.Time) ([]api.Revocation, error) {
 	entries, err := database.Rows[api.Revocation](ctx, q, `
 		SELECT seq, names, reason, at, keep_connections FROM revocations
-		WHERE zone = $1 AND zone_id = ANY ($4) AND seq > (SELECT CASE WHEN seq < $2 THEN 0 ELSE $2 END FROM revocation_heads WHERE zone = $1)
+		WHERE zone = $1 AND zone_id = ANY ($4)
+			AND seq > (SELECT CASE WHEN seq < $2 THEN 0 ELSE $2 END FROM revocation_heads WHERE zone = $1)
 		ORDER BY seq LIMIT $3`, f.Zone, cursor, limit, f.ZoneIDs)
 	for i, e := range entries {
 		if now.Sub(e.At) < Settle {

@@ -31,10 +31,11 @@ func TestAReaderSkipsNothingWhileWritersCommitOutOfOrder(t *testing.T) {
 	}()
 	reader := b.Replica()
 	seen := map[string]int{}
+	feed := revocation.Feed{Zone: bt.Zone, ZoneIDs: []int64{1}}
 	var cursor int64
 	for more := true; more; {
 		finished := len(written) > 0
-		page, err := revocation.After(t.Context(), reader.DB, revocation.Feed{Zone: bt.Zone, ZoneIDs: []int64{1}}, cursor, 7, b.Now().Add(time.Hour))
+		page, err := revocation.After(t.Context(), reader.DB, feed, cursor, 7, b.Now().Add(time.Hour))
 		require.NoError(t, err)
 		for _, entry := range page {
 			seen[entry.Names[0]]++
