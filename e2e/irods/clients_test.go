@@ -47,9 +47,11 @@ func (n newcomer) testIron(password, code string) {
 	assert.Contains(n.t, n.must(nil, "iron", "stat", "/"+n.zone+"/home/"+n.name), n.name)
 }
 
-func (n newcomer) testDavrods(port any, group, answer string) {
+// startDavrods returns nil if that is not installed. Each request of the client comes on a
+// new connection, and so logs in anew.
+func (n newcomer) startDavrods(port any, settings string) *testkit.Client {
 	if _, err := os.Stat(davrods); !n.has("Davrods", err) {
-		return
+		return nil
 	}
 	// Apache's own user has to read the settings and the CA.
 	home, err := os.MkdirTemp("/var/tmp", "rodsgate-davrods-")
@@ -77,13 +79,19 @@ func (n newcomer) testDavrods(port any, group, answer string) {
 		AuthName iRODS
 		AuthBasicProvider irods
 		Require valid-user
-	</Location>`, port, n.zone, n.environment())
+		%s
+	</Location>`, port, n.zone, n.environment(), settings)
 	// In a session of its own, as Apache signals its whole process group when it stops.
 	apache := testkit.Start(n.t, "setsid", testkit.Program(n.t, "apache2"), "-DFOREGROUND", "-f", testkit.Write(n.t, config+"\n"))
 	apache.AwaitPort(n.t, address)
+	return testkit.NewClient(n.t, "http://"+address, home+"/.irods/"+n.zone+"-ca.pem").With("Connection", "close")
+}
 
-	// Each request comes on a new connection, and so logs in anew.
-	client := testkit.NewClient(n.t, "http://"+address, home+"/.irods/"+n.zone+"-ca.pem").With("Connection", "close")
+func (n newcomer) testDavrods(port any, group, answer string) {
+	client := n.startDavrods(port, "")
+	if client == nil {
+		return
+	}
 	file := "/" + group + "/by-webdav.txt"
 	client.WithBasic(n.name, answer).Do(http.MethodPut, file, []byte("hello")).Want(201)
 	client.WithBasic(n.name, answer).Get(file).Want(200, "hello")
