@@ -242,8 +242,7 @@ func furtherServer(t *testing.T, d *rig.Demo) {
 	assert.Contains(t, z.calls(), "moduser "+name)
 	assert.NotContains(t, z.calls(), "mkuser")
 	assert.Equal(t, map[string]string{"1": "0"}, z.expiries())
-	doctor, _ := rig.Run(t, z.Command("doctor"))
-	assert.Regexp(t, z.name+`\b.*never been seen`, doctor)
+	assert.Zero(t, z.count("report"))
 }
 
 func TestTheJobTellsTheBrokerHowLongLoginsMayLast(t *testing.T) {
@@ -252,7 +251,8 @@ func TestTheJobTellsTheBrokerHowLongLoginsMayLast(t *testing.T) {
 	z.write("password_max_time", "1800\n")
 	z.CLI("zone", "set", z.name, "--login-hours", "12", "--irods-host", "irods.uni.example")
 	z.invite("piet")
-	z.sync()
-	doctor, _ := rig.Run(t, z.Command("doctor"))
-	assert.Contains(t, doctor, "password_max_time is 1800")
+	z.follow().Await(t, "the broker's doctor knows", func() bool {
+		doctor, _ := rig.Run(t, z.Command("doctor"))
+		return strings.Contains(doctor, "password_max_time is 1800")
+	})
 }

@@ -15,7 +15,7 @@ from irods.session import iRODSSession
 
 from login import open_session
 
-GET_TEMP_PASSWORD = 710
+GET_TEMP_PASSWORD = 709
 USER_ADMIN = 714
 
 

@@ -100,6 +100,7 @@ func (f *follower) fulfilOrRest(ctx context.Context, orders []api.Order) error {
 	}
 	if err == nil {
 		f.backoff = 0
+		f.reportLifetimes(ctx)
 		return nil
 	}
 	f.backoff = min(max(2*f.backoff, minRetry), maxRetry)

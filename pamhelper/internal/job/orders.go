@@ -41,7 +41,7 @@ func (j *Job) fulfil(ctx context.Context, orders []api.Order) (failures, err err
 	if err != nil {
 		return nil, err
 	}
-	defer j.survey(ctx)
+	defer j.surveyOwners(ctx)
 	var outcomes []api.Outcome
 	since := time.Now()
 	for i, order := range orders {

@@ -14,20 +14,13 @@ const (
 	lifetimesKeep = 10 * time.Minute
 )
 
-// survey reads what can change in iRODS without the broker's knowing. It follows each
-// batch of orders, since those come with every new user.
-func (j *Job) survey(ctx context.Context) {
-	if j.current().ConnectionsOnly {
-		return
-	}
-	j.surveyOwners(ctx)
-	j.reportLifetimes(ctx)
-}
-
+// keepSurveying reads what can change in iRODS without the broker's knowing. That is also
+// done after each batch of orders, since those come with every new user.
 func (j *Job) keepSurveying(ctx context.Context) {
 	j.surveyOwners(ctx)
 	for pause(ctx, surveyEvery) {
-		j.survey(ctx)
+		j.surveyOwners(ctx)
+		j.reportLifetimes(ctx)
 	}
 }
 
@@ -59,7 +52,7 @@ func (j *Job) reportLifetimes(ctx context.Context) {
 		j.surveyed = time.Now()
 	}
 	j.mu.Unlock()
-	if !due {
+	if !due || j.current().ConnectionsOnly {
 		return
 	}
 	least, most, err := j.current().admin.Lifetimes(ctx)

@@ -66,3 +66,16 @@ func TestAJobsNotesReachOnlyTheHistoryOfItsOwnPeople(t *testing.T) {
 	forged := api.Report{Notes: []api.Note{{Name: guest, Action: "grant-admin"}}}
 	b.API(bt.Zone).PostJSON("/api/v1/zones/tempZone/report", forged).Want(400, "must be one of")
 }
+
+func TestAFurtherServersJobGetsNoOrdersAndIsNoSignOfLife(t *testing.T) {
+	b := bt.New(t)
+	b.Member(guest)
+	b.Do("suspend", guest, bt.Input{})
+	b.Advance(revocation.Settle)
+	watched := testkit.Decode[api.Work](b.API(bt.Zone).Get("/api/v1/zones/tempZone/work?watch=true").Want(200))
+	assert.Len(t, watched.Revocations, 1)
+	assert.Empty(t, watched.Orders)
+	assert.Zero(t, b.Count("zone_jobs"))
+	assert.Len(t, work(b), 1)
+	assert.Equal(t, 1, b.Count("zone_jobs"))
+}
