@@ -63,9 +63,11 @@ func (s *server) visitWholeWay(f follower, n newcomer, group string) func(*testi
 	return func(t *testing.T) {
 		n.t = t
 		n.must(nil, "iput", "hello.txt", s.home(group)+"/later.txt")
-		k := s.mkticket(t, n.name, s.home(n.name))
-		open := n.connect()
 		ownPasswordWorks := s.temporaryPassword(t, n.name)
+		open := n.connect()
+		k := s.mkticket(t, n.name, s.home(n.name))
+		n.logInForHours()
+		require.True(t, n.ils())
 		require.True(t, k.works())
 		require.True(t, ownPasswordWorks())
 

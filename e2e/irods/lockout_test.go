@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"os"
+	"path"
 	"regexp"
 	"strings"
 	"testing"
@@ -96,8 +97,11 @@ func (s *server) native(t testing.TB, name, kind string) account {
 	return a
 }
 
-func (a account) prepareWith(password string, args ...string) (string, int) {
-	return a.run([]string{password}, python(), append([]string{script(a.t, "prepare.py"), a.environment()}, args...)...)
+func (a account) logInForHours() { a.must([]string{rig.Password}, "iinit", "--ttl", "12") }
+
+// prepareWith runs prepare.py, which must succeed.
+func (a account) prepareWith(password string, args ...string) string {
+	return a.must([]string{password}, python(), append([]string{script(a.t, "prepare.py"), a.environment()}, args...)...)
 }
 
 func (s *server) ownPasswordWorks(t testing.TB, name string) func() bool {
@@ -105,15 +109,16 @@ func (s *server) ownPasswordWorks(t testing.TB, name string) func() bool {
 }
 
 func (s *server) temporaryPassword(t testing.TB, name string) func() bool {
-	issued, status := s.account(t, name, "pam_password").prepareWith(rig.Password, "temporary")
-	require.Zero(t, status, issued)
-	s.account(t, name, "native").must([]string{strings.TrimSpace(issued), ownPassword, ownPassword}, "ipasswd")
+	viaPAM, direct := s.account(t, name, "pam_password"), s.account(t, name, "native")
+	viaPAM.logInForHours()
+	issued := strings.TrimSpace(viaPAM.prepareWith("", "issued"))
+	direct.prepareWith(issued, "temporary")
+	direct.must([]string{issued, ownPassword, ownPassword}, "ipasswd")
 	return s.ownPasswordWorks(t, name)
 }
 
 func (s *server) firstPassword(t testing.TB, name string) func() bool {
-	output, status := s.native(t, uniqueName(), "groupadmin").prepareWith(ownPassword, "first-password", name, ownPassword)
-	require.Zero(t, status, output)
+	s.native(t, uniqueName(), "groupadmin").prepareWith(ownPassword, "first-password", name, ownPassword)
 	return s.ownPasswordWorks(t, name)
 }
 
@@ -121,7 +126,7 @@ func (s *server) firstPassword(t testing.TB, name string) func() bool {
 func (s *server) loginBefore(option, value string) wayIn {
 	return func(t testing.TB, name string) func() bool {
 		a := s.account(t, name, "pam_password")
-		a.must([]string{rig.Password}, "iinit", "--ttl", "12")
+		a.logInForHours()
 		s.setLifetime(t, option, value)
 		return a.ils
 	}
@@ -143,7 +148,7 @@ func (s *server) mkticket(t testing.TB, name, folder string) ticket {
 	k := ticket{secret: uniqueName(), path: folder + "/" + uniqueName() + ".txt"}
 	k.owner = s.account(t, name, "pam_password")
 	k.holder = s.native(t, uniqueName(), "rodsuser")
-	require.True(t, k.owner.iinit(rig.Password))
+	k.owner.logInForHours()
 	k.owner.must(nil, "iput", testkit.Write(t, "hello\n"), k.path)
 	t.Cleanup(func() {
 		_ = asService("iticket", "-M", "delete", k.secret).Run()
@@ -158,6 +163,12 @@ func (s *server) mkticket(t testing.TB, name, folder string) ticket {
 func (k ticket) works() bool {
 	output, status := k.holder.run(nil, "iget", "-t", k.secret, k.path, "-")
 	return status == 0 && output == "hello\n"
+}
+
+func (k ticket) lists() bool {
+	folder, file := path.Split(k.path)
+	output, _ := k.holder.run(nil, "ils", "-t", k.secret, folder)
+	return strings.Contains(output, file)
 }
 
 func (s *server) home(name string) string { return "/" + s.zone + "/home/" + name }
@@ -190,12 +201,12 @@ func (s *server) testResume(t *testing.T) {
 	s.awaitLockOut(f, name)
 	assert.False(t, file.works())
 	assert.False(t, folder.works())
-	listing, _ := folder.holder.run(nil, "ils", "-t", folder.secret, s.home(name))
-	assert.NotContains(t, listing, ".txt")
+	assert.True(t, folder.lists(), "iRODS lists names even for an expired ticket, as the manual says")
 	s.awaitHistory(t, `ticket \d+ for `+file.path)
 	s.awaitHistory(t, `ticket \d+ for `+s.home(name)+`, valid until 2100`)
 	s.awaitHistory(t, `iqdel \d+`)
-	output, status := s.native(t, uniqueName(), "groupadmin").prepareWith(ownPassword, "first-password", name, ownPassword)
+	lead := s.native(t, uniqueName(), "groupadmin")
+	output, status := lead.run([]string{ownPassword}, python(), script(t, "prepare.py"), lead.environment(), "first-password", name, "new")
 	assert.NotZero(t, status)
 	assert.Contains(t, output, "CAT_INSUFFICIENT_PRIVILEGE_LEVEL")
 
@@ -212,6 +223,10 @@ func (s *server) testResume(t *testing.T) {
 	f.await("ended the logins of " + name + " (signed-out)")
 	assert.False(t, file.owner.ils(), "a login after a lock-out is an ordinary one")
 	assert.True(t, file.works())
+
+	s.CLI("user", "remove", name, "--zone", s.zone)
+	f.Await(t, "both tickets", func() bool { return strings.Count(f.Output.String(), "ended ticket") == 2 })
+	assert.False(t, folder.lists())
 }
 
 func (s *server) testRmuser(t *testing.T) {

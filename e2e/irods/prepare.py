@@ -1,12 +1,14 @@
 """Sends the requests that no icommand has. The password comes from stdin.
 
-Usage: prepare.py ENVIRONMENT-FILE temporary
+Usage: prepare.py ENVIRONMENT-FILE issued
+       prepare.py ENVIRONMENT-FILE temporary
        prepare.py ENVIRONMENT-FILE first-password USER PASSWORD
 
-The first asks for a temporary password, and prints the password that iRODS
-issued for the login. The second sets a password as a groupadmin.
+The first prints the password that iinit has saved. The second asks for a
+temporary password. The third sets a password as a groupadmin.
 """
 
+import pathlib
 import sys
 
 from irods import password_obfuscation
@@ -24,7 +26,6 @@ def ask_temporary(session: iRODSSession) -> None:
         connection.send(
             iRODSMessage("RODS_API_REQ", int_info=GET_TEMP_PASSWORD))
         connection.recv()
-    print(session.pam_pw_negotiated[0])
 
 
 def set_first(session: iRODSSession, user: str, password: str) -> None:
@@ -38,6 +39,10 @@ def set_first(session: iRODSSession, user: str, password: str) -> None:
 
 
 if __name__ == "__main__":
+    if sys.argv[2] == "issued":
+        saved = pathlib.Path(sys.argv[1]).with_name(".irodsA").read_text()
+        print(password_obfuscation.decode(saved.rstrip("\0")))
+        sys.exit()
     with open_session(sys.argv[1]) as opened:
         if sys.argv[2] == "temporary":
             ask_temporary(opened)
