@@ -81,11 +81,13 @@ func (s *Server) negotiate(conn net.Conn) error {
 
 // takeLeave finishes what a client owes after the handshake, or iRODS would log an error.
 // If that fails, the log line is all the harm.
-func takeLeave(conn net.Conn) {
+func takeLeave(conn *tls.Conn) {
 	const keySize, saltSize, rounds = 32, 8, 16
 	_ = header{Type: "AES-256-CBC", Length: keySize, ErrorLength: saltSize, StreamLength: rounds}.write(conn)
 	_ = send(conn, "SHARED_SECRET", (rand.Text() + rand.Text())[:keySize])
 	_ = send(conn, "RODS_DISCONNECT", "")
+	_ = conn.CloseWrite()
+	_, _ = io.Copy(io.Discard, io.LimitReader(conn, maxMessage)) // until iRODS has ended TLS too
 }
 
 // header starts each message of iRODS's protocol, after its own length in four bytes.
