@@ -162,6 +162,7 @@ func (p *pair) killBetweenPrompts(b *rig.Demo, name, code string) {
 }
 
 func TestTwoBrokersOutliveEveryFault(t *testing.T) {
+	t.Parallel()
 	testkit.Slow(t, "a round of faults")
 	p := startPair(t)
 	stopLoad := p.load()
@@ -220,6 +221,7 @@ func TestTwoBrokersOutliveEveryFault(t *testing.T) {
 }
 
 func TestAfterEverythingIsKilledAndAfterARestoreTOTPStillWorks(t *testing.T) {
+	t.Parallel()
 	d := rig.StartDemo(t, t.TempDir())
 	code, recovery := d.Enrolled(piet, rig.Zone)
 	file := t.TempDir() + "/backup"

@@ -3,7 +3,6 @@ package e2e_test
 import (
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/msteinert/pam/v2"
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/e2e/rig"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -44,7 +42,7 @@ func (s sanitized) login(options, user, answer string) pam.Error {
 func (s sanitized) with(script string) pam.Error {
 	s.t.Helper()
 	helper := filepath.Join(s.t.TempDir(), "helper")
-	require.NoError(s.t, os.WriteFile(helper, []byte("#!/bin/sh\nhead -c 7 <&3 >/dev/null\n"+script+"\n"), 0o700))
+	rig.WriteScript(s.t, helper, "#!/bin/sh\nhead -c 7 <&3 >/dev/null\n"+script+"\n")
 	return s.login("timeout=2 helper="+helper, "piet", "answer")
 }
 
@@ -54,6 +52,7 @@ const (
 )
 
 func TestOnlyAVerdictAndStatusZeroTogetherAreASuccess(t *testing.T) {
+	t.Parallel()
 	s := buildSanitized(t)
 	assert.Equal(t, success, s.with(accept))
 	assert.Equal(t, pam.ErrAuth, s.with(`printf 'R\0\6refuse' >&3`))
@@ -80,12 +79,14 @@ func TestOnlyAVerdictAndStatusZeroTogetherAreASuccess(t *testing.T) {
 }
 
 func TestTheHelperInheritsNothingOfTheHost(t *testing.T) {
+	t.Parallel()
 	s := buildSanitized(t)
 	assert.Equal(t, success,
 		s.with(`echo noise; echo noise >&2; [ -z "$HOSTS_OWN" ] && ! read -r line && [ ! -e /proc/self/fd/9 ] && `+accept))
 }
 
 func TestRandomFramesNeitherUpsetTheSanitizersNorGetIn(t *testing.T) {
+	t.Parallel()
 	s := buildSanitized(t)
 	random := rand.New(rand.NewPCG(1247, 0))
 	for range 100 {
@@ -102,6 +103,7 @@ func TestRandomFramesNeitherUpsetTheSanitizersNorGetIn(t *testing.T) {
 }
 
 func TestAWholeLoginUnderTheSanitizers(t *testing.T) {
+	t.Parallel()
 	s, d := buildSanitized(t), rig.StartDemo(t, t.TempDir())
 	code, _ := d.Enrolled(piet, rig.Zone)
 	options := fmt.Sprintf("helper=%s config=%s", rig.Bin(t, "rodsgate-pam"), d.Zones[rig.Zone].HelperConfig)

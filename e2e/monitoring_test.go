@@ -50,6 +50,7 @@ func TestTheLogIsJSONOnRequestAndHasALineForEachLogin(t *testing.T) {
 }
 
 func TestTheAlertsFireWhenTheyShouldAndUseOnlyMetricsThatExist(t *testing.T) {
+	t.Parallel()
 	const rules = "../packaging/broker/alerts.yml"
 	rig.Must(t, exec.Command("promtool", "check", "rules", rules))
 	rig.Must(t, exec.Command("promtool", "test", "rules", "testdata/alerts_test.yml"))

@@ -22,11 +22,13 @@ import (
 
 // Each script in testdata gets a running demo, with piet as an activated member.
 func TestTheCommandLine(t *testing.T) {
+	t.Parallel()
 	scripts, err := filepath.Glob("testdata/*.txtar")
 	require.NoError(t, err)
 	require.NotEmpty(t, scripts)
 	for _, script := range scripts {
 		t.Run(filepath.Base(script), func(t *testing.T) {
+			t.Parallel()
 			d := rig.StartDemo(t, t.TempDir())
 			d.Member(piet, rig.Zone)
 			testscript.Run(t, testscript.Params{Files: []string{script}, Setup: func(env *testscript.Env) error {
@@ -41,9 +43,10 @@ func TestTheCommandLine(t *testing.T) {
 }
 
 func TestTheDemoStopsWholeAndKeepsItsData(t *testing.T) {
+	t.Parallel()
 	// Too long for a socket's name, and below a folder that only we may enter.
 	dir := filepath.Join(t.TempDir(), strings.Repeat("a long name ", 8))
-	d := rig.StartDemo(t, dir, "--sample")
+	d := rig.StartDemoUnaided(t, dir, "--sample")
 	d.Process.Await(t, "the welcome", func() bool { return strings.Contains(d.Process.Output.String(), "grant-admin") })
 	d.Browser().Post(regexp.MustCompile(`https://\S+/user/activate/\w+`).FindString(d.Process.Output.String()),
 		"password", rig.Password).Want(200)
@@ -61,6 +64,7 @@ func TestTheDemoStopsWholeAndKeepsItsData(t *testing.T) {
 }
 
 func TestTheDemosResidentHelperEndsWithIt(t *testing.T) {
+	t.Parallel()
 	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM} {
 		dir := filepath.Dir(rig.SocketPath(t))
 		d := rig.StartDemo(t, dir)
@@ -73,6 +77,7 @@ func TestTheDemosResidentHelperEndsWithIt(t *testing.T) {
 }
 
 func TestARenewedCertificateIsServedWithoutARestart(t *testing.T) {
+	t.Parallel()
 	d := rig.StartDemo(t, t.TempDir())
 	served, renewed := localca.In(d.Dir), testkit.Certificates(t)
 	trusts := func(ca string) (listeners int) {
@@ -95,6 +100,7 @@ func TestARenewedCertificateIsServedWithoutARestart(t *testing.T) {
 }
 
 func TestTheSiteCanSitBehindAProxy(t *testing.T) {
+	t.Parallel()
 	d := rig.StartDemo(t, t.TempDir())
 	plain := d.Replica(func(text string) string {
 		files := regexp.MustCompile(`cert_file.*\nkey_file.*\n`).FindString(text)

@@ -17,6 +17,7 @@ import (
 )
 
 func TestThePackagesHoldAWorkingProductAndNoPAMStack(t *testing.T) {
+	t.Parallel()
 	testkit.Slow(t, "the packages built")
 	dist, root := t.TempDir(), t.TempDir()
 	nfpm, err := filepath.Glob("../.tools/nfpm-*")
@@ -67,6 +68,7 @@ func TestThePackagesHoldAWorkingProductAndNoPAMStack(t *testing.T) {
 }
 
 func TestEveryLinkInTheManualLeadsSomewhere(t *testing.T) {
+	t.Parallel()
 	checkLinks(t, "../*.md")
 	checkLinks(t, "../docs/*.md")
 }

@@ -23,6 +23,7 @@ import (
 const piet = "piet@partner.example"
 
 func TestLoginsThroughLibpam(t *testing.T) {
+	t.Parallel()
 	d := rig.StartDemo(t, t.TempDir())
 	d.Member(piet, rig.Zone)
 	runEach(t, d, map[string]func(*testing.T, *rig.Demo){

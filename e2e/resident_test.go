@@ -21,6 +21,7 @@ import (
 )
 
 func TestTheResidentHelper(t *testing.T) {
+	t.Parallel()
 	d := rig.StartDemo(t, t.TempDir())
 	d.Member(piet, rig.Zone)
 	runEach(t, d, map[string]func(*testing.T, *rig.Demo){
@@ -241,6 +242,7 @@ func occupied(t *testing.T, d *rig.Demo) {
 }
 
 func TestOnlyItsVerdictAcceptIsASuccessAtTheSocket(t *testing.T) {
+	t.Parallel()
 	s := buildSanitized(t)
 	for reply, admits := range map[string]bool{
 		"Y\x00\x00R\x00\x06accept": true, "Y\x00\x00R\x00\x06refuse": false, "Y\x00\x00": false, "": false,

@@ -29,6 +29,7 @@ func yodaStack(h *rig.Helper) rig.Stack {
 }
 
 func TestStandingAndTheStackForYoda(t *testing.T) {
+	t.Parallel()
 	d := rig.StartDemo(t, t.TempDir())
 	d.Member(piet, rig.Zone)
 	d.Member(foreign, "otherZone")
@@ -70,6 +71,7 @@ func standingAlone(t *testing.T, d *rig.Demo) {
 }
 
 func TestUnderStandingTheModuleGivesNoPasswordAndTakesNoAcceptance(t *testing.T) {
+	t.Parallel()
 	helper := testkit.Write(t, "#!/bin/sh\n[ \"$(head -c 7 <&3 | head -c 1)\" = U ] || { printf 'R\\0\\6refuse' >&3; exit; }\n"+accept+"\n")
 	rig.Must(t, exec.Command("chmod", "+x", helper))
 	login := func(before, options string) error {

@@ -53,6 +53,12 @@ type Demo struct {
 
 // StartDemo runs a demo in a folder, on addresses that stay free for a restart.
 func StartDemo(t testing.TB, dir string, args ...string) *Demo {
+	sow(t, dir)
+	return StartDemoUnaided(t, dir, args...)
+}
+
+// StartDemoUnaided leaves it to the demo to make its database.
+func StartDemoUnaided(t testing.TB, dir string, args ...string) *Demo {
 	d := &Demo{T: t, Dir: dir}
 	manifest := filepath.Join(dir, "demo.json")
 	require.NoError(t, os.RemoveAll(manifest))
@@ -118,6 +124,12 @@ func Must(t testing.TB, cmd *exec.Cmd) string {
 	output, status := Run(t, cmd)
 	require.Zero(t, status, "%v: %s", cmd.Args, output)
 	return output
+}
+
+// WriteScript has another process write a program. One that this process had open for
+// writing could not be run for as long as a parallel test's fork held on to it.
+func WriteScript(t testing.TB, path, text string) {
+	Must(t, exec.Command("install", "-D", "-m", "700", testkit.Write(t, text), path))
 }
 
 // Command is rodsgate with the broker's settings.

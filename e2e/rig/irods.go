@@ -91,7 +91,7 @@ func StartIRODS(t testing.TB, version string) *IRODS {
 	s.Write("var/lib/irods/log/proc/.keep", "")
 	s.Write(IadminHook, "")
 	for _, program := range []string{"iadmin", "iquest", "iticket", "imiscsvrinfo"} {
-		s.writeScript("usr/bin/"+program, iadminStandIn)
+		WriteScript(t, s.Path("usr/bin/"+program), iadminStandIn)
 	}
 	if s.is5 {
 		s.startMainProcess()
@@ -114,7 +114,7 @@ func (s *IRODS) startMainProcess() {
 	require.NoError(s.t, os.Symlink(sleep, s.Path("irodsAgent")))
 	s.Write("loaded/.keep", "")
 	s.Write("var/run/irods/irods-server.pid", "")
-	s.writeScript("irodsServer", serverStandIn)
+	WriteScript(s.t, s.Path("irodsServer"), serverStandIn)
 	testkit.Start(s.t, s.Path("irodsServer")).Await(s.t, "its pid file", func() bool {
 		return s.Read("var/run/irods/irods-server.pid") != ""
 	})
@@ -130,13 +130,6 @@ func (s *IRODS) Read(name string) string { return testkit.Read(s.t, s.Path(name)
 func (s *IRODS) Write(name, text string) {
 	require.NoError(s.t, os.MkdirAll(filepath.Dir(s.Path(name)), 0o755))
 	require.NoError(s.t, os.WriteFile(s.Path(name), []byte(text), 0o600))
-}
-
-// writeScript has another process write it. A file that this one had open for writing
-// could not be run for as long as a parallel test's fork held on to it.
-func (s *IRODS) writeScript(name, text string) {
-	s.Write(name+".text", text)
-	Must(s.t, exec.Command("install", s.Path(name+".text"), s.Path(name)))
 }
 
 // inEffect is a file of etc/irods as the running server has it.
