@@ -214,6 +214,7 @@ func setupCrashes(t *testing.T, m *machine) {
 func setupRenews(t *testing.T, m *machine) {
 	m.succeeds(m.answers()...)
 	renewed := testkit.Certificates(t)
+	m.Write("var/run/irods/irods-server.pid", "") // a renewal needs no reload, which would cut transfers
 	// One file with both must not show the key to all.
 	both := testkit.Write(t, testkit.Read(t, renewed.Key)+testkit.Read(t, renewed.Cert))
 	output := m.succeeds("--yes", "--cert-file", both, "--key-file", both)

@@ -23,7 +23,7 @@ const reloadPatience = 45 * time.Second
 func (s *Server) NeedsReload() bool { return s.major > 4 }
 
 // Reload has iRODS read its settings again, and waits until it takes connections.
-// Open connections stay.
+// iRODS cuts those that are still open after its graceful_shutdown_timeout_in_seconds.
 func (s *Server) Reload(ctx context.Context) error {
 	if !s.NeedsReload() {
 		return nil

@@ -44,7 +44,13 @@ func (s *session) carryOut(ctx context.Context, p *plan) error {
 		return err
 	}
 	if p.reload {
-		if err := s.reloadAndVerify(ctx, p); err != nil {
+		// Even an interrupt waits for the reload, since iRODS would miss a second one during it.
+		if err := s.irods.Reload(context.WithoutCancel(ctx)); err != nil {
+			return err
+		}
+	}
+	if p.reload || p.certificate != nil {
+		if err := s.verify(ctx, p); err != nil {
 			return err
 		}
 	}
@@ -73,11 +79,7 @@ func writeAll(ctx context.Context, changes []change) error {
 	return nil
 }
 
-func (s *session) reloadAndVerify(ctx context.Context, p *plan) error {
-	// Even an interrupt waits for the reload, since iRODS would miss a second one during it.
-	if err := s.irods.Reload(context.WithoutCancel(ctx)); err != nil {
-		return err
-	}
+func (s *session) verify(ctx context.Context, p *plan) error {
 	if err := s.irods.Check(ctx); err != nil {
 		return fmt.Errorf("with TLS on offer, iRODS's own commands fail; perhaps its account does not trust the certificate: %w", err)
 	}

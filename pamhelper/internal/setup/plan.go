@@ -20,8 +20,8 @@ import (
 // plan is all that a run will do, in this order.
 type plan struct {
 	changes []change
-	// certificate is what iRODS must show for TLS after a reload; nil if that cannot be expected.
-	reload      bool
+	reload  bool
+	// certificate is what iRODS must then show; nil if TLS stays as it is.
 	certificate *x509.Certificate
 	// stack comes once iRODS has proved to work, since it is what lets guests in.
 	stack []change
@@ -38,6 +38,15 @@ func (p *plan) empty() bool { return len(p.files()) == 0 && len(p.units) == 0 &&
 func (p *plan) add(c change) {
 	if !c.before.equal(c.after) {
 		p.changes = append(p.changes, c)
+	}
+}
+
+// addForIRODS is add for iRODS's settings and rules. It reads those only at a reload,
+// unlike the certificate's files.
+func (p *plan) addForIRODS(c change) {
+	if !c.before.equal(c.after) {
+		p.changes = append(p.changes, c)
+		p.reload = true
 	}
 }
 
@@ -130,7 +139,7 @@ func (s *session) show(p *plan) {
 		s.say("\n%s", c.describe())
 	}
 	if p.reload && s.irods.NeedsReload() {
-		s.say("\niRODS will read its settings again. Open connections stay, and new ones fail for a moment.")
+		s.say("\niRODS will reload its settings. It then cuts the connections that are open now, by default after 30 seconds.")
 	}
 	if len(p.units) > 0 {
 		s.say("\nThese will be started, now and at each boot: %s.", strings.Join(p.units, ", "))

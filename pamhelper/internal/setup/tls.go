@@ -48,10 +48,14 @@ func (s *session) planTLS(ctx context.Context, p *plan) error {
 			return err
 		}
 	}
-	p.reload = len(p.changes) > planned
-	if canOffer {
-		p.certificate = pair.leaf()
-		p.reload = p.reload || !pair.leaf().Equal(shown) // the files may be right, and iRODS not have read them
+	if !canOffer {
+		return nil
+	}
+	p.certificate = pair.leaf()
+	filesAreRight := len(p.changes) == planned
+	unread := filesAreRight && !pair.leaf().Equal(shown)
+	if failure != nil || unread {
+		p.reload = true
 	}
 	return nil
 }
@@ -114,7 +118,7 @@ func (s *session) planTLSSettings(p *plan, files server.TLSFiles) error {
 			return fmt.Errorf("%s: %w", c.path, err)
 		}
 	}
-	p.add(c.withText(text))
+	p.addForIRODS(c.withText(text))
 	return nil
 }
 
@@ -140,7 +144,7 @@ func (s *session) planRule(p *plan) (bool, error) {
 			break
 		}
 		if start, end := rule[2], rule[3]; string(text[start:end]) == "REFUSE" {
-			p.add(c.withText(slices.Concat(text[:start], []byte("DONT_CARE"), text[end:])))
+			p.addForIRODS(c.withText(slices.Concat(text[:start], []byte("DONT_CARE"), text[end:])))
 			p.warn("Clients whose irods_client_server_policy is CS_NEG_DONT_CARE will use TLS from now on, and must trust the certificate.")
 		}
 		return true, nil
