@@ -267,6 +267,33 @@ paths:
             X-Rodsgate-Link-Sent-To: {description: Where a link was mailed., schema: {type: string}}
             X-Rodsgate-Warning: {description: The site has no administrator any more., schema: {type: string}}
         default: *problem
+  /api/v1/admin/users/{name}/export:
+    servers: *site
+    get:
+      summary: All that is held about one person, short of secrets. For administrators of the whole site.
+      security: *admin
+      parameters: [*name]
+      responses:
+        "200": {description: An object with a key for each kind of record, content: {application/json: {}}}
+        default: *problem
+  /api/v1/admin/access:
+    servers: *site
+    get:
+      summary: The grants that are live now, or were at any time of a day. Open to auditors, and to managers who name their project.
+      security: *admin
+      parameters:
+        - {name: group, in: query, schema: {type: string}}
+        - {name: project, in: query, schema: {type: string}}
+        - *zone
+        - {name: "on", in: query, description: A day in UTC., schema: {type: string, format: date}}
+        - {name: format, in: query, schema: {enum: [json, csv]}}
+      responses:
+        "200":
+          description: All of them. X-Rodsgate-Note headers say what the record cannot tell.
+          content:
+            text/csv: {}
+            application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Access"}}}
+        default: *problem
   /api/v1/admin/history:
     servers: *site
     get:
@@ -438,6 +465,7 @@ components:
         linked: *list
         site_admin: *flag
         admin_zones: *list
+        auditor_zones: *list
         suspended_zones: *list
         created_by: *text
         created_zone: *text
@@ -446,10 +474,15 @@ components:
         memberships: {type: array, items: {$ref: "#/components/schemas/Membership"}}
     Membership:
       properties: {zone: *text, state: *stateRef, invited_by: *text, invited_at: *time, ends_at: *maybeTime, last_login_at: *maybeTime, groups: *list,
-        all_groups: *list, grants: {type: object, additionalProperties: *list}}
+        all_groups: *list, sponsors: *list, projects: *list, grants: {type: object, additionalProperties: *list}}
+    Access:
+      properties: {id: *number, user: *text, deleted: *flag, zone: *text, groups: *list, source: *text, project: *text, reason: *text,
+        sponsor: *text, approver: *text, starts_at: *time, ends_at: *maybeTime,
+        pauses: {type: array, items: {properties: {from: *time, until: *time, why: *text}}}}
     Action:
       enum: [invite, resend, approve, cancel, set-end, set-groups, suspend, resume, waive-terms, remove, create-service, create-token, revoke-token, clear-backoff, send-reset,
-        force-password-change, remove-totp, remove-passkeys, unlink, revoke-tokens, sign-out, grant-admin, revoke-admin, rename, set-email, relink, delete]
+        force-password-change, remove-totp, remove-passkeys, unlink, revoke-tokens, sign-out, grant-admin, revoke-admin,
+        grant-auditor, revoke-auditor, rename, set-email, relink, delete]
     Input:
       properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text,
         groups: *list, message: *text, inviter: *text, name: *text, days: *number, grant: *number}

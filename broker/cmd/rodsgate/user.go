@@ -14,6 +14,7 @@ import (
 type userCmd struct {
 	List    userListCmd    `cmd:"" aliases:"find" help:"List, find or export accounts."`
 	Show    userShowCmd    `cmd:"" help:"Show one account."`
+	Export  userExportCmd  `cmd:"" help:"Print all that is held about one person, as JSON."`
 	Explain userExplainCmd `cmd:"" help:"Say whether someone could log in now, and if not, why."`
 
 	Invite              actionCmd `cmd:""`
@@ -39,6 +40,8 @@ type userCmd struct {
 	SignOut             actionCmd `cmd:""`
 	GrantAdmin          actionCmd `cmd:""`
 	RevokeAdmin         actionCmd `cmd:""`
+	GrantAuditor        actionCmd `cmd:""`
+	RevokeAuditor       actionCmd `cmd:""`
 	Rename              actionCmd `cmd:""`
 	SetEmail            actionCmd `cmd:""`
 	Relink              actionCmd `cmd:""`

@@ -52,7 +52,7 @@ func (c actionCmd) Run(r *run, parsed *kong.Context) error {
 		if done.Token != nil {
 			return r.printToken(done)
 		}
-		created := unknown != nil && slices.Contains([]string{"invite", "grant-admin", "create-service"}, action)
+		created := unknown != nil && slices.Contains([]string{"invite", "grant-admin", "grant-auditor", "create-service"}, action)
 		outcome, err := c.outcome(r, caller, action, done, created)
 		if err != nil {
 			return err

@@ -55,6 +55,9 @@ func (t *text) account(u admin.Details) {
 	t.row("Service account", u.Service)
 	t.row("Site admin", u.SiteAdmin)
 	t.row("Zone admin", u.AdminZones)
+	if len(u.AuditorZones) > 0 {
+		t.row("Auditor", u.AuditorZones)
+	}
 	t.row("Created", fmt.Sprintf("%s by %s from %s", show(u.CreatedAt), u.CreatedBy, cmp.Or(u.CreatedZone, "no zone")))
 	t.row("Last login", u.LastLoginAt)
 }

@@ -123,6 +123,16 @@ var Actions = []Action{
 		Reach:   WholeSite, Unseats: true, Repeat: Removes, fits: isAdmin, work: does(revokeAdmin),
 	},
 	{
+		Name: "grant-auditor", Title: "Make auditor",
+		Summary: "Let someone read a zone's people, grants and history, and change nothing.",
+		Reach:   WholeSite, MailsLink: true, takes: invitee, fits: promotable, work: does(grantAuditor),
+	},
+	{
+		Name: "revoke-auditor", Title: "End auditor's role",
+		Summary: "Take the auditor's role for a zone or, with none, for all.",
+		Reach:   WholeSite, Repeat: Removes, fits: isAuditor, work: does(revokeAuditor),
+	},
+	{
 		Name: "rename", Title: "Rename",
 		Summary: "Change the user name and keep the history. iRODS needs a user of the new name.",
 		Reach:   WholeSite, MailsLink: true, work: does(rename),

@@ -32,6 +32,8 @@ type Caller struct {
 	Zones []string
 	// Projects are those that the caller manages. That role opens nothing but the methods on projects.
 	Projects []string
+	// Audits are those of Zones in which the caller may change nothing. Only ReaderFor gives any.
+	Audits []string
 }
 
 // CallerFor returns the reach of an account's role.
@@ -47,12 +49,21 @@ func CallerFor(a *account.Account, door audit.Door) (Caller, error) {
 	return Caller{Actor: audit.Actor{Name: a.Name, Door: door}, Site: a.SiteAdmin, Zones: zones, Projects: a.Manages}, nil
 }
 
-// Governs tells whether a zone is the caller's. The empty zone is the whole site.
+// Governs tells whether a zone is the caller's, if only to read. The empty zone is the whole site.
 func (c Caller) Governs(zone string) bool { return c.Site || slices.Contains(c.Zones, zone) }
 
+// Administers tells whether the caller may change things in a zone.
+func (c Caller) Administers(zone string) bool {
+	return c.Governs(zone) && !slices.Contains(c.Audits, zone)
+}
+
+// ReadOnly tells whether the caller is an auditor, and no administrator anywhere.
+func (c Caller) ReadOnly() bool { return len(c.Audits) > 0 && len(c.Audits) == len(c.Zones) }
+
+// mustGovern refuses a caller who may not change things in a zone.
 func (c Caller) mustGovern(zone string) error {
 	switch {
-	case c.Governs(zone):
+	case c.Administers(zone):
 		return nil
 	case zone == "":
 		return fault.New(fault.Forbidden, "this takes an administrator of the whole site")
@@ -63,6 +74,8 @@ func (c Caller) mustGovern(zone string) error {
 // scope is the zones that a search may touch; nil for all.
 func (c Caller) scope(zone string) ([]string, error) {
 	switch {
+	case zone != "" && c.Governs(zone):
+		return []string{zone}, nil
 	case zone != "":
 		return []string{zone}, c.mustGovern(zone)
 	case c.Site:
@@ -80,13 +93,19 @@ func (c Caller) sees(a *account.Account) bool {
 // made it, and it opens no other. Inviting an account does not make it theirs.
 // zones are all that there are.
 func (c Caller) owns(a *account.Account, zones []zone.Zone) bool {
+	if c.Site {
+		return true
+	}
+	if !c.sees(a) || a.Oversees() {
+		return false
+	}
 	reach := slices.Concat(a.Zones(), a.SuspendedZones, []string{a.Maker})
 	for _, z := range zones {
 		if membership.Admits(z, a.Authority) {
 			reach = append(reach, z.Name)
 		}
 	}
-	return c.Site || c.sees(a) && !a.IsAdmin() && !slices.ContainsFunc(reach, func(zone string) bool { return !c.Governs(zone) })
+	return !slices.ContainsFunc(reach, func(zone string) bool { return !c.Administers(zone) })
 }
 
 func notFound(name string) error { return fault.New(fault.NotFound, "there is no account %.80q", name) }

@@ -84,6 +84,9 @@ func deleteZone(ctx context.Context, tx pgx.Tx, z zone.Zone, now time.Time) erro
 	if err := account.ForgetLastDays(ctx, tx, z.Name); err != nil {
 		return err
 	}
+	if err := account.ForgetAuditors(ctx, tx, z.Name); err != nil {
+		return err
+	}
 	return zone.Delete(ctx, tx, z, now.Add(revocation.Keep))
 }
 

@@ -22,6 +22,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/token"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
@@ -56,6 +57,7 @@ func (s *Service) Sweep(ctx context.Context) error {
 		link.Sweep(ctx, s.DB, now), token.Sweep(ctx, s.DB, now), device.Sweep(ctx, s.DB, now), handoff.Sweep(ctx, s.DB, now),
 		throttle.Sweep(ctx, s.DB, now), revocation.Sweep(ctx, s.DB, now), zone.Sweep(ctx, s.DB, now),
 		order.Sweep(ctx, s.DB, now.Add(-revocation.Keep)), reconnect.Sweep(ctx, s.DB, now), passkey.Sweep(ctx, s.DB, now), account.SweepLapsed(ctx, s.DB, now),
+		grant.Sweep(ctx, s.DB, now, s.Config.Lifetimes.EndedGrants.Std()),
 		audit.Sweep(ctx, s.DB, now.Add(-s.Config.Lifetimes.History.Std())),
 	)
 }

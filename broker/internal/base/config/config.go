@@ -140,6 +140,7 @@ type Lifetimes struct {
 	Token           tomlfile.Duration `toml:"token" validate:"required"`
 	TokenMax        tomlfile.Duration `toml:"token_max" validate:"required"`
 	Warning         tomlfile.Duration `toml:"warning" validate:"required"`
+	EndedGrants     tomlfile.Duration `toml:"ended_grants"`
 	History         tomlfile.Duration `toml:"history" validate:"required"`
 }
 
@@ -172,6 +173,7 @@ func Default() Config {
 			ActivationLink: span(5 * day), ResetLink: span(15 * time.Minute), StaleInvitation: span(90 * day),
 			SessionIdle: span(30 * time.Minute), Session: span(12 * time.Hour), Proof: span(10 * time.Minute),
 			Token: span(90 * day), TokenMax: span(365 * day), Warning: span(7 * day), History: span(365 * day),
+			EndedGrants: span(3650 * day),
 		},
 	}
 }

@@ -16,6 +16,8 @@ type Console struct {
 	Admin *admin.Service
 	// Export writes the users that a request's query selects.
 	Export func(echo.Context, admin.Caller) error
+	// ExportAccess writes a report on access in a format.
+	ExportAccess func(echo.Context, admin.Caller, admin.AccessQuery, string) error
 	// ExactCounts is set if a site's own list of people has no way to say "or more".
 	ExactCounts bool
 	Now         func() time.Time
@@ -32,14 +34,15 @@ type data = map[string]any
 
 // Mount adds the routes.
 func (c *Console) Mount(m site.Mounts) {
-	m.Page("/admin", asAdmin(c.users))
-	m.Page("/admin/export", asAdmin(c.export))
-	m.Page("/admin/users/:name", asAdmin(c.user))
+	m.Page("/admin", asReader(c.users))
+	m.Page("/admin/export", asReader(c.export))
+	m.Page("/admin/users/:name", asReader(c.user))
 	m.Page("/admin/actions/:action", asAdmin(c.actionForm))
 	m.Form("/admin/actions/:action", asAdmin(c.act))
 	m.Page("/admin/selection/:batch", asAdmin(c.selection))
 	m.Form("/admin/selection/:batch", asAdmin(c.actOnSelection))
-	m.Page("/admin/history", asAdmin(c.history))
+	c.mountReports(m)
+	m.Page("/admin/history", asReader(c.history))
 	m.Page("/admin/terms", asAdmin(c.terms))
 	m.Form("/admin/terms", asAdmin(c.publishTerms))
 	m.Form("/admin/terms/:id/withdraw", asAdmin(c.withdrawTerms))

@@ -144,7 +144,7 @@ func (s *Site) welcome(c echo.Context, a *account.Account, cautions []string) er
 		}
 		m.Text = "You are signed in as " + a.Name + ". The next page has the settings and the few steps to reach your data."
 	}
-	if a.IsAdmin() && len(a.Memberships) == 0 && !a.Enrolled {
+	if a.Oversees() && len(a.Memberships) == 0 && !a.Enrolled {
 		m.Text = "Your user name is " + a.Name + ". Administrators need two-step verification. " +
 			"Once that is on, open Administration at the top of the page."
 		m.Link, m.LinkText = "/account/totp", "Turn on two-step verification"

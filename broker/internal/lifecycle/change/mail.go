@@ -86,5 +86,5 @@ func (c *Change) Inviter(ctx context.Context, name, zone string) (Person, error)
 
 // couldInvite tells whether an account is the inviter of that name. A bare name may be someone else in a zone.
 func couldInvite(a *account.Account, zone string) bool {
-	return username.IsAddress(a.Name) || a.IsAdmin() || a.In(zone) != nil
+	return username.IsAddress(a.Name) || a.Oversees() || a.In(zone) != nil
 }

@@ -86,7 +86,7 @@ func goesWithItsZones(a *account.Account, last string) bool {
 
 // mustKeep holds for what a new account must not wipe out: a suspension, a role, or a last day that a sign-in would escape.
 func mustKeep(a *account.Account) bool {
-	if a.Suspended() || a.IsAdmin() || len(a.Manages) > 0 {
+	if a.Suspended() || a.Oversees() || len(a.Manages) > 0 {
 		return true
 	}
 	return len(a.LastDays) > 0 && comesByItself(a)

@@ -47,7 +47,7 @@ func (s *Service) checkNewName(a *account.Account, name, email string) error {
 		return s.CheckName(name, Invitee{Email: cmp.Or(email, a.Email), AnyName: true}, "")
 	}
 	chosen := email != "" && !s.Authorities.Internal(name)
-	return s.CheckName(name, Invitee{Email: email, AnyName: a.IsAdmin() || chosen}, "")
+	return s.CheckName(name, Invitee{Email: email, AnyName: a.Oversees() || chosen}, "")
 }
 
 // handOverName ties what was done under an old name to the change's account. That

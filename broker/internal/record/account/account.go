@@ -62,6 +62,7 @@ type Account struct {
 	SiteAdmin  bool
 	AdminZones []string
 	Manages    []string // projects
+	Audits     []string // the zones that they may read, and not change
 
 	CreatedBy   string
 	CreatedZone string // by name; empty if no zone made the account
@@ -138,6 +139,7 @@ func (a *Account) Clone() *Account {
 	c := *a
 	c.Profile, c.LastDays, c.Vouched = maps.Clone(a.Profile), maps.Clone(a.LastDays), maps.Clone(a.Vouched)
 	c.SuspendedZones, c.AdminZones = slices.Clone(a.SuspendedZones), slices.Clone(a.AdminZones)
+	c.Audits = slices.Clone(a.Audits)
 	c.Identities, c.Manages = slices.Clone(a.Identities), slices.Clone(a.Manages)
 	c.Grants = make(grant.List, len(a.Grants))
 	for i, g := range a.Grants {

@@ -17,12 +17,13 @@ var ErrTaken = errors.New("the account was created at the same moment")
 const (
 	changeable = `name, email, email_chosen, email_fixed, display_name, profile, authority,
 		password_hash, password_changed_at, must_change_password, generation, activated_at,
-		suspended_by, suspended_zones, last_days, site_admin, admin_zones, invited_at, service, manages`
-	changeableValues = `$2, $3, $4, $5, $6, coalesce($7::jsonb, '{}'), $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21`
+		suspended_by, suspended_zones, last_days, site_admin, admin_zones, invited_at, service, manages, audits`
+	changeableValues = `$2, $3, $4, $5, $6, coalesce($7::jsonb, '{}'), $8, $9, $10, $11, $12,
+		$13, $14, $15, $16, $17, $18, $19, $20, $21, $22`
 
 	insertAccount = `
 		INSERT INTO accounts (id, ` + changeable + `, created_by, created_zone, created_at, created_zone_id) OVERRIDING SYSTEM VALUE
-		VALUES ($1, ` + changeableValues + `, $22, $23, $24, (SELECT id FROM zones WHERE name = $23))`
+		VALUES ($1, ` + changeableValues + `, $23, $24, $25, (SELECT id FROM zones WHERE name = $24))`
 )
 
 func (a *Account) values() []any {
@@ -34,7 +35,7 @@ func (a *Account) values() []any {
 		a.ID, a.Name, a.Email, a.EmailChosen, a.EmailFixed, a.DisplayName, a.Profile, a.Authority,
 		a.PasswordHash, a.PasswordChangedAt, a.MustChangePassword, a.Generation, a.ActivatedAt,
 		a.SuspendedBy, database.List(a.SuspendedZones), lastDays, a.SiteAdmin, database.List(a.AdminZones), a.InvitedAt, a.Service,
-		database.List(a.Manages),
+		database.List(a.Manages), database.List(a.Audits),
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 const selectAccounts = `
 	SELECT a.id, a.name, a.email, a.email_chosen, a.email_fixed, a.display_name, a.profile, a.authority,
 		a.password_hash, a.password_changed_at, a.must_change_password, a.generation,
-		a.activated_at, a.suspended_by, a.suspended_zones, a.last_days, a.site_admin, a.admin_zones, a.manages,
+		a.activated_at, a.suspended_by, a.suspended_zones, a.last_days, a.site_admin, a.admin_zones, a.manages, a.audits,
 		a.created_by, a.created_zone, coalesce((SELECT name FROM zones WHERE id = a.created_zone_id), ''),
 		a.created_at, a.invited_at, a.last_login_at, a.service, f.totp OR f.passkeys > 0, f.totp, f.passkeys, a.vouched,
 		ARRAY(SELECT (i.authority, i.subject, i.linked_at, i.label) FROM identities i
