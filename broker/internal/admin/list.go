@@ -46,13 +46,27 @@ func (s *Service) filter(ctx context.Context, caller Caller, q UserQuery, now ti
 	if err := checkTerms(q.Text, q.Zone, q.Authority, q.After); err != nil {
 		return f, err
 	}
-	var scopeErr, sinceErr, endingErr, limitErr error
+	zones, err := s.scope(ctx, caller, q.Zone)
+	if err != nil {
+		return f, err
+	}
+	f.Zones = zones
 	f.AdminZones, _ = caller.scope("")
-	f.Zones, scopeErr = s.scope(ctx, caller, q.Zone)
-	f.Since, sinceErr = parseTime(q.Since, now)
-	f.EndsBy, endingErr = parseHorizon(q.Ending, now)
-	f.Limit, limitErr = pageSize(q.Limit)
-	return f, cmp.Or(scopeErr, sinceErr, endingErr, limitErr)
+	return withRanges(f, q, now)
+}
+
+// withRanges adds a query's times and its page size to a filter.
+func withRanges(f account.Filter, q UserQuery, now time.Time) (_ account.Filter, err error) {
+	f.Since, err = parseTime(q.Since, now)
+	if err != nil {
+		return f, err
+	}
+	f.EndsBy, err = parseHorizon(q.Ending, now)
+	if err != nil {
+		return f, err
+	}
+	f.Limit, err = pageSize(q.Limit)
+	return f, err
 }
 
 // parseHorizon reads a last day, or a span from now such as "30d".
@@ -99,7 +113,8 @@ func parseCursor(key account.SortKey, text string) (account.Place, error) {
 	number, name, _ := strings.Cut(text, "_")
 	micros, err := strconv.ParseInt(number, 10, 64)
 	at := time.UnixMicro(micros).UTC()
-	if err != nil || name == "" || at.Year() < 0 || at.Year() > 9999 {
+	inRange := at.Year() >= 0 && at.Year() <= 9999
+	if err != nil || name == "" || !inRange {
 		return account.Place{}, fault.New(fault.Invalid, "%.80q is no place in a list of this order; start from the first page", text)
 	}
 	return account.Place{Name: name, At: at}, nil
@@ -114,15 +129,25 @@ type UserPage struct {
 // Page returns the page that follows q.After or, if backwards, the one that precedes it.
 func (s *Service) Page(ctx context.Context, caller Caller, q UserQuery, backwards bool) (page UserPage, err error) {
 	now := s.Changes.Now()
-	f, filterErr := s.filter(ctx, caller, q, now)
-	order, orderErr := parseOrder(q.Sort)
+	f, err := s.filter(ctx, caller, q, now)
+	if err != nil {
+		return page, err
+	}
+	order, err := parseOrder(q.Sort)
+	if err != nil {
+		return page, err
+	}
 	after, err := parseCursor(order.Key, q.After)
-	if err = cmp.Or(filterErr, orderErr, err); err != nil {
+	if err != nil {
 		return page, err
 	}
 	size := f.Limit
-	f.Limit, order.Descending = size+1, order.Descending != backwards
+	f.Limit++ // one more shows whether a page follows
+	order.Descending = order.Descending != backwards
 	found, err := account.Sorted(ctx, s.Changes.DB, f, order, after, now)
+	if err != nil {
+		return page, err
+	}
 	if len(found) > size {
 		found = found[:size]
 		page.Next = cursor(order.Key, found[size-1])
@@ -140,7 +165,7 @@ func (s *Service) Page(ctx context.Context, caller Caller, q UserQuery, backward
 			page.Users = append(page.Users, caller.view(p.Account, now))
 		}
 	}
-	return page, err
+	return page, nil
 }
 
 // List returns one page of users, and the After of the next page if there is one.
@@ -168,11 +193,15 @@ func (s *Service) CountUpTo(ctx context.Context, caller Caller, q UserQuery, mos
 func (s *Service) Each(ctx context.Context, caller Caller, q UserQuery, visit func([]User) error) error {
 	for q.Limit = MaxPage; ; {
 		users, next, err := s.List(ctx, caller, q)
-		if err == nil {
-			err = visit(users)
-		}
-		if q.After = next; err != nil || next == "" {
+		if err != nil {
 			return err
 		}
+		if err := visit(users); err != nil {
+			return err
+		}
+		if next == "" {
+			return nil
+		}
+		q.After = next
 	}
 }

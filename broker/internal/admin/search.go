@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -38,46 +37,76 @@ type HistoryQuery struct {
 
 // History returns one page of events, the latest first, and the After of the next.
 func (s *Service) History(ctx context.Context, caller Caller, q HistoryQuery) (events []audit.Event, next string, err error) {
-	now := s.Changes.Now()
-	f := audit.Filter{Name: strings.TrimSpace(q.User), Actor: strings.TrimSpace(q.Actor), Reason: q.Reason, Before: q.After, OwnTime: !caller.Site}
-	if q.Action != "" {
-		if audit.Actions[q.Action] == "" {
-			return nil, "", fault.New(fault.Invalid, "there is no action %.40q; the history knows %s", q.Action, strings.Join(slices.Sorted(maps.Keys(audit.Actions)), ", "))
-		}
-		f.Actions = []string{q.Action}
-	}
-	if q.Reason != "" && !login.Reason(q.Reason).Known() {
-		return nil, "", fault.New(fault.Invalid, "%.40q is not a reason for a refusal; the history knows %s", q.Reason, strings.Join(login.Reasons(), ", "))
-	}
-	var scopeErr, sinceErr, untilErr, limitErr error
-	f.Zones, scopeErr = s.scope(ctx, caller, q.Zone)
-	f.Since, sinceErr = parseTime(q.Since, now)
-	f.Until, untilErr = parseTime(q.Until, now)
-	f.Limit, limitErr = pageSize(q.Limit)
-	if err := cmp.Or(scopeErr, sinceErr, untilErr, limitErr, checkTerms(q.User, q.Zone, q.Actor, q.Action, q.Reason)); err != nil {
+	f, err := s.historyFilter(ctx, caller, q)
+	if err != nil {
 		return nil, "", err
 	}
-	a, subjectErr := account.ByName(ctx, s.Changes.DB, f.Name)
-	actor, actorErr := account.ByName(ctx, s.Changes.DB, f.Actor)
-	if err := cmp.Or(subjectErr, actorErr); err != nil {
-		return nil, "", err
+	size := f.Limit
+	f.Limit++ // one more shows whether a page follows
+	events, err = s.searchHistory(ctx, caller, f)
+	if err != nil || len(events) <= size {
+		return events, "", err
+	}
+	return events[:size], strconv.FormatInt(events[size-1].ID, 10), nil
+}
+
+// searchHistory goes by name and by account: the name may have had earlier accounts, and the account earlier names.
+func (s *Service) searchHistory(ctx context.Context, caller Caller, f audit.Filter) ([]audit.Event, error) {
+	subject, err := account.ByName(ctx, s.Changes.DB, f.Name)
+	if err != nil {
+		return nil, err
+	}
+	actor, err := account.ByName(ctx, s.Changes.DB, f.Actor)
+	if err != nil {
+		return nil, err
 	}
 	if caller.sees(actor) {
 		f.ActorID = actor.ID
 	}
-	f.Limit++
-	// The name may have had earlier accounts, and the account earlier names.
-	if events, err = audit.Search(ctx, s.Changes.DB, f); err == nil && caller.sees(a) {
-		var own []audit.Event
-		f.AccountID, f.Name = a.ID, ""
-		own, err = audit.Search(ctx, s.Changes.DB, f)
-		events = audit.Merge(events, own, f.Limit)
+	byName, err := audit.Search(ctx, s.Changes.DB, f)
+	if err != nil || !caller.sees(subject) {
+		return byName, err
 	}
-	if len(events) == f.Limit {
-		events = events[:len(events)-1]
-		next = strconv.FormatInt(events[len(events)-1].ID, 10)
+	f.AccountID = subject.ID
+	f.Name = ""
+	byAccount, err := audit.Search(ctx, s.Changes.DB, f)
+	return audit.Merge(byName, byAccount, f.Limit), err
+}
+
+// historyFilter checks a query, and confines it to the caller's zones.
+func (s *Service) historyFilter(ctx context.Context, caller Caller, q HistoryQuery) (f audit.Filter, err error) {
+	f = audit.Filter{
+		Name: strings.TrimSpace(q.User), Actor: strings.TrimSpace(q.Actor), Reason: q.Reason, Before: q.After, OwnTime: !caller.Site,
 	}
-	return events, next, err
+	if q.Action != "" {
+		if audit.Actions[q.Action] == "" {
+			known := strings.Join(slices.Sorted(maps.Keys(audit.Actions)), ", ")
+			return f, fault.New(fault.Invalid, "there is no action %.40q; the history knows %s", q.Action, known)
+		}
+		f.Actions = []string{q.Action}
+	}
+	if q.Reason != "" && !login.Reason(q.Reason).Known() {
+		known := strings.Join(login.Reasons(), ", ")
+		return f, fault.New(fault.Invalid, "%.40q is not a reason for a refusal; the history knows %s", q.Reason, known)
+	}
+	if err := checkTerms(q.User, q.Zone, q.Actor, q.Action, q.Reason); err != nil {
+		return f, err
+	}
+	f.Zones, err = s.scope(ctx, caller, q.Zone)
+	if err != nil {
+		return f, err
+	}
+	now := s.Changes.Now()
+	f.Since, err = parseTime(q.Since, now)
+	if err != nil {
+		return f, err
+	}
+	f.Until, err = parseTime(q.Until, now)
+	if err != nil {
+		return f, err
+	}
+	f.Limit, err = pageSize(q.Limit)
+	return f, err
 }
 
 // scope refuses a mistyped zone, which would answer "who has access?" with "nobody".
@@ -93,7 +122,10 @@ func pageSize(asked int) (int, error) {
 	if asked < 0 || asked > MaxPage {
 		return 0, fault.New(fault.Invalid, "the limit must be from 1 to %d", MaxPage)
 	}
-	return cmp.Or(asked, defaultPage), nil
+	if asked == 0 {
+		return defaultPage, nil
+	}
+	return asked, nil
 }
 
 func checkTerms(terms ...string) error {

@@ -67,7 +67,9 @@ func (c Caller) view(a *account.Account, now time.Time) User {
 		}
 	}
 	if c.Governs(a.Maker) {
-		u.CreatedBy, u.CreatedZone, u.CreatedAt = a.CreatedBy, a.CreatedZone, a.CreatedAt
+		u.CreatedBy = a.CreatedBy
+		u.CreatedZone = a.CreatedZone
+		u.CreatedAt = a.CreatedAt
 	}
 	for _, m := range visible.Memberships {
 		u.Memberships = append(u.Memberships, membershipView(a, m.At(now), now))

@@ -39,8 +39,9 @@ var stateSQL = map[State]string{
 }
 
 const (
-	suspendedSQL  = `(a.suspended_by <> '' OR a.suspended_zones <> '{}' AND coalesce(m.zone = ANY (a.suspended_zones), true))`
-	wayInSQL      = `(a.password_hash <> '' OR a.authority <> 'local' OR a.service OR EXISTS (SELECT FROM identities i WHERE i.account_id = a.id) OR ` + zoneChecksSQL + `)`
+	suspendedSQL = `(a.suspended_by <> '' OR a.suspended_zones <> '{}' AND coalesce(m.zone = ANY (a.suspended_zones), true))`
+	wayInSQL     = `(a.password_hash <> '' OR a.authority <> 'local' OR a.service
+		OR EXISTS (SELECT FROM identities i WHERE i.account_id = a.id) OR ` + zoneChecksSQL + `)`
 	zoneChecksSQL = `coalesce(m.zone = ANY (ARRAY(SELECT unnest(zones) FROM clients WHERE second_factor_only)), false)`
 	runningSQL    = `NOT ` + suspendedSQL + ` AND (m.ends_at IS NULL OR m.ends_at > @now)`
 )
@@ -56,7 +57,8 @@ func searchWords(text string) []string {
 
 // onMemberships tells whether the filter's condition speaks of the membership m.
 func (f Filter) onMemberships() bool {
-	return f.Zones != nil || f.State != "" || !f.EndsBy.IsZero() || f.LinkExpired
+	onState := f.State != "" || f.LinkExpired
+	return f.Zones != nil || onState || !f.EndsBy.IsZero()
 }
 
 func from(memberships bool) string {
@@ -77,6 +79,13 @@ func (f Filter) lastLogin() string {
 // where is the filter, short of After and Limit, as a condition on the account a and the membership m.
 func (f Filter) where(now time.Time) *database.Where {
 	var w database.Where
+	f.onAccount(&w)
+	f.onMembership(&w, now)
+	f.onLogins(&w)
+	return &w
+}
+
+func (f Filter) onAccount(w *database.Where) {
 	for _, word := range searchWords(f.Text) {
 		// Wildcards are escaped last, since search_form makes one of a full-width ％.
 		w.And(`a.search_text LIKE '%' || regexp_replace(search_form(` + w.Arg(word) + `), '([\\%_])', '\\\1', 'g') || '%'`)
@@ -96,6 +105,9 @@ func (f Filter) where(now time.Time) *database.Where {
 			w.And(`a.site_admin OR a.admin_zones && ` + w.Arg(f.AdminZones))
 		}
 	}
+}
+
+func (f Filter) onMembership(w *database.Where, now time.Time) {
 	if f.Zones != nil {
 		w.OneOf(`m.zone`, f.Zones)
 		if f.Admitted {
@@ -111,22 +123,26 @@ func (f Filter) where(now time.Time) *database.Where {
 	}
 	if f.LinkExpired {
 		w.And(`a.activated_at IS NULL AND a.authority = 'local'`)
-		w.And(strings.ReplaceAll(stateSQL[Invited]+
-			` AND NOT EXISTS (SELECT FROM links l WHERE l.account_id = a.id AND l.purpose = 'activate' AND l.expires_at > @now)`, "@now", w.Arg(now)))
+		at := w.Arg(now)
+		w.And(strings.ReplaceAll(stateSQL[Invited], "@now", at))
+		w.And(`NOT EXISTS (SELECT FROM links l WHERE l.account_id = a.id AND l.purpose = 'activate' AND l.expires_at > ` + at + `)`)
 	}
 	if !f.EndsBy.IsZero() {
 		w.And(`m.ends_at > ` + w.Arg(now) + ` AND m.ends_at <= ` + w.Arg(f.EndsBy))
 	}
+}
+
+func (f Filter) onLogins(w *database.Where) {
 	if !f.Since.IsZero() {
 		w.And(f.lastLogin() + ` >= ` + w.Arg(f.Since))
 	}
 	if f.NeverLoggedIn {
 		w.And(f.lastLogin() + ` IS NULL`)
 		if len(f.Zones) > 1 {
-			w.And(`NOT EXISTS (SELECT FROM memberships n WHERE n.account_id = a.id AND n.last_login_at IS NOT NULL AND n.zone = ANY (` + w.Arg(f.Zones) + `))`)
+			w.And(`NOT EXISTS (SELECT FROM memberships n WHERE n.account_id = a.id AND n.last_login_at IS NOT NULL
+				AND n.zone = ANY (` + w.Arg(f.Zones) + `))`)
 		}
 	}
-	return &w
 }
 
 // Search returns one page of accounts, by name.
@@ -146,8 +162,8 @@ func Count(ctx context.Context, q database.Querier, f Filter, most int, now time
 	if f.onMemberships() && len(f.Zones) != 1 {
 		what = `DISTINCT a.id`
 	}
-	sql := `SELECT count(*) FROM (SELECT ` + what + from(f.onMemberships()) + ` WHERE ` + w.SQL() + ` LIMIT nullif(` + w.Arg(most) + `::bigint, 0)) r`
-	return database.Value[int](ctx, q, sql, w.Args()...)
+	matching := `SELECT ` + what + from(f.onMemberships()) + ` WHERE ` + w.SQL() + ` LIMIT nullif(` + w.Arg(most) + `::bigint, 0)`
+	return database.Value[int](ctx, q, `SELECT count(*) FROM (`+matching+`) r`, w.Args()...)
 }
 
 // OtherSiteAdmins tells whether anyone but these accounts administers the whole

@@ -1,9 +1,7 @@
 package account
 
 import (
-	"cmp"
 	"context"
-	"strings"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
@@ -72,25 +70,36 @@ type sorting struct {
 // places reads a list by a time in two parts: the accounts that have the time,
 // and those that lack it. An index gives the order of each part, so that a page
 // takes no pass over all accounts.
-func (s sorting) places(ctx context.Context, q database.Querier, after Place) (found []Place, err error) {
+func (s sorting) places(ctx context.Context, q database.Querier, after Place) ([]Place, error) {
 	if s.column() == "" {
-		return s.read(ctx, q, false, after)
+		return s.byName(ctx, q, after)
 	}
+	first, second := s.byName, s.byTime
 	timedFirst := (s.Key == SortEnds) != s.Descending
-	if inFirst := after.At.Equal(s.lacking()) != timedFirst; after.Name == "" || inFirst {
-		if found, err = s.read(ctx, q, timedFirst, after); err != nil || len(found) == s.Limit {
-			return found, err
-		}
-		after = Place{}
+	if timedFirst {
+		first, second = s.byTime, s.byName
 	}
-	s.Limit -= len(found)
-	rest, err := s.read(ctx, q, !timedFirst, after)
-	return append(found, rest...), err
+	afterIsTimed := !after.At.Equal(s.lacking())
+	if after.Name != "" && afterIsTimed != timedFirst {
+		return second(ctx, q, after)
+	}
+	found, err := first(ctx, q, after)
+	if err != nil || len(found) == s.Limit {
+		return found, err
+	}
+	rest, err := second(ctx, q, Place{})
+	return append(found, rest[:min(len(rest), s.Limit-len(found))]...), err
 }
 
 // column holds the time to sort by. It is empty for a list by name.
 func (s sorting) column() string {
-	return map[SortKey]string{SortEnds: `m.ends_at`, SortLastLogin: s.lastLogin()}[s.Key]
+	switch s.Key {
+	case SortEnds:
+		return `m.ends_at`
+	case SortLastLogin:
+		return s.lastLogin()
+	}
+	return ""
 }
 
 func (s sorting) lacking() time.Time {
@@ -100,42 +109,66 @@ func (s sorting) lacking() time.Time {
 	return noLogin
 }
 
-// read returns the accounts that have the time, in its order, or else those that lack it, by name.
-func (s sorting) read(ctx context.Context, q database.Querier, timed bool, after Place) ([]Place, error) {
-	w, column := s.where(s.now), s.column()
-	joined := s.onMemberships() || s.Key == SortEnds
-	matching := from(joined) + ` WHERE ` + w.SQL()
-	direction, beyond := ` ASC`, ` >`
+func (s sorting) joined() bool { return s.onMemberships() || s.Key == SortEnds }
+
+// manyRows tells whether several of an account's memberships may match, each with a time of its own.
+func (s sorting) manyRows() bool { return s.joined() && len(s.Zones) != 1 }
+
+// direction returns the order's keyword, and the operator for "further on".
+func (s sorting) direction() (keyword, beyond string) {
 	if s.Descending {
-		direction, beyond = ` DESC`, ` <`
+		return ` DESC`, ` <`
 	}
-	rest, order := `true`, `key`+direction
+	return ` ASC`, ` >`
+}
+
+// unlessAnother skips the row r if another matching row of its account decides the account's place.
+func unlessAnother(matching, decides string) string {
+	return ` AND NOT EXISTS (SELECT` + matching + ` AND a.id = r.id AND (` + decides + `) OFFSET 0)`
+}
+
+// byName returns the accounts that lack the time; in a list by name, all.
+func (s sorting) byName(ctx context.Context, q database.Querier, after Place) ([]Place, error) {
+	w, column := s.where(s.now), s.column()
+	matching := from(s.joined()) + ` WHERE ` + w.SQL()
+	keyword, beyond := s.direction()
+	rows := `SELECT a.id, a.key` + matching
+	if column != "" {
+		rows += ` AND ` + column + ` IS NULL`
+	}
+	rest := `true`
 	if after.Name != "" {
 		rest = `key` + beyond + w.Arg(after.Name)
 	}
+	timeIsOfMembership := column != "" && column != `a.last_login_at`
+	if s.manyRows() && timeIsOfMembership {
+		rest += unlessAnother(matching, column+` IS NOT NULL`)
+	}
+	sql := `SELECT DISTINCT key, ` + w.Arg(s.lacking()) + `::timestamptz FROM (` + rows + `) r
+		WHERE ` + rest + ` ORDER BY key` + keyword + ` LIMIT ` + w.Arg(s.Limit)
+	return database.Rows[Place](ctx, q, sql, w.Args()...)
+}
 
-	// Several of an account's memberships may match, each with a time of its own.
-	// A row is skipped if another one decides the account's place.
-	zone, unless := `''`, func(string) string { return "" }
-	if joined && len(s.Zones) != 1 {
-		zone, unless = `m.zone`, func(decides string) string {
-			return ` AND NOT EXISTS (SELECT` + matching + ` AND a.id = r.id AND (` + decides + `) OFFSET 0)`
-		}
+// byTime returns the accounts that have the time, in its order.
+func (s sorting) byTime(ctx context.Context, q database.Querier, after Place) ([]Place, error) {
+	w, column := s.where(s.now), s.column()
+	matching := from(s.joined()) + ` WHERE ` + w.SQL()
+	keyword, beyond := s.direction()
+	rest := `true`
+	if after.Name != "" {
+		at := w.Arg(after.At)
+		rest = `at` + beyond + `= ` + at + ` AND (at <> ` + at + ` OR key` + beyond + w.Arg(after.Name) + `)`
 	}
-	var sql string
-	if timed { // DISTINCT would keep PostgreSQL from using the time's index, so the zone settles a tie
-		if after.Name != "" {
-			at := w.Arg(after.At)
-			rest = `at` + beyond + `= ` + at + ` AND (at <> ` + at + ` OR ` + rest + `)`
+	zone := `''`
+	if s.manyRows() { // DISTINCT would keep PostgreSQL from using the time's index, so the zone settles a tie
+		zone = `m.zone`
+		better := column + ` > r.at`
+		if s.Key == SortEnds {
+			better = column + ` < r.at`
 		}
-		better := map[SortKey]string{SortEnds: ` < r.at`, SortLastLogin: ` > r.at`}[s.Key]
-		rest, order = rest+unless(column+better+` OR `+column+` = r.at AND m.zone < r.zone`), `at`+direction+`, `+order
-		sql = `SELECT key, at FROM (SELECT a.id, a.key, ` + zone + ` AS zone, ` + column + ` AS at` + matching + ` AND ` + column + ` IS NOT NULL) r`
-	} else {
-		if strings.HasPrefix(column, "m.") {
-			rest += unless(column + ` IS NOT NULL`)
-		}
-		sql = `SELECT DISTINCT key, ` + w.Arg(s.lacking()) + `::timestamptz FROM (SELECT a.id, a.key` + matching + ` AND ` + cmp.Or(column, `NULL`) + ` IS NULL) r`
+		rest += unlessAnother(matching, better+` OR `+column+` = r.at AND m.zone < r.zone`)
 	}
-	return database.Rows[Place](ctx, q, sql+` WHERE `+rest+` ORDER BY `+order+` LIMIT `+w.Arg(s.Limit), w.Args()...)
+	rows := `SELECT a.id, a.key, ` + zone + ` AS zone, ` + column + ` AS at` + matching + ` AND ` + column + ` IS NOT NULL`
+	sql := `SELECT key, at FROM (` + rows + `) r WHERE ` + rest + ` ORDER BY at` + keyword + `, key` + keyword + ` LIMIT ` + w.Arg(s.Limit)
+	return database.Rows[Place](ctx, q, sql, w.Args()...)
 }
