@@ -207,6 +207,12 @@ paths:
         - &never {name: never_logged_in, in: query, schema: {type: boolean}}
         - &refused {name: mail_refused, in: query, schema: {type: boolean}}
         - &linkExpired {name: link_expired, in: query, description: "Invited, and no activation link works any more.", schema: {type: boolean}}
+        - &group {name: group, in: query, description: "A live grant gives this iRODS group.", schema: {type: string}}
+        - &inProject {name: project, in: query, schema: {type: string}}
+        - &sponsor {name: sponsor, in: query, schema: {type: string}}
+        - &sponsorLeft {name: sponsor_left, in: query, description: "A sponsor is suspended, or has left.", schema: {type: boolean}}
+        - &unused {name: unused, in: query, description: "No login for a span such as 180d, by an account that is older.", schema: {type: string}}
+        - &auditors {name: auditors, in: query, schema: {type: boolean}}
         - &sort {name: sort, in: query, description: "A minus reverses the order. For the next page, follow the Link header.", schema: {enum: [name, -name, ends, -ends, last-login, -last-login]}}
         - *after
         - &limit {name: limit, in: query, schema: {type: integer, default: 50, minimum: 1, maximum: 1000}}
@@ -218,7 +224,8 @@ paths:
     get:
       summary: All users that match, in one file.
       security: *admin
-      parameters: [*q, *zone, *state, *authority, *since, *admins, *services, *ending, *never, *refused, *linkExpired, *sort, {name: format, in: query, schema: {enum: [json, csv]}}]
+      parameters: [*q, *zone, *state, *authority, *since, *admins, *services, *ending, *never, *refused, *linkExpired,
+        *group, *inProject, *sponsor, *sponsorLeft, *unused, *auditors, *sort, {name: format, in: query, schema: {enum: [json, csv]}}]
       responses:
         "200": {description: The users, content: {application/json: *users, text/csv: {}}}
         default: *problem

@@ -17,12 +17,18 @@ type userListCmd struct {
 	Authority     string `help:"Only accounts of this authority."`
 	Since         string `help:"Only those who logged in since a date, or within a span such as 7d."`
 	Ending        string `help:"Only those whose access ends within a span such as 30d, or by a date."`
+	Group         string `placeholder:"GROUP" help:"Only those who are given this iRODS group."`
+	Project       string `placeholder:"NAME" help:"Only members of this project."`
+	Sponsor       string `placeholder:"USER" help:"Only the guests and service accounts of this sponsor."`
+	SponsorLeft   bool   `help:"Only those whose sponsor is suspended, or has left."`
+	Unused        string `placeholder:"DURATION" help:"Only those who have not logged in for a span such as 180d. Younger accounts are left out."`
 	NeverLoggedIn bool   `help:"Only those who have never logged in."`
 	MailRefused   bool   `help:"Only those whose address the mail relay has refused."`
 	LinkExpired   bool   `help:"Only invited people whose link no longer works."`
 	Sort          string `help:"name, ends or last-login. For the reverse, write --sort=-ends."`
 	Count         bool   `help:"Print only how many there are."`
 	Admins        bool   `help:"Only administrators."`
+	Auditors      bool   `help:"Only auditors."`
 	Services      bool   `help:"Only service accounts."`
 	After         string `help:"Start after this user name, or where the page before says."`
 	Limit         int    `help:"Print one page of this size, instead of everyone."`
@@ -33,6 +39,7 @@ func (c userListCmd) query() admin.UserQuery {
 	return admin.UserQuery{
 		Text: c.Text, Zone: c.Zone, State: c.State, Authority: c.Authority, Since: c.Since, Admins: c.Admins, Services: c.Services,
 		Ending: c.Ending, NeverLoggedIn: c.NeverLoggedIn, MailRefused: c.MailRefused, LinkExpired: c.LinkExpired,
+		Group: c.Group, Project: c.Project, Sponsor: c.Sponsor, SponsorLeft: c.SponsorLeft, Unused: c.Unused, Auditors: c.Auditors,
 		Sort: c.Sort, After: c.After, Limit: c.Limit,
 	}
 }

@@ -96,7 +96,7 @@ func (c Caller) owns(a *account.Account, zones []zone.Zone) bool {
 	if c.Site {
 		return true
 	}
-	if !c.sees(a) || a.Oversees() {
+	if !c.sees(a) || a.Oversees() || len(a.Manages) > 0 {
 		return false
 	}
 	reach := slices.Concat(a.Zones(), a.SuspendedZones, []string{a.Maker})

@@ -26,7 +26,13 @@ type UserQuery struct {
 	LinkExpired   bool   `query:"link_expired"`
 	Admins        bool   `query:"admins"`
 	Services      bool   `query:"services"`
-	Sort          string `query:"sort"` // an account.SortKey, after a minus for the reverse
+	Auditors      bool   `query:"auditors"`
+	Group         string `query:"group"`
+	Project       string `query:"project"`
+	Sponsor       string `query:"sponsor"`
+	SponsorLeft   bool   `query:"sponsor_left"`
+	Unused        string `query:"unused"` // no login within a span, or since a date
+	Sort          string `query:"sort"`   // an account.SortKey, after a minus for the reverse
 	After         string `query:"after"`
 	Limit         int    `query:"limit"`
 }
@@ -35,7 +41,7 @@ type UserQuery struct {
 func (s *Service) filter(ctx context.Context, caller Caller, q UserQuery, now time.Time) (account.Filter, error) {
 	f := account.Filter{
 		Text: strings.TrimSpace(q.Text), State: account.State(q.State), Authority: q.Authority, Admins: q.Admins, Services: q.Services,
-		NeverLoggedIn: q.NeverLoggedIn, MailRefused: q.MailRefused, LinkExpired: q.LinkExpired,
+		NeverLoggedIn: q.NeverLoggedIn, MailRefused: q.MailRefused, LinkExpired: q.LinkExpired, Auditors: q.Auditors,
 	}
 	if q.State != "" && !slices.Contains(account.States, f.State) {
 		return f, fault.New(fault.Invalid, "the state must be active, invited, awaiting-approval, expired or suspended")
@@ -52,12 +58,34 @@ func (s *Service) filter(ctx context.Context, caller Caller, q UserQuery, now ti
 	}
 	f.Zones = zones
 	f.AdminZones, _ = caller.scope("")
+	f.Grant, err = s.grantFilter(ctx, caller, q)
+	if err != nil {
+		return f, err
+	}
 	return withRanges(f, q, now)
+}
+
+func (s *Service) grantFilter(ctx context.Context, caller Caller, q UserQuery) (f account.GrantFilter, err error) {
+	f = account.GrantFilter{Group: strings.TrimSpace(q.Group), Project: strings.TrimSpace(q.Project), Sponsor: strings.TrimSpace(q.Sponsor)}
+	if err := checkTerms(f.Group, f.Project, f.Sponsor); err != nil {
+		return f, err
+	}
+	if err := s.checkProject(ctx, caller, f.Project); err != nil {
+		return f, err
+	}
+	if q.SponsorLeft {
+		f.Leavers, err = account.Leavers(ctx, s.Changes.DB)
+	}
+	return f, err
 }
 
 // withRanges adds a query's times and its page size to a filter.
 func withRanges(f account.Filter, q UserQuery, now time.Time) (_ account.Filter, err error) {
 	f.Since, err = parseTime(q.Since, now)
+	if err != nil {
+		return f, err
+	}
+	f.UnusedSince, err = parseTime(q.Unused, now)
 	if err != nil {
 		return f, err
 	}

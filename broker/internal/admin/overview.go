@@ -16,7 +16,7 @@ const chartedDays = 14
 
 // Overview counts the people who need attention, and the logins of the past two weeks.
 type Overview struct {
-	AwaitingApproval, EndingSoon, MailRefused, LinkExpired int
+	AwaitingApproval, EndingSoon, MailRefused, LinkExpired, SponsorLeft int
 
 	Days []audit.Day
 }
@@ -35,6 +35,7 @@ func (s *Service) Overview(ctx context.Context, caller Caller, most int) (o Over
 		&o.EndingSoon:       {Ending: Soon},
 		&o.MailRefused:      {MailRefused: true},
 		&o.LinkExpired:      {LinkExpired: true},
+		&o.SponsorLeft:      {SponsorLeft: true},
 	} {
 		work.Go(func() (err error) {
 			*count, err = s.CountUpTo(ctx, caller, q, most)

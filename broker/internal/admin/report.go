@@ -145,6 +145,12 @@ func (s *Service) checkProject(ctx context.Context, caller Caller, name string) 
 	return nil
 }
 
+// HasProjects tells whether any of the caller's zones has a project, or has had one.
+func (s *Service) HasProjects(ctx context.Context, caller Caller) (bool, error) {
+	return database.Value[bool](ctx, s.Changes.DB,
+		`SELECT EXISTS (SELECT FROM projects WHERE $1 OR zone = ANY ($2))`, caller.Site, database.List(caller.Zones))
+}
+
 func parsePeriod(day string, now time.Time) (grant.Period, error) {
 	if day == "" {
 		moment := now.Truncate(time.Microsecond) // the finest that the database holds

@@ -44,8 +44,13 @@ func (c *Console) users(v *visit) error {
 	if err != nil {
 		return err
 	}
+	hasProjects, err := c.Admin.HasProjects(v.Ctx, v.caller)
+	if err != nil {
+		return err
+	}
 	d := data{
-		"States": account.States, "Soon": admin.Soon, "List": query.Encode(), "MaxSelection": admin.MaxSelection, "Troubles": troubles,
+		"HasProjects": hasProjects,
+		"States":      account.States, "Soon": admin.Soon, "List": query.Encode(), "MaxSelection": admin.MaxSelection, "Troubles": troubles,
 		"Export":  template.URL("/admin/export?" + query.Encode()),
 		"Columns": columns(query, cmp.Or(q.Sort, string(account.SortName))),
 	}

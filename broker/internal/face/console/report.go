@@ -43,8 +43,15 @@ func (c *Console) access(v *visit) error {
 	if params.Format != "" {
 		return c.ExportAccess(v, v.caller, q, params.Format)
 	}
+	hasProjects, err := c.Admin.HasProjects(v.Ctx, v.caller)
+	if err != nil {
+		return err
+	}
 	here := url.URL{Path: v.Request().URL.Path}
-	d := data{"OfProject": project, "Here": here.String(), "Download": template.URL(here.String() + "?" + v.QueryParams().Encode())}
+	d := data{
+		"OfProject": project, "HasProjects": hasProjects, "Here": here.String(),
+		"Download": template.URL(here.String() + "?" + v.QueryParams().Encode()),
+	}
 	mistake := c.addReport(v, d, q)
 	if project == "" {
 		return c.show(v, mistake, "admin-access", d)

@@ -22,9 +22,12 @@ type Filter struct {
 	MailRefused   bool
 	LinkExpired   bool // invited, and no activation link works any more
 	Admins        bool
-	AdminZones    []string // unless nil, Admins counts no role in other zones
+	AdminZones    []string // unless nil, Admins and Auditors count no role in other zones
 	Services      bool
-	Admitted      bool   // came into one of Zones uninvited
+	Admitted      bool // came into one of Zones uninvited
+	Auditors      bool
+	UnusedSince   time.Time // no login since then, by an account that is older
+	Grant         GrantFilter
 	After         string // the last name of the page before
 	Limit         int
 }
@@ -82,6 +85,7 @@ func (f Filter) where(now time.Time) *database.Where {
 	f.onAccount(&w)
 	f.onMembership(&w, now)
 	f.onLogins(&w)
+	f.onGrants(&w, now)
 	return &w
 }
 
@@ -98,6 +102,12 @@ func (f Filter) onAccount(w *database.Where) {
 	}
 	if f.MailRefused {
 		w.And(`a.mail_refused <> ''`)
+	}
+	if f.Auditors {
+		w.And(`a.audits <> '{}'`)
+		if f.AdminZones != nil {
+			w.And(`a.audits && ` + w.Arg(f.AdminZones))
+		}
 	}
 	if f.Admins {
 		w.And(`a.site_admin OR a.admin_zones <> '{}'`)
@@ -135,6 +145,14 @@ func (f Filter) onMembership(w *database.Where, now time.Time) {
 func (f Filter) onLogins(w *database.Where) {
 	if !f.Since.IsZero() {
 		w.And(f.lastLogin() + ` >= ` + w.Arg(f.Since))
+	}
+	if !f.UnusedSince.IsZero() {
+		since := w.Arg(f.UnusedSince)
+		w.And(`a.created_at < ` + since + ` AND (` + f.lastLogin() + ` IS NULL OR ` + f.lastLogin() + ` < ` + since + `)`)
+		if len(f.Zones) > 1 {
+			w.And(`NOT EXISTS (SELECT FROM memberships n WHERE n.account_id = a.id AND n.last_login_at >= ` + since + `
+				AND n.zone = ANY (` + w.Arg(f.Zones) + `))`)
+		}
 	}
 	if f.NeverLoggedIn {
 		w.And(f.lastLogin() + ` IS NULL`)
