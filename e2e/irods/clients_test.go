@@ -33,7 +33,7 @@ func (n newcomer) testIBridges(answer string) {
 		return
 	}
 	steps := n.prepare("ibridges")
-	n.must([]string{answer}, "sh", "-ec", steps)
+	n.follow(steps, answer)
 	_, folder, _ := strings.Cut(steps, "irods:")
 	assert.Contains(n.t, n.must([]string{answer}, "ibridges", "ls", "irods:"+folder), "hello.txt")
 }

@@ -63,6 +63,12 @@ func (n newcomer) prepare(client string) (last string) {
 	return last
 }
 
+// follow runs commands from the page, with the Python that has the clients.
+func (n newcomer) follow(steps, answer string) {
+	n.t.Helper()
+	n.must([]string{answer}, "sh", "-ec", `python() { command "$0" "$@"; }; `+steps, python())
+}
+
 func (a account) must(typed []string, program string, args ...string) string {
 	a.t.Helper()
 	output, status := a.run(typed, program, args...)
@@ -86,7 +92,7 @@ func (s *server) testWholeWay(t *testing.T) {
 	n := s.activate(t, s.invite(t, "rgtest-Newcomer@partner.example", group))
 	f.await("added " + n.name + " to the group " + group)
 
-	n.must([]string{rig.Password}, "sh", "-ec", n.prepare("iinit"))
+	n.follow(n.prepare("iinit"), rig.Password)
 	assert.Equal(t, "hello\n", n.must(nil, "iget", folder+"/hello.txt", "-"))
 	assert.True(t, n.example("by-python.txt", rig.Password))
 	for _, mail := range s.Mail.Take(n.name) {

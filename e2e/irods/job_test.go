@@ -38,7 +38,7 @@ func (s *server) follow(t testing.TB, settings string) follower {
 
 func asFollower(dir, config string) []string {
 	return []string{
-		"setpriv", "--reuid=irods", "--regid=irods", "--init-groups", "--reset-env", "--no-new-privs",
+		"setpriv", "--reuid=irods", "--regid=irods", "--init-groups", "--reset-env", "--no-new-privs", "--pdeathsig=TERM",
 		"env", "--chdir=/", dir + "/rodsgate-pam", "sync", "--follow", "--config", config,
 	}
 }

@@ -55,11 +55,11 @@ func skipped(t *testing.T) { t.Skip("the client is not installed") }
 // logIn follows the page's steps for iinit, without the upload.
 func (n newcomer) logIn() {
 	iinit, _, _ := strings.Cut(n.prepare("iinit"), "\n")
-	n.must([]string{rig.Password}, "sh", "-ec", iinit)
+	n.follow(iinit, rig.Password)
 }
 
 func (s *server) visitWholeWay(f follower, n newcomer, group string) func(*testing.T) {
-	n.must([]string{rig.Password}, "sh", "-ec", n.prepare("iinit"))
+	n.follow(n.prepare("iinit"), rig.Password)
 	return func(t *testing.T) {
 		n.t = t
 		n.must(nil, "iput", "hello.txt", s.home(group)+"/later.txt")
@@ -108,7 +108,7 @@ func visitIBridges(n newcomer) func(*testing.T) {
 	}
 	steps := strings.ReplaceAll(n.prepare("ibridges"), "hello.txt", "ibridges.txt")
 	n.must(nil, "cp", "hello.txt", "ibridges.txt")
-	n.must([]string{rig.Password}, "sh", "-ec", steps)
+	n.follow(steps, rig.Password)
 	return func(t *testing.T) {
 		n.t = t
 		_, folder, _ := strings.Cut(steps, "irods:")
