@@ -21,6 +21,7 @@ func TestTheJobLocksOutWhoeverLostAccess(t *testing.T) {
 		"with a password that shows nowhere":             secretPassword,
 		"on iRODS 5.1 with their session tokens":         sessionTokens,
 		"but never a rodsadmin or staff":                 sparedFromLockOut,
+		"nor a rodsadmin whose user is gone":             promotedAndDeleted,
 		"pausing tickets until they are resumed":         pausedTickets,
 		"ending tickets, also after an rmuser":           endedTickets,
 		"by how they stand now, however old the news":    oldNews,
@@ -126,6 +127,20 @@ func sparedFromLockOut(t *testing.T, d *rig.Demo) {
 	assert.True(t, rig.Alive(agent))
 	assert.Contains(t, z.history(), "since they are a rodsadmin")
 	assert.Contains(t, z.history(), "since they are staff")
+}
+
+func promotedAndDeleted(t *testing.T, d *rig.Demo) {
+	z := newLockingZone(t, d, lockingOut)
+	name := z.mkuser(z.invite("piet"))
+	z.mkticket("1", name, "0")
+	z.sync()
+	z.write("users/"+name, "rodsadmin")
+	z.invite("next")
+	z.sync()
+	require.NoError(t, os.Remove(z.dir+"/users/"+name))
+	z.remove(name)
+	z.sync()
+	assert.Equal(t, map[string]string{"1": "0"}, z.expiries())
 }
 
 func pausedTickets(t *testing.T, d *rig.Demo) {

@@ -89,23 +89,24 @@ func (a Admin) Type(ctx context.Context, name string) (string, error) {
 	return user.Type, err
 }
 
-// Numbers returns the ID of each user of the zone who has an @ in their name and is no rodsadmin.
-func (a Admin) Numbers(ctx context.Context) (map[string]int64, error) {
-	rows, err := query(ctx, "%s %s#%s", "select USER_ID, USER_NAME, USER_ZONE where USER_NAME like '%@%' and USER_TYPE != 'rodsadmin'")
+// UsersWithAnAt returns, by name, the users of the zone whose name has an @.
+func (a Admin) UsersWithAnAt(ctx context.Context) (map[string]User, error) {
+	rows, err := query(ctx, "%s %s %s#%s", "select USER_ID, USER_TYPE, USER_NAME, USER_ZONE where USER_NAME like '%@%'")
 	if err != nil {
 		return nil, err
 	}
-	numbers := map[string]int64{}
+	users := map[string]User{}
 	for _, row := range rows {
-		id, qualified, err := cutNumber(row)
+		id, rest, err := cutNumber(row)
 		if err != nil {
 			return nil, err
 		}
+		kind, qualified, _ := strings.Cut(rest, " ")
 		if name, ok := strings.CutSuffix(qualified, "#"+a.Zone); ok {
-			numbers[name] = id
+			users[name] = User{ID: id, Type: kind}
 		}
 	}
-	return numbers, nil
+	return users, nil
 }
 
 // Groups returns the zone's groups, without the personal group that each user has.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/internal/textfile"
+	"github.com/rodsgate/rodsgate/pamhelper/internal/irods"
 )
 
 // held is a ticket that the job has paused, or is about to.
@@ -77,11 +78,20 @@ func (l *ledger) knowsNoOwners() bool {
 	return len(l.content.Owners) == 0
 }
 
-func (l *ledger) addOwners(owners map[string]int64) error {
+// learn notes the numbers of ordinary users. It forgets that of someone who has become a
+// rodsadmin, unless it is needed to resume their tickets.
+func (l *ledger) learn(users map[string]irods.User) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	before := maps.Clone(l.content.Owners)
-	maps.Copy(l.content.Owners, owners)
+	for name, user := range users {
+		switch {
+		case isOrdinary(user):
+			l.content.Owners[name] = user.ID
+		case l.content.Held[name] == nil:
+			delete(l.content.Owners, name)
+		}
+	}
 	if maps.Equal(before, l.content.Owners) {
 		return nil
 	}

@@ -58,7 +58,8 @@ func (l lockOut) run(ctx context.Context) error {
 	if l.ConnectionsOnly {
 		return loginsErr
 	}
-	if err := errors.Join(loginsErr, l.settleTickets(ctx, user.ID, access.State)); err != nil {
+	learnErr := l.job.ledger.learn(map[string]irods.User{l.name: user})
+	if err := errors.Join(loginsErr, learnErr, l.settleTickets(ctx, user.ID, access.State)); err != nil {
 		return err
 	}
 	return l.noteDelayedRules(ctx, access)
@@ -75,9 +76,11 @@ func (l lockOut) access(ctx context.Context) (api.Access, error) {
 // isGuest does not rely on the broker alone: a name without an @ is always the site's own.
 func isGuest(name string, access api.Access) bool { return access.Guest && strings.Contains(name, "@") }
 
+func isOrdinary(user irods.User) bool { return user.Type == "rodsuser" || user.Type == "groupadmin" }
+
 // whySpared returns "" for a user who may be locked out.
 func whySpared(name string, user irods.User, access api.Access) string {
-	if user.Type != "rodsuser" && user.Type != "groupadmin" {
+	if !isOrdinary(user) {
 		return "they are a " + user.Type
 	}
 	if !isGuest(name, access) {

@@ -36,11 +36,11 @@ func (j *Job) learnOwners(ctx context.Context) error {
 	if !s.LockOut || s.ConnectionsOnly {
 		return nil
 	}
-	owners, err := s.admin.Numbers(ctx)
+	users, err := s.admin.UsersWithAnAt(ctx)
 	if err != nil {
 		return err
 	}
-	return j.ledger.addOwners(owners)
+	return j.ledger.learn(users)
 }
 
 // reportLifetimes lets the broker's doctor check the zone's login hours. No work depends

@@ -48,9 +48,6 @@ func (l lockOut) seize(ctx context.Context, owner int64) (holdings, error) {
 			changes = append(changes, irods.Ticket{ID: t.ID, Expiry: pausedExpiry})
 		}
 	}
-	if err := l.job.ledger.addOwners(map[string]int64{l.name: owner}); err != nil {
-		return nil, err
-	}
 	if err := l.job.ledger.hold(l.name, holds); err != nil {
 		return nil, err
 	}
@@ -106,13 +103,13 @@ func (l lockOut) endTickets(ctx context.Context, owner int64) error {
 	}
 	// This fails for a ticket that is gone already, so only the list below counts.
 	deleteErr := l.admin.DeleteTickets(ctx, doomed)
-	left, err := l.admin.Tickets(ctx, owner)
+	left, err := l.expiries(ctx, owner)
 	if err != nil {
 		return err
 	}
 	var notes []api.Note
 	for _, t := range doomed {
-		if _, found := expiryOf(left, t.ID); !found {
+		if _, found := left[t.ID]; !found {
 			notes = append(notes, l.ticketNote(api.TicketEnded, t.ID, holds[t.ID]))
 			delete(holds, t.ID)
 		}
@@ -121,7 +118,7 @@ func (l lockOut) endTickets(ctx context.Context, owner int64) error {
 		return err
 	}
 	if len(left) > 0 {
-		return errors.Join(fmt.Errorf("ticket %d is not deleted yet", left[0].ID), deleteErr)
+		return errors.Join(fmt.Errorf("%d of their tickets are not deleted yet", len(left)), deleteErr)
 	}
 	return nil
 }
@@ -146,14 +143,14 @@ func (l lockOut) resumeTickets(ctx context.Context, owner int64) error {
 	if err := l.admin.SetExpiries(ctx, changes); err != nil {
 		return err
 	}
-	tickets, err = l.admin.Tickets(ctx, owner)
+	after, err := l.expiries(ctx, owner)
 	if err != nil {
 		return err
 	}
 	var notes []api.Note
 	stillHeld := holdings{}
 	for _, id := range slices.Sorted(maps.Keys(holds)) {
-		expiry, found := expiryOf(tickets, id)
+		expiry, found := after[id]
 		switch {
 		case found && expiry == holds[id].Expiry:
 			notes = append(notes, l.ticketNote(api.TicketResumed, id, holds[id]))
@@ -170,13 +167,14 @@ func (l lockOut) resumeTickets(ctx context.Context, owner int64) error {
 	return nil
 }
 
-func expiryOf(tickets []irods.Ticket, id int64) (expiry int64, found bool) {
+// expiries maps each of a user's tickets to its expiry.
+func (l lockOut) expiries(ctx context.Context, owner int64) (map[int64]int64, error) {
+	tickets, err := l.admin.Tickets(ctx, owner)
+	found := map[int64]int64{}
 	for _, t := range tickets {
-		if t.ID == id {
-			return t.Expiry, true
-		}
+		found[t.ID] = t.Expiry
 	}
-	return 0, false
+	return found, err
 }
 
 // ticketNote logs what was done to a ticket, and returns that for the history.
