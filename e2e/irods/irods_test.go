@@ -157,8 +157,9 @@ func (s *server) testJob(t *testing.T) {
 	s.CLI("user", "invite", admitted, "--zone", s.zone)
 	s.CLI("user", "invite", gone, "--zone", s.zone)
 	s.Activate(admitted)
-	s.SQL(`UPDATE memberships SET admitted = a.name LIKE '%admitted%', invited_at = now() - interval '2 days'
-		FROM accounts a WHERE a.id = account_id`)
+	s.SQL(`UPDATE grants SET given_at = now() - interval '2 days'`)
+	s.SQL(`UPDATE grants SET source = 'admission' FROM accounts a WHERE a.id = account_id AND a.name LIKE '%admitted%'`)
+	s.SQL(`UPDATE memberships SET admitted = true FROM accounts a WHERE a.id = account_id AND a.name LIKE '%admitted%'`)
 	s.SQL(`UPDATE orders SET admitted = name LIKE '%admitted%'`)
 	t.Cleanup(func() { _ = asService("iadmin", "rmuser", admitted).Run() })
 	s.configureHelper(s.APIURL, "create_users = true")
