@@ -14,6 +14,7 @@ import (
 )
 
 func TestTheJobEndsConnections(t *testing.T) {
+	t.Parallel()
 	runEach(t, rig.StartDemo(t, t.TempDir()), map[string]func(*testing.T, *rig.Demo){
 		"of that person alone":                    ownConnections,
 		"only if told to, and for lost access":    onlyForLostAccess,

@@ -15,6 +15,7 @@ import (
 )
 
 func TestTheJobFollowsTheBroker(t *testing.T) {
+	t.Parallel()
 	runEach(t, rig.StartDemo(t, t.TempDir()), map[string]func(*testing.T, *rig.Demo){
 		"and starts no process while idle":         idle,
 		"through outages of the broker and iRODS":  throughOutages,

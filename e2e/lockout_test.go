@@ -16,6 +16,7 @@ import (
 )
 
 func TestTheJobLocksOutWhoeverLostAccess(t *testing.T) {
+	t.Parallel()
 	runEach(t, rig.StartDemo(t, t.TempDir()), map[string]func(*testing.T, *rig.Demo){
 		"only if the settings say so":                    lockOutIsOff,
 		"with a password that shows nowhere":             secretPassword,
@@ -261,6 +262,7 @@ func furtherServer(t *testing.T, d *rig.Demo) {
 }
 
 func TestTheJobTellsTheBrokerHowLongLoginsMayLast(t *testing.T) {
+	t.Parallel()
 	z := newZone(t, rig.StartDemo(t, t.TempDir()), "")
 	z.write("password_min_time", "121\n")
 	z.write("password_max_time", "1800\n")

@@ -127,6 +127,7 @@ esac
 
 // make test-irods runs the same job against the real iadmin.
 func TestTheJobResumesFromItsCursorAndSkipsNothing(t *testing.T) {
+	t.Parallel()
 	d, dir := rig.StartDemo(t, t.TempDir()), t.TempDir()
 	require.NoError(t, os.WriteFile(dir+"/iadmin", []byte(iadmin), 0o700))
 	config := d.HelperConfig("cursor_file = '"+dir+"/cursor'", d.APIURL)

@@ -17,6 +17,7 @@ import (
 )
 
 func TestTheJobMakesUsersAndGroupMembers(t *testing.T) {
+	t.Parallel()
 	runEach(t, rig.StartDemo(t, t.TempDir()), map[string]func(*testing.T, *rig.Demo){
 		"each setting creates its own kind of member":      createsByKind,
 		"another spelling is the same person":              otherSpelling,

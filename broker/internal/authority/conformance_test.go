@@ -137,6 +137,7 @@ func verdict(t *testing.T, a *authority.Authority, p authority.Proof) string {
 }
 
 func TestEveryDriverConforms(t *testing.T) {
+	t.Parallel()
 	for name, start := range map[string]func(*testing.T) subject{
 		"ldaps": ldapSubject("ldaps://"), "starttls": ldapSubject("ldap://"), "radius": radiusSubject, "oidc": oidcSubject,
 	} {
@@ -162,6 +163,7 @@ func TestEveryDriverConforms(t *testing.T) {
 }
 
 func TestLDAPEscapesNamesHeedsTheGroupAndTriesTheNextServer(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	slapd := testkit.StartSlapd(t, certs, "unlimited", "ada")
 	a := openLDAP(t, bt.LDAP(t, certs, "ldaps://"+testkit.FreeAddress(t), slapd.URL))
@@ -181,6 +183,7 @@ func TestLDAPEscapesNamesHeedsTheGroupAndTriesTheNextServer(t *testing.T) {
 }
 
 func TestRADIUSTakesNoReplyWithoutARightMessageAuthenticator(t *testing.T) {
+	t.Parallel()
 	for _, signature := range [][]byte{nil, make([]byte, 16)} {
 		socket, err := net.ListenPacket("udp", "127.0.0.1:0")
 		require.NoError(t, err)
@@ -202,6 +205,7 @@ func TestRADIUSTakesNoReplyWithoutARightMessageAuthenticator(t *testing.T) {
 }
 
 func TestOIDCChecksNonceAndVerifier(t *testing.T) {
+	t.Parallel()
 	s := oidcSubject(t)
 	otherNonce, otherVerifier := s.right(), s.right()
 	otherNonce.Nonce, otherVerifier.Verifier = "another", rand.Text()+rand.Text()

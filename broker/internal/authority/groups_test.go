@@ -13,6 +13,7 @@ import (
 )
 
 func TestARuleFindsAGroupWhoseNameOpenLDAPEscapesInItsOwnWay(t *testing.T) {
+	t.Parallel()
 	const group = `cn=Soil\, Water \+ Air,ou=groups,dc=uni,dc=example`
 	certs := testkit.Certificates(t)
 	slapd := testkit.StartSlapd(t, certs, "unlimited", "ada")
@@ -25,6 +26,7 @@ func TestARuleFindsAGroupWhoseNameOpenLDAPEscapesInItsOwnWay(t *testing.T) {
 }
 
 func TestADirectorysGroupsAreComparedAsDNs(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		rule, group string
 		same        bool

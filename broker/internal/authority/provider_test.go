@@ -68,6 +68,7 @@ func reissuing(t *testing.T, edit func(*idToken)) func(http.Handler) http.Handle
 }
 
 func TestOIDCVouchesForNobodyOnAFlawedIDToken(t *testing.T) {
+	t.Parallel()
 	who, err := redeem(t, "code", reissuing(t, func(*idToken) {}))
 	require.NoError(t, err)
 	require.NotNil(t, who)
@@ -88,6 +89,7 @@ func TestOIDCVouchesForNobodyOnAFlawedIDToken(t *testing.T) {
 }
 
 func TestAnOutageDoesNotRepeatTheCodeThatTheProviderQuotes(t *testing.T) {
+	t.Parallel()
 	const code = "the-secret-code"
 	_, err := redeem(t, code, func(endpoint http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

@@ -11,6 +11,7 @@ import (
 )
 
 func TestLDAPEscapesAWholeNameToo(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	c := bt.LDAP(t, certs, testkit.StartSlapd(t, certs, "unlimited", "ada").URL)
 	c.LDAP.UserFilter = "(mail={name})"
@@ -21,6 +22,7 @@ func TestLDAPEscapesAWholeNameToo(t *testing.T) {
 }
 
 func TestLDAPBindsAsOftenForAnUnknownNameAsForAWrongPassword(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	slapd := testkit.StartSlapd(t, certs, "unlimited", "ada")
 	a := openLDAP(t, bt.LDAP(t, certs, slapd.URL))
@@ -32,5 +34,6 @@ func TestLDAPBindsAsOftenForAnUnknownNameAsForAWrongPassword(t *testing.T) {
 }
 
 func TestARADIUSChallengeIsARefusal(t *testing.T) {
+	t.Parallel()
 	assert.Equal(t, "refused", verdict(t, radiusSubject(t).at(""), password("challenged@hospital.example")()))
 }

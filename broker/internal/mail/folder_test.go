@@ -12,6 +12,7 @@ import (
 )
 
 func TestMailInAFolderIsPrivate(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	b.Add(piet, bt.Zone).Want(201)
 	require.NoError(t, b.Outbox.Flush(t.Context()))

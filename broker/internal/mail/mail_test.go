@@ -32,6 +32,7 @@ func through(t *testing.T, server *testkit.SMTP, mode, caFile string) func(*conf
 }
 
 func TestMailGoesOverSMTP(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	for _, way := range [][2]string{{"starttls", "PLAIN"}, {"starttls", "LOGIN"}, {"implicit", "PLAIN"}, {"implicit", "LOGIN"}, {"none", ""}} {
 		server := (&testkit.SMTP{TLS: testkit.ServerTLS(t, certs), Implicit: way[0] == "implicit", Mechanism: way[1]}).Start(t)
@@ -46,6 +47,7 @@ func TestMailGoesOverSMTP(t *testing.T) {
 }
 
 func TestMailStaysQueuedRatherThanTravelUnprotected(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	withoutTLS, untrusted := (&testkit.SMTP{}).Start(t), (&testkit.SMTP{TLS: testkit.ServerTLS(t, testkit.Certificates(t))}).Start(t)
 	for _, server := range []*testkit.SMTP{withoutTLS, untrusted} {
@@ -58,6 +60,7 @@ func TestMailStaysQueuedRatherThanTravelUnprotected(t *testing.T) {
 }
 
 func TestTwoSendersSendEachMailOnce(t *testing.T) {
+	t.Parallel()
 	server := (&testkit.SMTP{}).Start(t)
 	b := bt.New(t, through(t, server, "none", ""))
 	b.Add(piet, bt.Zone)
@@ -66,6 +69,7 @@ func TestTwoSendersSendEachMailOnce(t *testing.T) {
 }
 
 func TestUsersTextStaysText(t *testing.T) {
+	t.Parallel()
 	b := bt.New(t)
 	b.API(bt.Zone).PostJSON("/api/user/add", api.AddUser{Username: piet, CreatorUser: `<img src=x>, thief@bad.example`, CreatorZone: bt.Zone}).Want(201)
 	mails := b.Mails("")

@@ -51,6 +51,7 @@ func (r *relayed) trouble(name string) admin.MailTrouble {
 }
 
 func TestARefusedInvitationIsTriedOnceAndQuotedEverywhere(t *testing.T) {
+	t.Parallel()
 	r := newRelayed(t)
 	browser, _ := r.Replica(r.inFolder).Administrator("warden@partner.example", bt.Zone)
 	const words = "550 5.1.1 <b>No such user</b> here"
@@ -76,6 +77,7 @@ func TestARefusedInvitationIsTriedOnceAndQuotedEverywhere(t *testing.T) {
 }
 
 func TestARefusalIsForgottenWithTheAddressOrWhenMailGetsThrough(t *testing.T) {
+	t.Parallel()
 	r := newRelayed(t)
 	refuse := func(address string) {
 		r.replies.Store("RCPT "+address, unknown)
@@ -97,6 +99,7 @@ func TestARefusalIsForgottenWithTheAddressOrWhenMailGetsThrough(t *testing.T) {
 }
 
 func TestARefusedNoticeToTheInviterEndsThere(t *testing.T) {
+	t.Parallel()
 	const lead = "lead@partner.example"
 	r := newRelayed(t)
 	r.Do("invite", lead, bt.Input{Zone: bt.Zone})
@@ -113,6 +116,7 @@ func TestARefusedNoticeToTheInviterEndsThere(t *testing.T) {
 }
 
 func TestWhatARelaysAnswerMeans(t *testing.T) {
+	t.Parallel()
 	const (
 		refused  = "dropped at once"
 		deferred = "dropped after a week"
@@ -181,6 +185,7 @@ func TestWhatARelaysAnswerMeans(t *testing.T) {
 }
 
 func TestAnOutageDoesNotCountTowardsTheWeek(t *testing.T) {
+	t.Parallel()
 	r := newRelayed(t)
 	r.replies.Store("MAIL", "451 4.3.0 Down")
 	r.Add(ann, bt.Zone).Want(201)
@@ -196,6 +201,7 @@ func TestAnOutageDoesNotCountTowardsTheWeek(t *testing.T) {
 }
 
 func TestTheJobQueueKeepsAMailForLongerThanItsAttempts(t *testing.T) {
+	t.Parallel()
 	r := newRelayed(t)
 	r.replies.Store("MAIL", "550 5.7.1 Not you")
 	r.Do("invite", piet, bt.Input{Zone: bt.Zone})
@@ -208,6 +214,7 @@ func TestTheJobQueueKeepsAMailForLongerThanItsAttempts(t *testing.T) {
 }
 
 func TestMailIsListedWithoutItsLinkAndDroppedOnTheRecord(t *testing.T) {
+	t.Parallel()
 	r := newRelayed(t)
 	r.replies.Store("MAIL", "550 5.7.1 Not you")
 	r.Add(ann, bt.Zone)
@@ -233,6 +240,7 @@ func TestMailIsListedWithoutItsLinkAndDroppedOnTheRecord(t *testing.T) {
 }
 
 func TestATestMailGoesPastTheQueueAndQuotesTheRelay(t *testing.T) {
+	t.Parallel()
 	r := newRelayed(t)
 	r.replies.Store("RCPT "+ann, unknown)
 	assert.ErrorContains(t, r.Outbox.Test(t.Context(), ann), unknown)

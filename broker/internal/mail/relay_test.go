@@ -33,6 +33,7 @@ func settings(t *testing.T, publicHost, relay, more string) (config.Config, erro
 }
 
 func TestTheRelayIsGreetedWithThePublicHostOrTheSetting(t *testing.T) {
+	t.Parallel()
 	var greeted atomic.Value
 	server := (&testkit.SMTP{Refuse: func(command, argument string) string {
 		if command == "EHLO" {
@@ -62,6 +63,7 @@ func TestTheRelayIsGreetedWithThePublicHostOrTheSetting(t *testing.T) {
 }
 
 func TestMistakesInTheMailSettingsAreNamed(t *testing.T) {
+	t.Parallel()
 	for given, keys := range map[string][]string{
 		"auth = 'xoauth2'":                   {"mail.username", "mail.token_url", "mail.client_id", "mail.client_secret_file"},
 		"client_id = 'app'":                  {`mail.client_id: goes together with mail.auth = "xoauth2"`},
@@ -76,6 +78,7 @@ func TestMistakesInTheMailSettingsAreNamed(t *testing.T) {
 }
 
 func TestXOAUTH2GetsItsTokenWithClientCredentials(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	var issued, revoked atomic.Int64
 	endpoint := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

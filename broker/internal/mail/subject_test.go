@@ -14,6 +14,7 @@ import (
 )
 
 func TestEverySecurityMailHasASubjectOfItsOwn(t *testing.T) {
+	t.Parallel()
 	announced, found := regexp.MustCompile(`\.(?:Announce|moveMail)\("([a-z-]+)"`), 0
 	require.NoError(t, filepath.WalkDir(filepath.Join(testkit.Root(t), "broker"), func(path string, _ fs.DirEntry, err error) error {
 		if strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") {

@@ -39,6 +39,7 @@ func offeringUTF8(t *testing.T) (address string, command <-chan string) {
 }
 
 func TestSMTPUTF8IsAskedForOnlyIfTheSendersAddressNeedsIt(t *testing.T) {
+	t.Parallel()
 	for from, needed := range map[string]bool{"Université <data@uni.example>": false, "données@uni.example": true} {
 		address, command := offeringUTF8(t)
 		c, err := settings(t, "login.uni.example", address, "tls = 'none'")

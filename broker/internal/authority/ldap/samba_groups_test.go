@@ -67,6 +67,7 @@ func (dc controller) ranges(t *testing.T) {
 }
 
 func TestAnyAttributeCanHoldTheGroups(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	slapd := testkit.StartSlapd(t, certs, "unlimited", "ada")
 	c := bt.LDAP(t, certs, slapd.URL)

@@ -22,6 +22,7 @@ type controller struct {
 }
 
 func TestActiveDirectory(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	dc := controller{testkit.StartSamba(t, certs), certs}
 	t.Run("people log in and are listed from the domain root", dc.fromTheRoot)

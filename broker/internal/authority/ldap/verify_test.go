@@ -81,6 +81,7 @@ func relay(t *testing.T, certs localca.Files, dial func() (net.Conn, error), wra
 }
 
 func TestABindThatGetsNoAnswerStaysCounted(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	slapd := testkit.StartSlapd(t, certs, "unlimited", "ada")
 	c := bt.LDAP(t, certs, failing(t, certs, slapd, "guess", true), "ldaps://"+testkit.FreeAddress(t))
@@ -100,6 +101,7 @@ func TestABindThatGetsNoAnswerStaysCounted(t *testing.T) {
 }
 
 func TestAServerThatFailsBeforeThePasswordCountsAgainstNobody(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	slapd := testkit.StartSlapd(t, certs, "unlimited", "ada")
 	b := bt.New(t, bt.With(bt.LDAP(t, certs, failing(t, certs, slapd, "employeeType", true))))
@@ -109,6 +111,7 @@ func TestAServerThatFailsBeforeThePasswordCountsAgainstNobody(t *testing.T) {
 }
 
 func TestTheRightPasswordGetsPastAServerThatHangsAtAnyStep(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	slapd := testkit.StartSlapd(t, certs, "unlimited", "ada")
 	for _, step := range []string{"employeeType", "ada-secret"} {
@@ -122,6 +125,7 @@ func TestTheRightPasswordGetsPastAServerThatHangsAtAnyStep(t *testing.T) {
 }
 
 func TestARefusedPasswordGoesToNoSecondServer(t *testing.T) {
+	t.Parallel()
 	certs := testkit.Certificates(t)
 	first, second := testkit.StartSlapd(t, certs, "unlimited", "ada"), testkit.StartSlapd(t, certs, "unlimited", "ada")
 	b := bt.New(t, bt.With(bt.LDAP(t, certs, first.URL, second.URL)))
