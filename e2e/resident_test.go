@@ -134,7 +134,7 @@ func fallBack(t *testing.T, d *rig.Demo) {
 			assert.Error(t, h.Stack(name).PamPassword(piet, "wrong"), "%s, %s", name, state)
 		}
 	}
-	require.NoError(t, h.Process.Process.Signal(syscall.SIGSTOP))
+	h.Process.Freeze(t)
 	check("hung")
 	h.Process.Stop(syscall.SIGKILL)
 	check("killed")

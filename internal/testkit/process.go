@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"sync"
 	"syscall"
@@ -194,6 +195,19 @@ func (p *Process) AwaitPort(t testing.TB, address string) {
 	p.Await(t, address+" takes connections", func() bool {
 		conn, err := net.Dial("tcp", address)
 		return err == nil && conn.Close() == nil
+	})
+}
+
+// Freeze makes the program hang. It waits for every thread, as on a busy machine
+// one may work on for a while after the signal.
+func (p *Process) Freeze(t testing.TB) {
+	require.NoError(t, p.Process.Signal(syscall.SIGSTOP))
+	p.Await(t, "all its threads stand still", func() bool {
+		threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/status", p.Process.Pid))
+		return !slices.ContainsFunc(threads, func(thread string) bool {
+			status, _ := os.ReadFile(thread)
+			return !bytes.Contains(status, []byte("(stopped)"))
+		})
 	})
 }
 
