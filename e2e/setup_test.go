@@ -328,6 +328,7 @@ func setupOnConsumer(t *testing.T, m *machine) {
 }
 
 func setupTakesSavedFiles(t *testing.T, m *machine) {
+	m.Write(rig.ServerConfig, "\ufeff"+strings.ReplaceAll(m.Read(rig.ServerConfig), "\n", "\r\n"))
 	m.succeeds(m.answers()...)
 	fromWindows := func(path string) string {
 		return testkit.Write(t, "\ufeff"+strings.ReplaceAll(testkit.Read(t, path), "\n", " \r\n")+"\r\n")

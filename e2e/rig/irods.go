@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"bytes"
 	"crypto/tls"
 	"encoding/binary"
 	"encoding/json"
@@ -138,7 +139,7 @@ func (s *IRODS) inEffect(name string) []byte {
 		name = "loaded/" + filepath.Base(name)
 	}
 	text, _ := os.ReadFile(s.Path(name))
-	return text
+	return bytes.TrimPrefix(text, []byte("\ufeff"))
 }
 
 // OffersTLS tells what the running server's acPreConnect answers.

@@ -70,6 +70,11 @@ func sameJSON(value any, text []byte) bool {
 
 // setJSON sets a member of the object at the top. A new one comes first.
 func setJSON(text []byte, key string, value any) ([]byte, error) {
+	const mark = "\ufeff" // iRODS reads past a byte-order mark
+	if rest, marked := bytes.CutPrefix(text, []byte(mark)); marked {
+		edited, err := setJSON(rest, key, value)
+		return append([]byte(mark), edited...), err
+	}
 	indent := "    "
 	if m := regexp.MustCompile(`\n([ \t]+)"`).FindSubmatch(text); m != nil {
 		indent = string(m[1])

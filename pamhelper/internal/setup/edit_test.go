@@ -27,6 +27,7 @@ func TestAJSONMemberIsChangedAndAllElseKept(t *testing.T) {
 		`{}`:                                     "{\n    \"k\": \"v\"}",
 		"{\n\t\"a\": {\"k\": 1.50}\n}\n":         "{\n\t\"k\": \"v\",\n\t\"a\": {\"k\": 1.50}\n}\n",
 		`{"a": "k", "k" : {"x": ["}"]} , "z":1}`: `{"a": "k", "k" : "v" , "z":1}`,
+		"\ufeff{\"k\": 1}\r\n":                   "\ufeff{\"k\": \"v\"}\r\n",
 		`{"k": 1, "k": null}`:                    `{"k": 1, "k": "v"}`,
 		`{"k":"\u0076"}`:                         `{"k":"\u0076"}`,
 	} {
