@@ -46,6 +46,14 @@ func (s site) administrator(name string, role ...string) *testkit.Client {
 	return browser
 }
 
+// manager is the browser of someone whose only role is to manage a project.
+func (s site) manager(project string) *testkit.Client {
+	browser := s.SignedIn(s.Member("manager@partner.example", rig.Zone))
+	browser.Enrol(time.Now())
+	s.SQL(`UPDATE accounts SET manages = '{` + project + `}' WHERE key = 'manager@partner.example'`)
+	return browser
+}
+
 func nameOf(n int) string {
 	return fmt.Sprintf("%.4x.%d@partner.example", md5.Sum(fmt.Append(nil, n)), n)
 }
