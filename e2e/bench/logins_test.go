@@ -79,6 +79,7 @@ func (t *table) measureQuietLogins() {
 		s.hash.add(bareHash(0))
 	}
 	var started, passwords, tokens series
+	var firstTokens durations
 	var stacks []rig.Stack
 	for range brokers {
 		broker := t.broker()
@@ -86,6 +87,8 @@ func (t *table) measureQuietLogins() {
 		stack := resident(broker).Stack("irods")
 		stacks = append(stacks, stack)
 		sample(&started, t.login(stack, withPassword))
+		firstTokens.add(t.login(stack, withToken)(0))
+		t.inTurn(10, stack, withToken) // PostgreSQL plans a statement anew for its first five uses
 	}
 	time.Sleep(quiet)
 	permit := t.login(rig.NewStack(t.b, "auth required pam_permit.so\n"), withToken)
@@ -103,6 +106,7 @@ func (t *table) measureQuietLogins() {
 	}
 	report("First password login after a start", &started)
 	report("Password login after a quiet minute", &passwords)
+	t.add("First token login after a start", ms(firstTokens.quantile(0.5)), "")
 	t.add("Token login after a quiet minute", ms(tokens.first.quantile(0.5)),
 		"the next login %s, pam_permit after a pause %s", ms(tokens.busy.quantile(0.5)), ms(permits.quantile(0.5)))
 }

@@ -98,3 +98,13 @@ func TestTheGuestsOfASponsorWhoHasLeftNeedAttention(t *testing.T) {
 	assert.Equal(t, "of-barred of-expired of-removed of-suspended", selected(b, bt.Operator, left))
 	browser.Get("/admin").Want(200, "<strong>4</strong> whose sponsor has left")
 }
+
+func TestOnlyALargeSiteStopsCountingAStateAtAThousand(t *testing.T) {
+	t.Parallel()
+	b := bt.New(t)
+	seed(b, 1400)
+	browser, _ := b.Administrator("boss@partner.example", "")
+	assert.Regexp(t, `^1,0\d\d accounts$`, browser.Get("/admin?state=active").Want(200).Find(`class="total">([^<]+)`))
+	b.SQL(`UPDATE pg_class SET reltuples = 100000 WHERE oid = 'accounts'::regclass`)
+	assert.NotContains(t, browser.Get("/admin?state=active").Want(200, "1,000 or more accounts").Body, "Take all")
+}

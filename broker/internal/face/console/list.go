@@ -76,15 +76,35 @@ func (c *Console) users(v *visit) error {
 	return c.show(v, nil, "admin-users", d)
 }
 
-func (c *Console) addTotal(v *visit, d data, q admin.UserQuery, page admin.UserPage) (err error) {
-	most, _ := c.countLimits()
-	total := len(page.Users)
-	if q.After != "" || page.Next != "" {
-		total, err = c.Admin.CountUpTo(v.Ctx, v.caller, q, most)
+func (c *Console) addTotal(v *visit, d data, q admin.UserQuery, page admin.UserPage) error {
+	if q.After == "" && page.Next == "" {
+		d["Total"] = len(page.Users)
+		return nil
 	}
+	most, err := c.listLimit(v, q)
+	if err != nil {
+		return err
+	}
+	total, err := c.Admin.CountUpTo(v.Ctx, v.caller, q, most)
 	d["Total"] = total
 	d["OrMore"] = total == most
 	return err
+}
+
+// largeSite is the number of accounts from which those in one state lie too far apart to count many of them quickly.
+const largeSite = 100_000
+
+// listLimit is where a list stops counting.
+func (c *Console) listLimit(v *visit, q admin.UserQuery) (int, error) {
+	many, few := c.countLimits()
+	if q.State == "" && !q.LinkExpired {
+		return many, nil
+	}
+	accounts, err := account.Estimate(v.Ctx, c.Admin.Changes.DB)
+	if accounts >= largeSite {
+		return few, err
+	}
+	return many, err
 }
 
 func (c *Console) addOverview(v *visit, d data) error {

@@ -179,9 +179,17 @@ func Count(ctx context.Context, q database.Querier, f Filter, most int, now time
 	w, what := f.where(now), ``
 	if f.onMemberships() && len(f.Zones) != 1 {
 		what = `DISTINCT a.id`
+		if f.State == Suspended { // its index has this order, so counting can stop early
+			what = `DISTINCT a.key`
+		}
 	}
 	matching := `SELECT ` + what + from(f.onMemberships()) + ` WHERE ` + w.SQL() + ` LIMIT nullif(` + w.Arg(most) + `::bigint, 0)`
 	return database.Value[int](ctx, q, `SELECT count(*) FROM (`+matching+`) r`, w.Args()...)
+}
+
+// Estimate returns about how many accounts there are, without counting them.
+func Estimate(ctx context.Context, q database.Querier) (int64, error) {
+	return database.Value[int64](ctx, q, `SELECT reltuples::bigint FROM pg_class WHERE oid = 'accounts'::regclass`)
 }
 
 // OtherSiteAdmins tells whether anyone but these accounts administers the whole
