@@ -113,7 +113,7 @@ func (s *server) temporaryPassword(t testing.TB, name string) func() bool {
 	viaPAM.logInForHours()
 	issued := strings.TrimSpace(viaPAM.prepareWith("", "issued"))
 	direct.prepareWith(issued, "temporary")
-	direct.must([]string{issued, ownPassword, ownPassword}, "ipasswd")
+	direct.must([]string{ownPassword, ownPassword}, "ipasswd", issued) // its prompt takes one character too few
 	return s.ownPasswordWorks(t, name)
 }
 
