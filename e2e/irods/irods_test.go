@@ -22,6 +22,7 @@ func TestOnARealServer(t *testing.T) {
 		t.Run("python-irodsclient with "+scheme, func(t *testing.T) { s.testLogins(t, "python", scheme, account.python) })
 	}
 	t.Run("a revocation ends logins in every spelling", s.testRevocation)
+	t.Run("iinit says that a login has expired, or that the broker is down", s.testMessages)
 	t.Run("the rules heed who calls them", s.testRules)
 	t.Run("the hooks fail whole and can be retried", s.testHooks)
 	t.Run("the job creates admitted users and cleans up", s.testJob)
@@ -79,6 +80,22 @@ func (s *server) testRevocation(t *testing.T) {
 	}
 	assert.True(t, stayer.ils())
 	assert.Empty(t, s.sync())
+}
+
+func (s *server) testMessages(t *testing.T) {
+	a := s.account(t, s.Activate(s.mkuser("rgtest-expiring@partner.example", "rodsuser")), "pam_interactive")
+	s.setLifetime(t, "password_min_time", "5")
+	a.must([]string{rig.Password}, "iinit")
+	time.Sleep(7 * time.Second)
+	output, _ := a.run(nil, "ils")
+	assert.Contains(t, output, "CAT_PASSWORD_EXPIRED")
+
+	s.configureHelper("https://"+testkit.FreeAddress(t), "")
+	defer s.configureHelper(s.APIURL, "")
+	output, status := a.run([]string{rig.Password}, "iinit")
+	assert.NotZero(t, status)
+	assert.Contains(t, output, "The login service is unavailable")
+	t.Log(output)
 }
 
 func (s *server) knows(name string) bool {

@@ -277,7 +277,7 @@ func (s *server) testOtherServer(t *testing.T) {
 	first, unwatched := connect()
 	s.CLI("user", "suspend", first)
 	s.awaitLockOut(f, first)
-	t.Log("without a job on that server the connection still reads:", unwatched.reads())
+	assert.False(t, unwatched.reads(), "its link to the catalog runs through this server")
 
 	there := strings.Join(shell, " ")
 	t.Cleanup(func() { s.must("sh", "-ec", there+" rm -r "+s.dir) })
