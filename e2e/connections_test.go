@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"strings"
@@ -76,13 +77,10 @@ func onlyForLostAccess(t *testing.T, d *rig.Demo) {
 	assert.True(t, rig.Alive(agent), "it is off by default")
 
 	z.configure(cutting)
-	for reason, ends := range map[string]bool{
-		"suspended": true, "removed": true, "deleted": true, "expired": true, "password-reset": true, "renamed": true,
-		"relinked": true, "unlinked": true,
-		"signed-out": false, "token-revoked": false, "token-expired": false, "password-change-forced": false, "of a later version": false,
-	} {
+	// The revocation's own word counts, and not its reason.
+	for reason, ends := range map[string]bool{"suspended": false, "of a later version": true} {
 		agent := z.connect(name, ordinary)
-		z.SQL(`UPDATE revocations SET reason = '` + reason + `' WHERE '` + name + `' = ANY(names)`)
+		z.SQL(fmt.Sprintf(`UPDATE revocations SET reason = '%s', keep_connections = %t WHERE '%s' = ANY(names)`, reason, !ends, name))
 		z.write("cursor", "0\n")
 		assert.Contains(t, z.sync(), "ended the logins of "+name+" ("+reason+")")
 		assert.Equal(t, !ends, rig.Alive(agent), reason)

@@ -110,11 +110,21 @@ func (s *server) ownPasswordWorks(t testing.TB, name string) func() bool {
 
 func (s *server) temporaryPassword(t testing.TB, name string) func() bool {
 	viaPAM, direct := s.account(t, name, "pam_password"), s.account(t, name, "native")
-	viaPAM.logInForHours()
-	issued := strings.TrimSpace(viaPAM.prepareWith("", "issued"))
-	direct.prepareWith(issued, "temporary")
-	direct.must([]string{ownPassword, ownPassword}, "ipasswd", issued) // its prompt takes one character too few
-	return s.ownPasswordWorks(t, name)
+	works := s.ownPasswordWorks(t, name)
+	// Now and then iRODS stores another password than ipasswd was given. The next login hands that out.
+	for try := range 3 {
+		viaPAM.logInForHours()
+		issued := strings.TrimSpace(viaPAM.prepareWith("", "issued"))
+		if try == 0 {
+			direct.prepareWith(issued, "temporary")
+		}
+		// The prompt for the old password takes one character too few.
+		direct.run([]string{ownPassword, ownPassword}, "ipasswd", issued)
+		if works() {
+			break
+		}
+	}
+	return works
 }
 
 func (s *server) firstPassword(t testing.TB, name string) func() bool {

@@ -68,6 +68,25 @@ func TestARemovalNamesEverySpellingThatLoggedInToThatZone(t *testing.T) {
 	assert.Empty(t, b.Revoked(bt.Other))
 }
 
+func TestConnectionsStayOnlyWhereAccessDoes(t *testing.T) {
+	b := bt.New(t)
+	wanted := map[string]bool{
+		"signed-out": true, "token-revoked": true, "token-expired": true, "tokens-paused": true, "password-change-forced": true,
+		"suspended": false, "removed": false, "deleted": false, "expired": false,
+		"password-reset": false, "renamed": false, "relinked": false, "unlinked": false,
+	}
+	for reason := range wanted {
+		require.NoError(t, revocation.Add(t.Context(), b.DB, bt.Zone, []string{"piet"}, reason, b.Now()))
+	}
+	page, err := revocation.After(t.Context(), b.DB, revocation.Feed{Zone: bt.Zone, ZoneIDs: []int64{1}}, 0, 100, b.Now().Add(time.Hour))
+	require.NoError(t, err)
+	kept := map[string]bool{}
+	for _, entry := range page {
+		kept[entry.Reason] = entry.KeepConnections
+	}
+	assert.Equal(t, wanted, kept)
+}
+
 func TestSpellingsAreBounded(t *testing.T) {
 	b := bt.New(t)
 	name, admitted := b.Member("abcdefghijklmnopqrst@partner.example"), 0
