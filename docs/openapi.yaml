@@ -272,6 +272,7 @@ paths:
           description: Done
           headers:
             X-Rodsgate-Link-Sent-To: {description: Where a link was mailed., schema: {type: string}}
+            X-Rodsgate-Note: {description: What was left undone or as it was., schema: {type: string}}
             X-Rodsgate-Warning: {description: The site has no administrator any more., schema: {type: string}}
         default: *problem
   /api/v1/admin/users/{name}/export:
@@ -299,7 +300,7 @@ paths:
           description: All of them. X-Rodsgate-Note headers say what the record cannot tell.
           content:
             text/csv: {}
-            application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Access"}}}
+            application/json: {schema: {type: array, items: {$ref: "#/components/schemas/GrantOnRecord"}}}
         default: *problem
   /api/v1/admin/history:
     servers: *site
@@ -329,6 +330,7 @@ paths:
         default: *problem
     post:
       summary: Publish the next version. The same title and text again return the present one.
+      description: The body may also hold `project`, in place of a zone, and a `notice` period such as 14d.
       security: *admin
       requestBody: {required: true, content: &agreement {application/json: {schema: {$ref: "#/components/schemas/Agreement"}}}}
       responses: {"201": {description: The version, content: *agreement}, default: *problem}
@@ -347,11 +349,75 @@ paths:
       parameters:
         - *zonePath
         - &dryRun {name: dry_run, in: query, schema: {type: boolean}}
+        - {name: replace, in: query, description: End what an earlier list gave these people with other groups., schema: {type: boolean}}
         - {name: groups, in: query, description: "iRODS groups for everyone, with commas between them.", schema: {type: string}}
         - {name: encoding, in: query, schema: {type: string}}
         - {name: user_column, in: query, description: "The title of the column that holds the user names.", schema: {type: string}}
         - {name: end_column, in: query, description: "The title of the column that holds the last days, or none.", schema: {type: string}}
         - {name: date_order, in: query, schema: {enum: [dmy, mdy]}}
+      requestBody: {required: true, content: {text/csv: {}}}
+      responses:
+        "200": {description: The outcome, content: {application/json: {schema: {$ref: "#/components/schemas/Invitations"}}}}
+        default: *problem
+  /api/v1/projects:
+    servers: *site
+    get:
+      summary: The projects that the caller manages, and those of the zones they administer.
+      security: *admin
+      parameters: [&search {name: q, in: query, schema: {type: string}}, *after, *limit]
+      responses:
+        "200": {description: A page, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Project"}}}}}
+        default: *problem
+  /api/v1/projects/{project}:
+    servers: *site
+    get:
+      summary: A project, with one page of its people. To anyone but its managers and its zone's administrators it does not exist.
+      security: *admin
+      parameters: [&project {name: project, in: path, required: true, schema: {type: string}}, *search, *after, *limit]
+      responses:
+        "200":
+          description: The project
+          content:
+            application/json:
+              schema:
+                allOf: [{$ref: "#/components/schemas/Project"}]
+                properties:
+                  managers: {type: array, items: {type: string}}
+                  links: {type: array, items: {$ref: "#/components/schemas/Link"}}
+                  latest_day: {type: [string, "null"], description: The latest last day that the policy allows now.}
+                  asking: &members {type: array, items: {$ref: "#/components/schemas/ProjectMember"}}
+                  people: *members
+                  next: {type: string, description: The `after` of the next page.}
+        default: *problem
+  /api/v1/projects/{project}/history:
+    servers: *site
+    get:
+      summary: What happened in the project, the latest first.
+      security: *admin
+      parameters: [*project, *after]
+      responses:
+        "200": {description: A page, content: {application/json: {schema: *events}}}
+        default: *problem
+  /api/v1/projects/{project}/actions/{action}:
+    servers: *site
+    post:
+      summary: Take an action, as `rodsgate project ACTION` does. `users` names the people that it is for.
+      security: *admin
+      parameters: [*project, {name: action, in: path, required: true, schema: {$ref: "#/components/schemas/ProjectAction"}}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/ProjectInput"}}}}
+      responses:
+        "200":
+          description: Done. The notes say what was left undone.
+          content:
+            application/json:
+              schema: {properties: {changed: {type: boolean}, notes: {type: array, items: {type: string}}, link: {$ref: "#/components/schemas/Link"}}}
+        default: *problem
+  /api/v1/projects/{project}/invitations:
+    servers: *site
+    post:
+      summary: Invite everyone on a list to the project, or nobody. It takes the parameters of a zone's list that say how to read the file.
+      security: *admin
+      parameters: [*project, *dryRun]
       requestBody: {required: true, content: {text/csv: {}}}
       responses:
         "200": {description: The outcome, content: {application/json: {schema: {$ref: "#/components/schemas/Invitations"}}}}
@@ -482,14 +548,14 @@ components:
     Membership:
       properties: {zone: *text, state: *stateRef, invited_by: *text, invited_at: *time, ends_at: *maybeTime, last_login_at: *maybeTime, groups: *list,
         all_groups: *list, sponsors: *list, projects: *list, grants: {type: object, additionalProperties: *list}}
-    Access:
+    GrantOnRecord:
       properties: {id: *number, user: *text, deleted: *flag, zone: *text, groups: *list, source: *text, project: *text, reason: *text,
         sponsor: *text, approver: *text, starts_at: *time, ends_at: *maybeTime,
         pauses: {type: array, items: {properties: {from: *time, until: *time, why: *text}}}}
     Action:
       enum: [invite, resend, approve, cancel, set-end, set-groups, suspend, resume, waive-terms, remove, create-service, create-token, revoke-token, clear-backoff, send-reset,
         force-password-change, remove-totp, remove-passkeys, unlink, revoke-tokens, sign-out, grant-admin, revoke-admin,
-        grant-auditor, revoke-auditor, rename, set-email, relink, delete]
+        grant-auditor, revoke-auditor, renew, decline-renewal, rename, set-email, relink, delete]
     Input:
       properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text,
         groups: *list, message: *text, inviter: *text, name: *text, days: *number, grant: *number}
@@ -512,7 +578,7 @@ components:
               notes: *list
               obstacles: {type: array, items: {properties: {reason: *text, fact: *text, remedy: *text, until: *time}}}
     Event:
-      properties: {id: *number, at: *time, user: *text, zone: *text, door: *text, actor: *text, action: *text, reason: *text, detail: *text, count: *number}
+      properties: {id: *number, at: *time, user: *text, zone: *text, project: *text, door: *text, actor: *text, action: *text, reason: *text, detail: *text, count: *number}
     Agreement:
       required: [title, body]
       properties:
@@ -524,6 +590,24 @@ components:
         binding: {type: boolean, default: true, description: Users must accept this version anew.}
         published_at: {<<: *time, readOnly: true}
         withdrawn_at: {<<: *time, readOnly: true}
+        binds_at: {<<: *time, description: The end of a notice period.}
+    Project:
+      properties: {name: *text, title: *text, zone: *text, groups: *list, ends_at: *maybeTime, max_stay: *text, review: *text, require_totp: *flag,
+        closed_at: *maybeTime, review_ends_at: *maybeTime, orphaned: *flag, members: *number, requests: *number}
+    ProjectMember:
+      properties: {name: *text, display_name: *text, state: *stateRef, reason: *text, sponsor: *text, since: *time, ends_at: *maybeTime,
+        last_login_at: *maybeTime, withheld: *text, in_irods: *flag, obstacles: *list, confirmed_by: *text, unconfirmed: *flag,
+        renewal: {properties: {asked_at: *time, until: *time, reason: *text}}}
+    Link:
+      properties: {id: *number, project: *text, url: *text, seats: *number, taken: *number, ends_at: *time, domains: *list, approval: *flag,
+        created_by: *text}
+    ProjectAction:
+      enum: [create, set, close, add-manager, remove-manager, invite, resend, approve, decline, set-end, remove, renew, decline-renewal,
+        confirm, link, withdraw-link]
+    ProjectInput:
+      properties: {zone: *text, title: *text, groups: *list, managers: *list, ends: *text, max_stay: {type: string, examples: [180d]}, review: *text,
+        require_totp: *flag, share_groups: *flag, users: *list, remove: *list, display_name: *text, message: *text,
+        seats: *number, domains: *list, approval: *flag, link: *number}
     Invitations:
       properties:
         dry_run: *flag

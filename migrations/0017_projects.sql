@@ -64,5 +64,8 @@ CREATE INDEX history_project ON history (project, at) WHERE project <> '';
 ALTER TABLE agreements
     -- Until then, those who have not accepted this version may go on.
     ADD COLUMN binds_at timestamptz,
-    ADD COLUMN announced boolean NOT NULL DEFAULT true,
+    -- The last account that was told of that. Null once all have been.
+    ADD COLUMN announced_to bigint,
     ADD COLUMN enforced boolean NOT NULL DEFAULT true;
+CREATE INDEX agreements_of_zones ON agreements (zone) WHERE NOT starts_with(zone, 'project:');
+CREATE INDEX agreements_coming ON agreements (id) WHERE NOT enforced;

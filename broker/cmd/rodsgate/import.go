@@ -92,17 +92,30 @@ func (t *text) yodaReport(report yoda.Report) {
 	}
 }
 
+// listFile is a list of people, and how to read it.
+type listFile struct {
+	File       string `arg:"" type:"existingfile" help:"Addresses, alone or in a table with names and end dates."`
+	Encoding   string `help:"The code page of a file that is not Unicode (windows-1252 if not given)."`
+	DateOrder  string `help:"How to read a date like 01/02/2030: dmy or mdy."`
+	UserColumn string `placeholder:"TITLE" help:"The column that holds the user names, if the table leaves that open."`
+	EndColumn  string `placeholder:"TITLE" help:"The column that holds the last days, or none."`
+	DryRun     bool   `help:"Report, and change nothing."`
+	IfNeeded   bool   `help:"Do not renew anyone whose last day has passed, unless the list gives them another."`
+}
+
+func (l listFile) options() roster.Options {
+	return roster.Options{Encoding: l.Encoding, DateOrder: l.DateOrder, UserColumn: l.UserColumn, EndColumn: l.EndColumn}
+}
+
+func (l listFile) how() admin.ListRun {
+	return admin.ListRun{DryRun: l.DryRun, IfNeeded: l.IfNeeded, Progress: listProgress}
+}
+
 type importCSVCmd struct {
-	File       string   `arg:"" type:"existingfile" help:"Addresses, alone or in a table with names and end dates."`
-	Zone       string   `required:"" help:"The zone to invite them to."`
-	Group      []string `placeholder:"NAME" help:"An iRODS group for everyone on the list. May be repeated."`
-	Encoding   string   `help:"The code page of a file that is not Unicode (windows-1252 if not given)."`
-	DateOrder  string   `help:"How to read a date like 01/02/2030: dmy or mdy."`
-	UserColumn string   `placeholder:"TITLE" help:"The column that holds the user names, if the table leaves that open."`
-	EndColumn  string   `placeholder:"TITLE" help:"The column that holds the last days, or none."`
-	DryRun     bool     `help:"Report, and change nothing."`
-	IfNeeded   bool     `help:"Do not renew anyone whose last day has passed, unless the list gives them another."`
-	Replace    bool     `help:"This list corrects the one before: take away what that gave these people and this does not."`
+	Zone    string   `required:"" help:"The zone to invite them to."`
+	Group   []string `placeholder:"NAME" help:"An iRODS group for everyone on the list. May be repeated."`
+	Replace bool     `help:"This list corrects the one before: take away what that gave these people and this does not."`
+	listFile
 }
 
 var columnChoice = regexp.MustCompile(`the (user|end) column`)
@@ -114,10 +127,8 @@ func (c importCSVCmd) Run(r *run) error {
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		defer r.slow("going through " + c.File)()
-		options := roster.Options{
-			Encoding: c.Encoding, DateOrder: c.DateOrder, Groups: strings.Join(c.Group, ","), UserColumn: c.UserColumn, EndColumn: c.EndColumn,
-		}
-		how := admin.ListRun{DryRun: c.DryRun, IfNeeded: c.IfNeeded, Replace: c.Replace, Progress: listProgress}
+		options, how := c.options(), c.how()
+		options.Groups, how.Replace = strings.Join(c.Group, ","), c.Replace
 		return r.printList(s.Admin.RunList(r.ctx, caller, c.Zone, file, options, how))
 	})
 }

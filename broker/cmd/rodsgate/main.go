@@ -35,6 +35,7 @@ type commands struct {
 	Zone      zoneCmd      `cmd:"" help:"Zones, their policies and their secrets."`
 	User      userCmd      `cmd:"" help:"Accounts and memberships."`
 	Access    accessCmd    `cmd:"" help:"Who has access, or had it on a day, and who allowed it."`
+	Project   projectCmd   `cmd:"" help:"Projects, whose managers look after their own people."`
 	History   historyCmd   `cmd:"" help:"Search the history of logins and changes."`
 	Terms     termsCmd     `cmd:"" help:"Terms that users must accept."`
 	Import    importCmd    `cmd:"" help:"Bring in many accounts at once."`

@@ -7,6 +7,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 	"github.com/rodsgate/rodsgate/broker/internal/service"
 	"github.com/rodsgate/rodsgate/internal/textfile"
 )
@@ -35,10 +36,12 @@ func (termsListCmd) Run(r *run) error {
 }
 
 type termsPublishCmd struct {
-	File  string `arg:"" type:"existingfile" help:"The terms, as plain text."`
-	Title string `required:"" help:"The heading that users see."`
-	Zone  string `help:"The zone; without one, the whole site."`
-	Minor bool   `help:"Keep earlier acceptances valid."`
+	File    string `arg:"" type:"existingfile" help:"The terms, as plain text."`
+	Title   string `required:"" help:"The heading that users see."`
+	Zone    string `help:"The zone; without one, the whole site."`
+	Project string `help:"A project. Its terms withhold its groups, and refuse no login."`
+	Notice  string `placeholder:"DURATION" help:"Mail everyone now, and let them go on as before for this long, such as 30d."`
+	Minor   bool   `help:"Keep earlier acceptances valid."`
 }
 
 func (c termsPublishCmd) Run(r *run) error {
@@ -48,26 +51,36 @@ func (c termsPublishCmd) Run(r *run) error {
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		g := agreement.Agreement{Zone: c.Zone, Title: c.Title, Body: string(body), Binding: !c.Minor}
+		if err := (admin.Scope{Project: c.Project, Notice: c.Notice}).ApplyTo(&g, s.Now()); err != nil {
+			return err
+		}
 		changed, err := s.Admin.PublishTerms(r.ctx, caller, &g)
 		if err != nil {
 			return err
 		}
 		return r.result(changed, g, func(t *text) {
-			if changed {
-				t.line("Published %s.", g.Label())
-			} else {
+			switch {
+			case !changed:
 				t.line("%s These terms are in force as %s.", unchanged, g.Label())
+			case g.BindsAt != nil:
+				t.line("Published %s. It binds from %s.", g.Label(), show(g.BindsAt))
+			default:
+				t.line("Published %s.", g.Label())
 			}
 		})
 	})
 }
 
 type termsWithdrawCmd struct {
-	Zone   string `help:"The zone; without one, the site's own terms."`
-	Number int    `arg:"" optional:"" name:"version" help:"The version; without one, the latest that is in force."`
+	Zone    string `xor:"whose" help:"The zone; without one, the site's own terms."`
+	Project string `xor:"whose" help:"A project."`
+	Number  int    `arg:"" optional:"" name:"version" help:"The version; without one, the latest that is in force."`
 }
 
 func (c termsWithdrawCmd) Run(r *run) error {
+	if c.Project != "" {
+		c.Zone = project.Scope(c.Project)
+	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
 		terms, err := s.Admin.Terms(r.ctx, caller)
 		if err != nil {

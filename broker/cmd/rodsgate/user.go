@@ -22,6 +22,8 @@ type userCmd struct {
 	Approve             actionCmd `cmd:""`
 	Cancel              actionCmd `cmd:""`
 	SetEnd              actionCmd `cmd:""`
+	Renew               actionCmd `cmd:""`
+	DeclineRenewal      actionCmd `cmd:""`
 	SetGroups           actionCmd `cmd:""`
 	Suspend             actionCmd `cmd:""`
 	Resume              actionCmd `cmd:""`
@@ -68,14 +70,8 @@ type actionCmd struct {
 
 // describeActions gives each action's command its summary, and only its own flags.
 func describeActions(k *kong.Kong) error {
-	child := func(parent *kong.Node, name string) *kong.Node {
-		if i := slices.IndexFunc(parent.Children, func(n *kong.Node) bool { return n.Name == name }); i >= 0 {
-			return parent.Children[i]
-		}
-		return nil
-	}
 	for _, action := range admin.Actions {
-		node := child(child(k.Model.Node, "user"), action.Name)
+		node := childNode(childNode(k.Model.Node, "user"), action.Name)
 		if node == nil {
 			return fmt.Errorf("the action %s has no command", action.Name)
 		}
@@ -90,5 +86,5 @@ func describeActions(k *kong.Kong) error {
 			return !slices.Contains(action.Fields, strings.NewReplacer("-", "_", "group", "groups").Replace(f.Name))
 		})
 	}
-	return nil
+	return describeProjectActions(k)
 }

@@ -20,7 +20,7 @@ func (c actionCmd) confirm(r *run, caller admin.Caller, actionName string) error
 	if err != nil {
 		return err
 	}
-	if c.Yes || !action.Unseats || !term.IsTerminal(int(os.Stdin.Fd())) {
+	if c.Yes || !action.Unseats || !inTerminal() {
 		return nil
 	}
 	last, err := r.service.Admin.LeavesNoAdmin(r.ctx, caller, action, c.Name, c.Zone)
@@ -37,6 +37,13 @@ func (c actionCmd) confirm(r *run, caller admin.Caller, actionName string) error
 	if actionName == "delete" {
 		fmt.Fprintf(os.Stderr, "This deletes %s in every zone, and erases them from the history. It cannot be undone.\n", name)
 	}
+	return r.ask()
+}
+
+func inTerminal() bool { return term.IsTerminal(int(os.Stdin.Fd())) }
+
+// ask returns an error unless the answer is yes.
+func (r *run) ask() error {
 	fmt.Fprint(os.Stderr, "Go on? [y/N] ")
 	typed := make(chan string, 1)
 	go func() {

@@ -33,6 +33,16 @@ var Actions = []Action{
 		Reach:   OneZone, fits: isMember, work: does(setEnd),
 	},
 	{
+		Name: "renew", Title: "Grant more time",
+		Summary: "Grant a request for more time, until the day that was asked for.",
+		Reach:   OneZone, Repeat: Adds, fits: asksForTime, work: does(renew),
+	},
+	{
+		Name: "decline-renewal", Title: "Decline more time",
+		Summary: "Turn down a request for more time. The last day stays as it is.",
+		Reach:   OneZone, Repeat: Removes, fits: asksForTime, work: does(declineRenewal),
+	},
+	{
 		Name: "set-groups", Title: "Set groups",
 		Summary: "Replace the iRODS groups of a membership. The sync job takes away only those that it added.",
 		Reach:   OneZone, fits: isMember, work: does(setGroups),

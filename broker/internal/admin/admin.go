@@ -8,6 +8,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/oversight"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
@@ -23,6 +24,7 @@ type Service struct {
 	Logins      *login.Service
 	Authorities *authority.Set
 	Directories *dirsync.Service
+	Oversight   *oversight.Service
 }
 
 // Caller is an administrator. Its zero value may do nothing.
@@ -96,7 +98,7 @@ func (c Caller) owns(a *account.Account, zones []zone.Zone) bool {
 	if c.Site {
 		return true
 	}
-	if !c.sees(a) || a.Oversees() || len(a.Manages) > 0 {
+	if !c.sees(a) || a.HasRole() {
 		return false
 	}
 	reach := slices.Concat(a.Zones(), a.SuspendedZones, []string{a.Maker})

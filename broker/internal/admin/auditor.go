@@ -72,7 +72,7 @@ func revokeAuditor(ctx context.Context, j *job, in zoneInput) error {
 		return fault.Already("%s has no such role", a.Name)
 	}
 	a.Audits = kept
-	if a.Oversees() || len(a.Manages) > 0 {
+	if a.HasRole() {
 		return nil
 	}
 	return token.RevokeAll(ctx, j.Tx, a.ID, token.Admin)

@@ -113,6 +113,9 @@ func (j *job) take(ctx context.Context, action Action, run step) (Done, error) {
 	if revived > 0 && !changed {
 		return Done{}, errUnchanged // the invitation stays lapsed
 	}
+	if err := j.noteOrphans(ctx); err != nil {
+		return Done{}, err
+	}
 	done := Done{Name: j.Name, Token: j.made, LinkSentTo: j.LinkSentTo, LastAdmin: last, Changed: changed, Notes: j.Notes}
 	if j.Account != nil {
 		done.Name = j.Account.Name

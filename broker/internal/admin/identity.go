@@ -48,7 +48,7 @@ func revokeAdmin(ctx context.Context, j *job, in zoneInput) error {
 		return fault.Already("%s has no such role", a.Name)
 	}
 	j.Record("revoke-admin", in.Zone, "")
-	if a.IsAdmin() {
+	if a.HasRole() {
 		return nil
 	}
 	return token.RevokeAll(ctx, j.Tx, a.ID, token.Admin)

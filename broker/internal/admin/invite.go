@@ -8,6 +8,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 )
 
 func invite(ctx context.Context, j *job, in inviteInput) error {
@@ -21,6 +22,13 @@ func invite(ctx context.Context, j *job, in inviteInput) error {
 	if err := j.noteNamesakes(ctx, cmp.Or(in.Email, j.Name)); err != nil {
 		return err
 	}
+	projects, err := project.WithGroups(ctx, j.Tx, in.Zone, in.Groups)
+	if err != nil {
+		return err
+	}
+	for _, p := range projects {
+		j.Note("The project %s has that group too. This invitation is outside its policy, and its managers do not see it.", p.Name)
+	}
 	inv := membership.Invitation{
 		Invitee:  membership.Invitee{DisplayName: in.DisplayName, Email: in.Email, AnyName: j.caller.Site && in.Email != ""},
 		Greeting: membership.Greeting{Inviter: in.Inviter, Message: in.Message},
@@ -29,7 +37,7 @@ func invite(ctx context.Context, j *job, in inviteInput) error {
 	if j.request.IfNeeded {
 		return j.Memberships.InviteIfNeeded(ctx, j.Change, inv)
 	}
-	_, err := j.Memberships.Invite(ctx, j.Change, inv)
+	_, err = j.Memberships.Invite(ctx, j.Change, inv)
 	return err
 }
 

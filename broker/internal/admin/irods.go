@@ -9,6 +9,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
@@ -52,6 +53,15 @@ type Trouble struct{ Zone, Text string }
 
 // Troubles lists what the jobs of the caller's zones have reported, and which are silent.
 func (s *Service) Troubles(ctx context.Context, caller Caller) (found []Trouble, err error) {
+	orphans, err := project.Orphans(ctx, s.Changes.DB)
+	if err != nil {
+		return nil, err
+	}
+	for _, p := range orphans {
+		if caller.Governs(p.Zone) {
+			found = append(found, Trouble{p.Zone, "The project " + p.Name + " has no manager"})
+		}
+	}
 	jobs, err := order.Jobs(ctx, s.Changes.DB)
 	for _, j := range jobs {
 		for _, text := range append(j.Troubles(), j.Absence(s.Changes.Now())) {

@@ -23,14 +23,19 @@ func remove(_ context.Context, j *job, in grantInput) error {
 	return membership.Remove(j.Change, in.Zone)
 }
 
-func setEnd(_ context.Context, j *job, in endInput) error {
-	if !in.Ends.Named {
+func setEnd(ctx context.Context, j *job, in endInput) (err error) {
+	switch {
+	case !in.Ends.Named:
 		return fault.New(fault.Invalid, "set-end needs ends: a last day, or never")
+	case in.Grant != 0:
+		err = membership.SetGrantEnd(j.Change, in.Zone, in.Grant, in.Ends.End)
+	default:
+		err = membership.SetEnd(j.Change, in.Zone, in.Ends.End)
 	}
-	if in.Grant != 0 {
-		return membership.SetGrantEnd(j.Change, in.Zone, in.Grant, in.Ends.End)
+	if err != nil {
+		return err
 	}
-	return membership.SetEnd(j.Change, in.Zone, in.Ends.End)
+	return membership.CheckPolicies(ctx, j.Change)
 }
 
 // suspender is the SuspendedBy of the suspensions that an administrator makes.

@@ -29,6 +29,7 @@ const (
 	TextField   FieldKind = "string"
 	ListField   FieldKind = "array"
 	NumberField FieldKind = "number"
+	FlagField   FieldKind = "boolean"
 )
 
 // fieldKinds is filled as the actions are defined.
@@ -44,19 +45,28 @@ const (
 
 // fieldsOf lists the names of an input's fields.
 func fieldsOf[T any]() (names []string) {
-	for field := range reflect.TypeFor[T]().Fields() {
+	for _, field := range taggedFields[T]() {
 		name := field.Tag.Get("field")
 		names = append(names, name)
-		switch field.Type.Kind() {
-		case reflect.Slice:
-			fieldKinds[name] = ListField
-		case reflect.Int, reflect.Int64:
-			fieldKinds[name] = NumberField
-		default:
-			fieldKinds[name] = TextField
-		}
+		fieldKinds[name] = kindOf(field.Type)
 	}
 	return names
+}
+
+func taggedFields[T any]() []reflect.StructField {
+	return slices.DeleteFunc(reflect.VisibleFields(reflect.TypeFor[T]()), func(f reflect.StructField) bool { return f.Tag.Get("field") == "" })
+}
+
+func kindOf(t reflect.Type) FieldKind {
+	switch {
+	case t == reflect.TypeFor[Switch]():
+		return FlagField
+	case t.Kind() == reflect.Slice:
+		return ListField
+	case t.Kind() == reflect.Int, t.Kind() == reflect.Int64:
+		return NumberField
+	}
+	return TextField
 }
 
 // tidy returns the values without stray spaces. It refuses a field that is not among those
@@ -98,8 +108,8 @@ func tidyField(name string, values []string) ([]string, error) {
 
 // decode reads tidied values into an input.
 func decode[T any](values Values) (in T, err error) {
-	for field, target := range reflect.ValueOf(&in).Elem().Fields() {
-		name := field.Tag.Get("field")
+	for _, field := range taggedFields[T]() {
+		name, target := field.Tag.Get("field"), reflect.ValueOf(&in).Elem().FieldByIndex(field.Index)
 		if len(values[name]) == 0 {
 			continue
 		}

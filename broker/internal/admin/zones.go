@@ -14,6 +14,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/secret"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
@@ -78,6 +79,13 @@ func (s *Service) DeleteZone(ctx context.Context, caller Caller, name string) er
 }
 
 func deleteZone(ctx context.Context, tx pgx.Tx, z zone.Zone, now time.Time) error {
+	open, err := project.OpenIn(ctx, tx, z.Name)
+	if err != nil {
+		return err
+	}
+	if open != "" {
+		return fault.New(fault.Conflict, "%s still has the project %s; close that first", z.Name, open)
+	}
 	if err := agreement.WithdrawAll(ctx, tx, z.ID, now); err != nil {
 		return err
 	}

@@ -28,7 +28,11 @@ func (s *Service) admits(p proof, z zone.Zone) bool {
 	if p.identity == nil {
 		return false
 	}
-	return p.byPolicy(z) || s.granted(p)[z.Name] != nil
+	return p.byPolicy(z) || s.byRule(p, z)
+}
+
+func (s *Service) byRule(p proof, z zone.Zone) bool {
+	return s.granted(p)[z.Name] != nil || slices.Contains(p.projectZones, z.Name)
 }
 
 // joins tells whether this login may give the person a grant in a zone that is shut to them.
@@ -44,7 +48,7 @@ func (s *Service) joins(p proof, z zone.Zone) bool {
 	if m == nil {
 		return true
 	}
-	return s.granted(p)[z.Name] != nil && !m.All.Open(s.Now())
+	return s.byRule(p, z) && !m.All.Open(s.Now())
 }
 
 // change alters the account of a proof, and returns the proof with the account as it then is.
@@ -68,9 +72,10 @@ func (s *Service) change(ctx context.Context, p proof, work func(*change.Change)
 }
 
 // forfeit takes away what lost groups had granted, at once and whatever becomes of the login.
-func (s *Service) forfeit(ctx context.Context, p proof) (proof, error) {
-	if p.account == nil {
-		return p, nil
+func (s *Service) forfeit(ctx context.Context, p proof) (_ proof, err error) {
+	p.projectZones, err = membership.ProjectZones(ctx, s.DB, s.granted(p))
+	if err != nil || p.account == nil {
+		return p, err
 	}
 	by, granted := membership.SpeakerOf(p.account, p.identity.Authority, p.identity.Subject), s.granted(p)
 	if membership.Holds(p.account, by, membership.Kept(p.account, by, granted)) {

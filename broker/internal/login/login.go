@@ -44,10 +44,11 @@ type claim struct {
 type proof struct {
 	claim
 	means
-	identity *authority.Identity // whom an authority has vouched for
-	appended *match              // a code of the account's that came with the password
-	tail     throttle.Receipt    // the guess at a code that a password ending in digits has cost
-	owed     []string            // the zones whose terms are owed
+	identity     *authority.Identity // whom an authority has vouched for
+	projectZones []string            // that the rules for projects open to that identity
+	appended     *match              // a code of the account's that came with the password
+	tail         throttle.Receipt    // the guess at a code that a password ending in digits has cost
+	owed         []string            // the zones whose terms are owed
 }
 
 // match is a code of the account's: a present one, or one that some zones let be repeated.

@@ -68,6 +68,8 @@ type Attempt struct {
 	Vouched *authority.Identity
 	// Passkey is one that the door has just verified.
 	Passkey *passkey.Proof
+	// Joining says that a sign-in to the site is on its way to a join link that works. An authority's user then gets an account.
+	Joining bool
 	// Activated is the account as its invitation's link has just left it.
 	Activated *account.Account
 

@@ -128,7 +128,7 @@ func (s *Service) openSite(ctx context.Context, p proof) *stop {
 	if err != nil {
 		return p.outage(err)
 	}
-	if slices.ContainsFunc(zones, func(z zone.Zone) bool { return s.admits(p, z) }) {
+	if p.Joining || slices.ContainsFunc(zones, func(z zone.Zone) bool { return s.admits(p, z) }) {
 		return nil
 	}
 	if st := s.refuseSecondAccount(ctx, p); st != nil { // an invitation is a better answer than "not invited"

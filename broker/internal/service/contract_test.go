@@ -87,7 +87,16 @@ func TestTheOpenAPIDocumentHoldsExactlyTheRoutesActionsAndFields(t *testing.T) {
 	assert.ElementsMatch(t, actions, schemas["Action"].Enum)
 	slices.Sort(fields)
 	assert.Equal(t, slices.Compact(fields), slices.Sorted(maps.Keys(schemas["Input"].Properties)))
+	actions, fields = nil, nil
+	for _, action := range admin.ProjectActions {
+		actions = append(actions, action.Name)
+		fields = append(fields, action.Fields...)
+	}
+	assert.ElementsMatch(t, actions, schemas["ProjectAction"].Enum)
+	slices.Sort(fields)
+	assert.Equal(t, slices.Compact(fields), slices.Sorted(maps.Keys(schemas["ProjectInput"].Properties)))
 	for _, value := range []any{
+		admin.Project{},
 		api.Status{}, api.AddUser{}, api.DeleteUser{}, api.LoginRequest{}, api.LoginReply{}, api.Prompt{}, api.Info{}, api.Name{},
 		api.Revocation{}, api.Work{}, api.Introspection{}, api.Order{}, api.Outcome{}, api.Member{}, api.Problem{}, token.Token{}, credential.TokenRequest{}, admin.User{}, admin.Membership{},
 		admin.Explanation{}, admin.Invitations{}, audit.Event{}, agreement.Agreement{}, dirsync.Report{},

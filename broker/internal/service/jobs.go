@@ -30,7 +30,7 @@ import (
 
 // Expire handles memberships and tokens that end soon, or have just ended.
 func (s *Service) Expire(ctx context.Context) error {
-	return errors.Join(s.Memberships.Expire(ctx), s.Credentials.ExpireTokens(ctx))
+	return errors.Join(s.Memberships.Expire(ctx), s.Credentials.ExpireTokens(ctx), s.Oversight.Enforce(ctx))
 }
 
 // watchEnds carries out last days within a second, so that access ends in iRODS when it does here.
@@ -53,6 +53,7 @@ func (s *Service) watchEnds(ctx context.Context) {
 func (s *Service) Sweep(ctx context.Context) error {
 	now := s.Now()
 	return errors.Join(
+		s.Oversight.Watch(ctx),
 		s.Memberships.DropStale(ctx), s.Memberships.Recheck(ctx), s.Sessions.Sweep(ctx), receipt.Sweep(ctx, s.DB, now),
 		link.Sweep(ctx, s.DB, now), token.Sweep(ctx, s.DB, now), device.Sweep(ctx, s.DB, now), handoff.Sweep(ctx, s.DB, now),
 		throttle.Sweep(ctx, s.DB, now), revocation.Sweep(ctx, s.DB, now), zone.Sweep(ctx, s.DB, now),

@@ -24,6 +24,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/delivery"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/oversight"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/passkey"
@@ -34,6 +35,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 	"github.com/rodsgate/rodsgate/broker/internal/service/metrics"
 	"github.com/rodsgate/rodsgate/broker/internal/source/dirsync"
 	"github.com/rodsgate/rodsgate/broker/internal/source/yoda"
@@ -43,7 +45,7 @@ import (
 )
 
 // SealedTables are the tables that a key rotation must go through.
-var SealedTables = []keyring.Table{totp.Table, mail.Table}
+var SealedTables = []keyring.Table{totp.Table, mail.Table, project.LinkTable}
 
 // Service is a broker that is connected to its database, but not yet listening.
 type Service struct {
@@ -64,6 +66,7 @@ type Service struct {
 	Passkeys    *passkey.Store
 	Sessions    session.Store
 	Directories *dirsync.Service
+	Oversight   *oversight.Service
 	Admin       *admin.Service
 	Yoda        *yoda.Importer
 
@@ -174,7 +177,8 @@ func (s *Service) wire() (err error) {
 	s.metrics.Jobs(s.zoneJobs)
 	s.Shed = &shed.Tally{DB: s.DB, Log: s.Log, Now: s.Now, Count: s.metrics.Load(s.Hasher)}
 	s.Hasher.Shed = s.Shed.Note
-	s.Changes = &change.Runner{DB: s.DB, Outbox: s.Outbox, Now: s.Now}
+	s.Changes = &change.Runner{DB: s.DB, Outbox: s.Outbox, Now: s.Now, Conclude: membership.FollowPolicies}
+	s.Oversight = &oversight.Service{Changes: s.Changes}
 	s.Outbox.Author = &delivery.Service{Changes: s.Changes, Lifetimes: c.Lifetimes}
 	s.Memberships = &membership.Service{Changes: s.Changes, Authorities: s.Authorities, Lifetimes: c.Lifetimes}
 	s.Credentials = &credential.Service{
@@ -192,7 +196,7 @@ func (s *Service) wire() (err error) {
 	s.Directories = &dirsync.Service{Changes: s.Changes, Authorities: s.Authorities, Log: s.Log}
 	s.Admin = &admin.Service{
 		Changes: s.Changes, Memberships: s.Memberships, Credentials: s.Credentials,
-		Logins: s.Logins, Authorities: s.Authorities, Directories: s.Directories,
+		Logins: s.Logins, Authorities: s.Authorities, Directories: s.Directories, Oversight: s.Oversight,
 	}
 	s.Yoda = &yoda.Importer{Service: s.Memberships}
 	s.Outbox.Jobs, err = s.jobQueue()

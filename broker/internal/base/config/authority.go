@@ -38,7 +38,8 @@ type Authority struct {
 // Rule gives the members of one of an authority's groups a zone, and iRODS groups there.
 type Rule struct {
 	Group       string   `toml:"group" validate:"required"`
-	Zone        string   `toml:"zone" validate:"required"`
+	Zone        string   `toml:"zone"`
+	Project     string   `toml:"project"` // in place of a zone and groups
 	IRODSGroups []string `toml:"irods_groups" validate:"max=20"`
 }
 
@@ -154,6 +155,12 @@ func (a Authority) checkRules(m tomlfile.Mistakes, key string) {
 		m.Add(key+"recheck", "must be at least 1h")
 	}
 	for i, rule := range a.Rules {
+		if rule.Project == "" && rule.Zone == "" {
+			m.Add(fmt.Sprintf("%srules[%d].zone", key, i), "is required, unless the rule names a project")
+		}
+		if rule.Project != "" && (rule.Zone != "" || len(rule.IRODSGroups) > 0) {
+			m.Add(fmt.Sprintf("%srules[%d].project", key, i), "takes the place of zone and irods_groups; leave those out")
+		}
 		for _, group := range rule.IRODSGroups {
 			if err := username.CheckGroup(group); err != nil {
 				m.Add(fmt.Sprintf("%srules[%d].irods_groups", key, i), "%v", err)

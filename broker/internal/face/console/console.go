@@ -2,6 +2,7 @@
 package console
 
 import (
+	"strings"
 	"time"
 
 	"github.com/labstack/echo/v4"
@@ -42,6 +43,7 @@ func (c *Console) Mount(m site.Mounts) {
 	m.Page("/admin/selection/:batch", asAdmin(c.selection))
 	m.Form("/admin/selection/:batch", asAdmin(c.actOnSelection))
 	c.mountReports(m)
+	c.mountProjects(m)
 	m.Page("/admin/history", asReader(c.history))
 	m.Page("/admin/terms", asAdmin(c.terms))
 	m.Form("/admin/terms", asAdmin(c.publishTerms))
@@ -68,6 +70,14 @@ func as(role admin.Role, handle func(*visit) error) site.Handler {
 
 // show renders a page with the data that the menu and the forms need.
 func (c *Console) show(v *visit, mistake error, page string, d data) error {
+	if !v.Account.Oversees() && strings.HasPrefix(v.Path(), "/projects") { // a manager has no such menu
+		return v.Show(mistake, page, d)
+	}
+	hasProjects, err := c.Admin.HasProjects(v.Ctx, v.caller)
+	if err != nil {
+		return err
+	}
+	d["HasProjects"] = hasProjects
 	zones, err := c.Admin.Zones(v.Ctx, v.caller)
 	if err != nil {
 		return err

@@ -2,7 +2,9 @@ package console
 
 import (
 	"strconv"
+	"strings"
 
+	"github.com/rodsgate/rodsgate/broker/internal/admin"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 )
@@ -23,7 +25,20 @@ func (c *Console) publishTerms(v *visit) error {
 			"Publishing takes a recent sign-in. Sign in again in another tab, and then press Publish once more."))
 	}
 	g := agreement.Agreement{Zone: v.Field("zone"), Title: v.Field("title"), Body: v.Field("body"), Binding: v.Field("minor") == ""}
+	scope := admin.Scope{Project: strings.TrimSpace(v.Field("project"))}
+	if scope.Project != "" {
+		g.Zone = "" // the list of zones cannot be left empty
+	}
+	if days := strings.TrimSpace(v.Field("notice")); days != "" {
+		scope.Notice = days + "d"
+	}
+	if err := scope.ApplyTo(&g, c.Now()); err != nil {
+		return c.termsPage(v, err)
+	}
 	changed, err := c.Admin.PublishTerms(v.Ctx, v.caller, &g)
+	if fault.KindOf(err) == fault.NotFound { // a mistyped project must not cost the text
+		err = fault.New(fault.Invalid, "%s", err)
+	}
 	if err != nil {
 		return c.termsPage(v, err)
 	}

@@ -129,11 +129,19 @@ func (a *API) listTerms(c echo.Context, caller admin.Caller) error {
 }
 
 func (a *API) publishTerms(c echo.Context, caller admin.Caller) error {
-	g := agreement.Agreement{Binding: true}
+	var body struct {
+		agreement.Agreement
+		admin.Scope
+	}
+	body.Binding = true
 	if err := httpserve.Query(c); err != nil {
 		return err
 	}
-	if err := httpserve.JSON(c, &g, true); err != nil {
+	if err := httpserve.JSON(c, &body, true); err != nil {
+		return err
+	}
+	g := body.Agreement
+	if err := body.ApplyTo(&g, a.Admin.Changes.Now()); err != nil {
 		return err
 	}
 	_, err := a.Admin.PublishTerms(c.Request().Context(), caller, &g)

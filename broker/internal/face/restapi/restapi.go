@@ -29,6 +29,7 @@ type API struct {
 // Mount adds the routes.
 func (a *API) Mount(m site.Mounts) {
 	e, limit := m.Echo, m.Limit
+	a.mountProjects(e)
 	e.GET("/api/v1/tokens", a.asOwner(a.listTokens), limit)
 	e.POST("/api/v1/tokens", a.asOwner(a.createToken), limit)
 	e.DELETE("/api/v1/tokens/:id", a.asOwner(a.revokeToken), limit)

@@ -52,6 +52,12 @@ func readField(kind admin.FieldKind, raw json.RawMessage) ([]string, error) {
 		var list []string
 		err := json.Unmarshal(raw, &list)
 		return list, err
+	case admin.FlagField:
+		var on *bool
+		if err := json.Unmarshal(raw, &on); err != nil || on == nil {
+			return nil, err
+		}
+		return []string{strconv.FormatBool(*on)}, nil
 	case admin.NumberField:
 		var number int64
 		if err := json.Unmarshal(raw, &number); err != nil || number == 0 {

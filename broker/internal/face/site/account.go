@@ -1,7 +1,6 @@
 package site
 
 import (
-	"errors"
 	"net/http"
 	"slices"
 	"strconv"
@@ -14,7 +13,6 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
-	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
@@ -30,14 +28,39 @@ type zoneRow struct {
 
 func (s *Site) account(v *visit) error {
 	a := v.account
-	zones, zonesErr := zone.List(v.ctx, s.DB)
-	sessions, sessionsErr := s.Sessions.List(v.ctx, a.ID)
-	events, eventsErr := audit.Search(v.ctx, s.DB, audit.Filter{AccountID: a.ID, Limit: 8})
-	owed, owedErr := agreement.Owed(v.ctx, s.DB, a.ID, a.Zones())
-	if err := errors.Join(zonesErr, sessionsErr, eventsErr, owedErr); err != nil {
+	zones, err := s.zoneRows(v)
+	if err != nil {
 		return err
 	}
-	var rows []zoneRow
+	projects, err := s.projectsOf(v.ctx, a)
+	if err != nil {
+		return err
+	}
+	sessions, err := s.Sessions.List(v.ctx, a.ID)
+	if err != nil {
+		return err
+	}
+	events, err := audit.Search(v.ctx, s.DB, audit.Filter{AccountID: a.ID, Limit: 8})
+	if err != nil {
+		return err
+	}
+	owed, err := s.owedBy(v.ctx, a)
+	if err != nil {
+		return err
+	}
+	identities, linkable := s.identitiesOf(a)
+	lacking := func(f config.ProfileField) bool { return f.Required && a.Profile[f.Name] == "" }
+	return s.render(v, http.StatusOK, "account", data{
+		"Identities": identities, "Linkable": linkable, "Overdue": s.awaited(a), "Authority": s.Authorities.Named(a.Authority),
+		"Zones": zones, "Projects": projects, "Renewable": len(membership.Renewable(a)) > 0,
+		"Sessions": sessions, "Session": v.session, "Events": events, "Owed": owed.barring, "Coming": owed.coming,
+		"HasProfile": len(s.Config.ProfileFields) > 0, "ProfileOwed": slices.ContainsFunc(s.Config.ProfileFields, lacking),
+	})
+}
+
+func (s *Site) zoneRows(v *visit) (rows []zoneRow, err error) {
+	a := v.account
+	zones, err := zone.List(v.ctx, s.DB)
 	for _, z := range zones {
 		if m := a.In(z.Name); m != nil {
 			rows = append(rows, zoneRow{z, m, login.StateIn(a, z.Name, s.Now())})
@@ -46,13 +69,7 @@ func (s *Site) account(v *visit) error {
 			rows = append(rows, zoneRow{Zone: z})
 		}
 	}
-	identities, linkable := s.identitiesOf(a)
-	return s.render(v, http.StatusOK, "account", data{
-		"Identities": identities, "Linkable": linkable, "Overdue": s.awaited(a),
-		"Zones": rows, "Sessions": sessions, "Session": v.session, "Events": events, "Owed": owed,
-		"Authority": s.Authorities.Named(a.Authority), "HasProfile": len(s.Config.ProfileFields) > 0,
-		"ProfileOwed": slices.ContainsFunc(s.Config.ProfileFields, func(f config.ProfileField) bool { return f.Required && a.Profile[f.Name] == "" }),
-	})
+	return rows, err
 }
 
 func (s *Site) history(v *visit) error {
@@ -89,11 +106,10 @@ func (s *Site) endSession(v *visit) error {
 
 func (s *Site) join(v *visit) error {
 	z, err := zone.Get(v.ctx, s.DB, field(v, "zone"))
-	if err == nil {
-		err = s.Changes.On(v.ctx, audit.Actor{Name: v.account.Name, Door: audit.Site}, v.account,
-			func(c *change.Change) error { return membership.Admit(v.ctx, c, z) })
-	}
 	if err != nil {
+		return err
+	}
+	if err := s.changeOwn(v, func(c *change.Change) error { return membership.Admit(v.ctx, c, z) }); err != nil {
 		return err
 	}
 	return seeOther(v, "/account?done=saved")
@@ -145,19 +161,6 @@ func ticked(c echo.Context) (ids []int64) {
 		}
 	}
 	return ids
-}
-
-func (s *Site) termsForm(v *visit) error {
-	owed, owedErr := agreement.Owed(v.ctx, s.DB, v.account.ID, v.account.Zones())
-	// No account has the ID 0, so this returns all current terms.
-	current, err := agreement.Owed(v.ctx, s.DB, 0, v.account.Zones())
-	if err := errors.Join(owedErr, err); err != nil {
-		return err
-	}
-	settled := slices.DeleteFunc(current, func(g agreement.Agreement) bool {
-		return slices.ContainsFunc(owed, func(o agreement.Agreement) bool { return o.ID == g.ID })
-	})
-	return s.render(v, http.StatusOK, "terms", data{"Terms": owed, "Settled": settled})
 }
 
 func (s *Site) acceptTerms(v *visit) error {

@@ -3,6 +3,7 @@ package site
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
@@ -55,7 +56,7 @@ func (s *Site) provenAccount(c echo.Context) (int64, error) {
 			return link.Owner(c.Request().Context(), s.DB, purpose, c.Param("hash"), s.Now())
 		}
 	}
-	if strings.HasPrefix(c.Path(), "/account") || strings.HasPrefix(c.Path(), "/admin") {
+	if slices.ContainsFunc(signedInPaths, func(path string) bool { return strings.HasPrefix(c.Path(), path) }) {
 		return s.Sessions.Owner(c.Request().Context(), cookie(c, sessionCookie))
 	}
 	return 0, nil

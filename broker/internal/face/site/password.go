@@ -13,6 +13,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/password"
@@ -142,7 +143,15 @@ func (s *Site) welcome(c echo.Context, a *account.Account, cautions []string) er
 		if err := s.startSession(c, result.Account); err != nil {
 			return err
 		}
+		if membership.JoinedByLink(a) && len(cautions) == 0 {
+			return seeOther(c, connectPath+"?done=ready")
+		}
 		m.Text = "You are signed in as " + a.Name + ". The next page has the settings and the few steps to reach your data."
+	}
+	if len(a.Manages) > 0 && !a.Enrolled {
+		m.Text = "Your user name is " + a.Name + ". Those who manage a project need two-step verification. " +
+			"Once that is on, open Projects at the top of the page."
+		m.Link, m.LinkText = "/account/totp", "Turn on two-step verification"
 	}
 	if a.Oversees() && len(a.Memberships) == 0 && !a.Enrolled {
 		m.Text = "Your user name is " + a.Name + ". Administrators need two-step verification. " +

@@ -66,6 +66,10 @@ var notices = map[string]string{
 	"unlinked":        "The account is unlinked.",
 	"withdrawn":       "The version is withdrawn.",
 	"unchanged":       "Nothing needed changing.",
+	"ready":           "Your account is ready.",
+	"left":            "You have left the project.",
+	"asked":           "Your request is on its way.",
+	"answered":        "Your answer is on its way to them.",
 	"saved":           "Done.",
 }
 

@@ -79,6 +79,7 @@ func (s *Site) takeStep(c echo.Context, a login.Attempt, next string) error {
 	a.Door = audit.Site
 	a.Client = s.client(c).String()
 	a.CanAsk = true
+	a.Joining = s.leadsToJoin(c.Request().Context(), next)
 	result, err := s.Logins.Step(c.Request().Context(), a)
 	if err != nil {
 		return err

@@ -16,11 +16,13 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/face/httpserve"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/credential"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/login"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/passkey"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/throttle"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 )
 
 // Site holds what the pages depend on.
@@ -92,6 +94,12 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form("/account/sessions/:id/end", nil, s.signedIn(s.endSession))
 	form("/account/unlink", nil, s.proven(s.unlink))
 	form(absorbPath+":hash", s.proven(s.absorbForm), s.proven(s.absorb))
+	form(project.JoinPath+":link", s.joinForm, s.askToJoin)
+	form(project.JoinPath+":link/confirm/:proof", s.joinConfirmForm, s.joinAsNew)
+	form(project.JoinPath+":link/signed-in", nil, s.signedIn(s.joinAsOwner))
+	form(membership.SponsorPath+":pass", s.sponsorForm, s.decideAsSponsor)
+	form(renewPath, s.signedIn(s.renewForm), s.signedIn(s.askRenewal))
+	form("/account/leave", nil, s.signedIn(s.leaveProject))
 	form("/account/join", nil, s.signedIn(s.join))
 	form("/account/profile", s.signedIn(s.profileForm), s.signedIn(s.saveProfile))
 	form("/account/terms", s.signedIn(s.termsForm), s.signedIn(s.acceptTerms))

@@ -1,17 +1,11 @@
 package site
 
 import (
-	"bytes"
 	"encoding/base64"
 	"html/template"
-	"image"
-	"image/draw"
-	"image/png"
 	"net/http"
 	"net/url"
 	"strings"
-
-	"github.com/pquerna/otp"
 
 	"github.com/rodsgate/rodsgate/broker/internal/proof/totp"
 )
@@ -33,7 +27,7 @@ func (s *Site) totpPage(v *visit, mistake error) error {
 	// Apps split the label at its colon, and some show a + as it is.
 	issuer := strings.ReplaceAll(url.QueryEscape(strings.ReplaceAll(s.Config.Site.Name, ":", "")), "+", "%20")
 	link := "otpauth://totp/" + issuer + ":" + url.PathEscape(v.account.Name) + "?secret=" + key + "&issuer=" + issuer
-	picture, err := qrCode(link)
+	picture, err := QRCode(link)
 	if err != nil {
 		return err
 	}
@@ -42,26 +36,6 @@ func (s *Site) totpPage(v *visit, mistake error) error {
 		return err
 	}
 	return s.again(v, mistake, "totp", data{"Key": key, "Link": template.URL(link), "QR": picture, "Stranding": stranding})
-}
-
-// qrCode returns a data: URL. The white margin is part of the picture, for
-// scanners need it on a dark page too.
-func qrCode(link string) (template.URL, error) {
-	const size, margin = 400, 24
-	key, err := otp.NewKeyFromURL(link)
-	if err != nil {
-		return "", err
-	}
-	code, err := key.Image(size, size)
-	if err != nil {
-		return "", err
-	}
-	canvas := image.NewGray(code.Bounds().Inset(-margin))
-	draw.Draw(canvas, canvas.Bounds(), image.White, image.Point{}, draw.Src)
-	draw.Draw(canvas, code.Bounds(), code, image.Point{}, draw.Src)
-	var file bytes.Buffer
-	err = png.Encode(&file, canvas)
-	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(file.Bytes())), err
 }
 
 func (s *Site) enrol(v *visit) error {

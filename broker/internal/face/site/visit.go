@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
@@ -12,6 +13,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/proof/session"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 )
 
 const (
@@ -108,10 +110,12 @@ func putOff(c echo.Context, path string) error {
 	return seeOther(c, path)
 }
 
-// localPath returns next if it is under /account or /admin, and else /account, to
+var signedInPaths = []string{"/account", "/admin", "/projects", project.JoinPath}
+
+// localPath returns next if it is a page for those who are signed in, and else /account, to
 // prevent open redirects.
 func localPath(next string) string {
-	ours := strings.HasPrefix(next, "/account") || strings.HasPrefix(next, "/admin")
+	ours := slices.ContainsFunc(signedInPaths, func(path string) bool { return strings.HasPrefix(next, path) })
 	mayEscape := strings.ContainsAny(next, "\\\r\n\t") || strings.Contains(next, "/.") || strings.Contains(next, "//")
 	if !ours || mayEscape {
 		return "/account"

@@ -16,6 +16,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/order"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 	"github.com/rodsgate/rodsgate/broker/internal/record/revocation"
 )
 
@@ -24,6 +25,8 @@ type Runner struct {
 	DB     *pgxpool.Pool
 	Outbox *mail.Outbox
 	Now    func() time.Time
+	// Conclude ends the work of every change to an account that stays.
+	Conclude func(context.Context, *Change) error
 }
 
 // Do runs work in a transaction of its own.
@@ -58,11 +61,13 @@ func (r *Runner) Within(ctx context.Context, tx pgx.Tx, by audit.Actor, name str
 // batch is what the changes in one transaction share.
 type batch struct {
 	*Runner
-	tx      pgx.Tx
-	by      audit.Actor
-	history []audit.Event
-	endings []ending
-	people  map[string]*account.Account // as Inviter has read them
+	tx       pgx.Tx
+	by       audit.Actor
+	history  []audit.Event
+	endings  []ending
+	people   map[string]*account.Account // as Inviter has read them
+	projects map[string]*project.Project
+	hasTerms map[string]bool // by project
 
 	// These are set for many changes at once, so that none needs a query of its own.
 	lapsed    map[string][]account.Lapsed
@@ -77,7 +82,10 @@ type ending struct {
 }
 
 func (r *Runner) newBatch(tx pgx.Tx, by audit.Actor) *batch {
-	return &batch{Runner: r, tx: tx, by: by, people: map[string]*account.Account{}}
+	return &batch{
+		Runner: r, tx: tx, by: by,
+		people: map[string]*account.Account{}, projects: map[string]*project.Project{}, hasTerms: map[string]bool{},
+	}
 }
 
 func (b *batch) lockAndRun(ctx context.Context, name string, work func(*Change) error) error {
@@ -106,6 +114,11 @@ func (b *batch) run(ctx context.Context, name string, a *account.Account, work f
 	}
 	if c.Account == nil || b.rehearsal {
 		return c, nil
+	}
+	if !c.deleted {
+		if err := b.Conclude(ctx, c); err != nil {
+			return c, err
+		}
 	}
 	return c, c.commit(ctx, wanted)
 }

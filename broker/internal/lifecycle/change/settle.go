@@ -25,6 +25,7 @@ func (c *Change) settle(stopOf func(*grant.Grant) time.Time) {
 			c.recordLapses(lapsing)
 			continue
 		}
+		c.recordLapses(lapsing.Where(func(g *grant.Grant) bool { return g.Project != "" }))
 		c.endGroupsOnly(grants)
 		if m.Open {
 			c.shut(m.Zone, len(lapsing) > 0)
@@ -35,7 +36,7 @@ func (c *Change) settle(stopOf func(*grant.Grant) time.Time) {
 
 func (c *Change) recordLapses(lapsing grant.List) {
 	for _, g := range lapsing {
-		c.Record("end-grant", g.Zone, g.Describe()+"; other access goes on")
+		c.RecordOf(g, "end-grant", g.Describe())
 	}
 }
 

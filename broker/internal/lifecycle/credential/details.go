@@ -60,21 +60,36 @@ func (s *Service) AcceptTerms(ctx context.Context, o Owner, accepted []int64) er
 
 // acceptTerms takes the IDs of versions, so that nobody accepts one that they were not shown.
 func acceptTerms(ctx context.Context, c *change.Change, accepted []int64, needAll bool) error {
-	owed, err := agreement.Owed(ctx, c.Tx, c.Account.ID, c.Account.Zones())
+	owed, err := agreement.Owed(ctx, c.Tx, c.Account.ID, c.Account.TermsScopes())
 	if err != nil {
 		return err
 	}
 	for _, g := range owed {
 		if !slices.Contains(accepted, g.ID) {
-			if needAll {
+			if needAll && g.Project() == "" { // a project's terms keep nobody from their account
 				return fault.New(fault.Invalid, "Please read and accept “%s”.", g.Title)
 			}
 			continue
 		}
-		c.Record("accept-terms", g.Zone, g.Label())
+		if err := recordAcceptance(ctx, c, g); err != nil {
+			return err
+		}
 		if err := agreement.Accept(ctx, c.Tx, c.Account.ID, g, "", c.Now); err != nil {
 			return err
 		}
 	}
+	return nil
+}
+
+func recordAcceptance(ctx context.Context, c *change.Change, g agreement.Agreement) error {
+	if g.Project() == "" {
+		c.Record("accept-terms", g.Zone, g.Label())
+		return nil
+	}
+	p, err := c.Project(ctx, g.Project())
+	if err != nil {
+		return err
+	}
+	c.RecordIn(p.Name, p.Zone, "accept-terms", g.Label())
 	return nil
 }

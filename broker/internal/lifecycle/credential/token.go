@@ -82,8 +82,8 @@ func (s *Service) draftToken(a *account.Account, r TokenRequest, now time.Time) 
 		return t, fault.New(fault.Invalid, "Give the token a name.")
 	case t.Scope != token.Login && t.Scope != token.Admin:
 		return t, fault.New(fault.Invalid, "The scope must be login or admin.")
-	case t.Scope == token.Admin && (!a.Oversees() || !a.Enrolled):
-		return t, fault.New(fault.Forbidden, "Only an administrator with two-step verification can make an admin token.")
+	case t.Scope == token.Admin && (!a.HasRole() || !a.Enrolled):
+		return t, fault.New(fault.Forbidden, "Only an administrator or a manager with two-step verification can make an admin token.")
 	case t.Scope == token.Admin && len(t.Zones) > 0:
 		return t, fault.New(fault.Invalid, "An admin token has the reach of your role; choose no zones for it.")
 	}

@@ -14,7 +14,7 @@ func CanAbsorb(invited *account.Account) error {
 	if invited.ActivatedAt != nil || invited.LastLoginAt != nil {
 		return fault.New(fault.Conflict, "%s is in use, so its access cannot be moved. Ask the help desk.", invited.Name)
 	}
-	if invited.Suspended() || invited.Oversees() || len(invited.Manages) > 0 {
+	if invited.Suspended() || invited.HasRole() {
 		return fault.New(fault.Conflict, "This invitation cannot be moved to another account. Ask the help desk.")
 	}
 	if slices.ContainsFunc(invited.Grants, func(g *grant.Grant) bool { return g.Source == grant.Yoda }) {

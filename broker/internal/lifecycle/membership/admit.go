@@ -83,10 +83,23 @@ func (s *Service) approve(ctx context.Context, c *change.Change, g *grant.Grant)
 	if err != nil {
 		return err
 	}
-	g.Sponsor, g.SponsorID, g.Approver = c.By.Name, approver.ID, c.By.Name
+	p, err := projectOf(ctx, c, g)
+	if err != nil {
+		return err
+	}
+	if p != nil {
+		if err := p.CheckOpen(c.Now); err != nil {
+			return err
+		}
+		g.EndsAt = p.Bound(c.Now)
+	}
+	g.Sponsor, g.SponsorID, g.Approver, g.ConfirmedAt = c.By.Name, approver.ID, c.By.Name, c.Now
 	start(c, g)
-	c.Record("approve", g.Zone, "")
+	c.RecordOf(g, "approve", g.Project)
 	c.Settle()
+	if p != nil {
+		return s.tellOfProject(ctx, c, p, g, Greeting{})
+	}
 	if !g.Live(c.Now) {
 		c.Note("Their last day, %s, has passed. They stay out until you set a later one.", grant.Day(g.EndsAt))
 		return nil

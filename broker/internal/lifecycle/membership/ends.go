@@ -143,6 +143,7 @@ func sendWarning(c *change.Change, l mail.Letter, ending grant.List, toGuest, to
 	l.Template = toSponsor
 	c.MailSponsors(ending, l)
 	// An inviter such as "root" is nobody whom a guest could ask.
+	l.Path = "/account/renew"
 	l.Template, l.Actor = toGuest, cmp.Or(ownAddress(ending[0].Sponsor), "the administrator")
 	c.MailOwner(l)
 }

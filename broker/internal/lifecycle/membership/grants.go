@@ -9,6 +9,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 )
 
 const maxGroups = 20
@@ -50,7 +51,7 @@ func give(c *change.Change, draft grant.Grant) *grant.Grant {
 func start(c *change.Change, g *grant.Grant) {
 	a := c.Account
 	if g.Automatic() {
-		g.EndsAt = grant.Earliest(g.EndsAt, a.LastDayIn(g.Zone))
+		g.EndsAt = grant.Earliest(g.EndsAt, a.LastDayIn(g.Zone), a.LastDayIn(project.Scope(g.Project)))
 	}
 	g.StartsAt = &c.Now
 	if !g.Live(c.Now) {
@@ -98,8 +99,14 @@ func moveEnd(c *change.Change, g *grant.Grant, end *time.Time) bool {
 	if g.Lapsed(c.Now) && grant.Later(end, &c.Now) {
 		next := ask(c, *g)
 		next.StartsAt, next.Approver = &c.Now, c.By.Name
+		if g.Source != grant.Group { // whose time is its authority's word
+			next.ConfirmedAt = c.Now
+		}
 		g.Close("renewed", c.Now)
 		g = next
+	}
+	if g.Renewal != nil && !grant.Later(&g.Renewal.Until, end) {
+		g.Renewal = nil // they have what they asked for
 	}
 	g.EndsAt, g.Warned = end, false
 	return true

@@ -236,6 +236,10 @@ func giveInvited(c *change.Change, draft grant.Grant, day LastDay) *grant.Grant 
 		draft.EndsAt = limit
 		c.Note("The last day is %s, which was set for all their access to %s.", grant.Day(limit), draft.Zone)
 	}
+	outlasts := m.Open && grant.Later(draft.EndsAt, m.EndsAt)
+	if outlasts && !day.Named {
+		c.Note("This invitation has no last day, so their access to %s no longer ends on %s.", draft.Zone, grant.Day(m.EndsAt))
+	}
 	if ended := without(m.AllGroups(), draft.Groups); m.Ended(c.Now) && len(ended) > 0 {
 		c.Note("Their earlier access to %s has ended, and stays so.", listed(ended))
 	}

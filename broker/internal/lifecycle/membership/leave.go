@@ -49,14 +49,20 @@ func RemoveGrant(c *change.Change, zone string, id int64) error {
 	return nil
 }
 
-// withdraw closes a grant on an administrator's word. Whoever had asked for it is told.
+// withdraw closes a grant. Whoever had asked for it is told, unless that is their own doing.
 func withdraw(c *change.Change, g *grant.Grant) {
-	if !g.Waiting() {
-		g.Close("removed", c.Now)
-		return
+	why := "removed"
+	switch {
+	case c.ByOwner() && g.Project != "":
+		why = "left"
+	case g.Waiting():
+		why = "turned down"
+		c.MailOwner(mail.Letter{Template: "request-declined", Zone: g.Zone, Project: g.Project})
 	}
-	g.Close("turned down", c.Now)
-	c.MailOwner(mail.Letter{Template: "request-declined", Zone: g.Zone})
+	if g.Project != "" {
+		c.RecordOf(g, "end-grant", g.Project+": "+why)
+	}
+	g.Close(why, c.Now)
 }
 
 // NotMember is the error for a membership that is not there.
@@ -86,7 +92,7 @@ func goesWithItsZones(a *account.Account, last string) bool {
 
 // mustKeep holds for what a new account must not wipe out: a suspension, a role, or a last day that a sign-in would escape.
 func mustKeep(a *account.Account) bool {
-	if a.Suspended() || a.Oversees() || len(a.Manages) > 0 {
+	if a.Suspended() || a.HasRole() {
 		return true
 	}
 	return len(a.LastDays) > 0 && comesByItself(a)

@@ -4,12 +4,15 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/rodsgate/rodsgate/broker/internal/authority"
+	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
@@ -30,11 +33,17 @@ func (by Speaker) grants(a *account.Account) grant.List {
 	})
 }
 
-// Granted returns, for each zone that an authority's rules grant to some groups, the iRODS groups there.
+// Granted returns, for each zone that an authority's rules grant to some groups, the iRODS groups
+// there. A project that they grant stands under its project.Scope, with no groups: its policy says which.
 func Granted(upstream *authority.Authority, groups []string) map[string][]string {
 	granted := map[string][]string{}
 	for _, rule := range upstream.Rules {
-		if slices.Contains(groups, rule.Group) {
+		if !slices.Contains(groups, rule.Group) {
+			continue
+		}
+		if rule.Project != "" {
+			granted[project.Scope(rule.Project)] = []string{}
+		} else {
 			all := append(append([]string{}, granted[rule.Zone]...), rule.IRODSGroups...)
 			slices.Sort(all)
 			granted[rule.Zone] = slices.Compact(all)
@@ -47,9 +56,17 @@ func Granted(upstream *authority.Authority, groups []string) map[string][]string
 func held(a *account.Account, by Speaker) map[string][]string {
 	held := map[string][]string{}
 	for _, g := range by.grants(a) {
-		held[g.Zone] = g.Groups
+		scope, groups := asGranted(g)
+		held[scope] = groups
 	}
 	return held
+}
+
+func asGranted(g *grant.Grant) (scope string, groups []string) {
+	if g.Project != "" {
+		return project.Scope(g.Project), nil
+	}
+	return g.Zone, g.Groups
 }
 
 // Kept returns the part of what an account holds that is still granted.
@@ -69,36 +86,83 @@ func Holds(a *account.Account, by Speaker, granted map[string][]string) bool {
 }
 
 // Grant makes an account hold just these grants of a speaker's. Its other grants stay,
-// and so does the account. A zone that does not exist is passed over.
+// and so does the account. A zone or a project that does not exist is passed over.
 func Grant(ctx context.Context, c *change.Change, by Speaker, granted map[string][]string) error {
 	had := held(c.Account, by)
 	for _, g := range by.grants(c.Account) {
-		groups, still := granted[g.Zone]
+		scope, has := asGranted(g)
+		groups, still := granted[scope]
 		if !still {
 			forfeit(c, g)
-		} else if !slices.Equal(groups, g.Groups) {
+		} else if !slices.Equal(groups, has) {
 			recordRule(c, regroup(c, g, groups))
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(granted)) {
-		if _, has := had[name]; has {
+	for _, scope := range slices.Sorted(maps.Keys(granted)) {
+		if _, has := had[scope]; has {
 			continue
 		}
-		_, err := zone.Get(ctx, c.Tx, name)
-		if fault.KindOf(err) != 0 {
-			continue
-		}
-		if err != nil {
+		draft := grant.Grant{Zone: scope, Source: grant.Group, Authority: by.Authority, Origin: by.Subject, Groups: granted[scope]}
+		if err := giveByRule(ctx, c, draft); err != nil && fault.KindOf(err) == 0 {
 			return err
 		}
-		recordRule(c, give(c, grant.Grant{Zone: name, Source: grant.Group, Authority: by.Authority, Origin: by.Subject, Groups: granted[name]}))
 	}
 	c.Settle()
 	return nil
 }
 
+func giveByRule(ctx context.Context, c *change.Change, draft grant.Grant) error {
+	scope := draft.Zone
+	name, ofProject := strings.CutPrefix(scope, project.ScopePrefix)
+	if !ofProject {
+		if _, err := zone.Get(ctx, c.Tx, scope); err != nil {
+			return err
+		}
+		recordRule(c, give(c, draft))
+		return nil
+	}
+	p, err := c.Project(ctx, name)
+	if err != nil {
+		return err
+	}
+	if err := p.CheckOpen(c.Now); err != nil {
+		return err
+	}
+	draft.Zone, draft.Project, draft.Groups, draft.EndsAt = p.Zone, p.Name, p.Groups, p.Bound(c.Now)
+	g := give(c, draft)
+	if p.MaxStaySeconds > 0 && c.Account.LastDayIn(scope) == nil { // or leaving the group for a day would start a new stay
+		c.Account.SetLastDayIn(scope, p.Bound(c.Now))
+	}
+	recordRule(c, g)
+	return nil
+}
+
+// ProjectZones returns the zones of the open projects among what Granted gives.
+func ProjectZones(ctx context.Context, q database.Querier, granted map[string][]string) (zones []string, err error) {
+	var names []string
+	for scope := range granted {
+		if name, ofProject := strings.CutPrefix(scope, project.ScopePrefix); ofProject {
+			names = append(names, name)
+		}
+	}
+	if len(names) == 0 {
+		return nil, nil
+	}
+	projects, err := project.Named(ctx, q, names)
+	for _, p := range projects {
+		if p.ClosedAt == nil {
+			zones = append(zones, p.Zone)
+		}
+	}
+	return zones, err
+}
+
 func forfeit(c *change.Change, g *grant.Grant) {
 	g.Close("no longer in the group", c.Now)
+	if g.Project != "" {
+		c.RecordOf(g, "end-grant", g.Project+": no longer in a group at "+g.Authority)
+		return
+	}
 	if c.Account.Grants.In(g.Zone).Open(c.Now) {
 		c.Record("grant", g.Zone, "nothing any more, by "+g.Authority)
 		return
@@ -111,5 +175,5 @@ func recordRule(c *change.Change, g *grant.Grant) {
 	if !g.Live(c.Now) {
 		detail += "; but their last day was " + grant.Day(g.EndsAt)
 	}
-	c.Record("grant", g.Zone, detail)
+	c.RecordOf(g, "grant", detail)
 }

@@ -13,3 +13,6 @@ func (a *Account) Oversees() bool { return a.IsAdmin() || len(a.Audits) > 0 }
 func ForgetAuditors(ctx context.Context, q database.Querier, zone string) error {
 	return database.Exec(ctx, q, `UPDATE accounts SET audits = array_remove(audits, $1) WHERE audits <> '{}' AND $1 = ANY (audits)`, zone)
 }
+
+// HasRole tells whether the account looks after others in any way: as an administrator, an auditor or a project's manager.
+func (a *Account) HasRole() bool { return a.Oversees() || len(a.Manages) > 0 }

@@ -26,6 +26,9 @@ type Lapsed struct {
 // KeepLapsed notes the live grants of an account that is about to be dropped.
 func KeepLapsed(ctx context.Context, q database.Querier, a *Account, now time.Time) error {
 	for _, g := range a.Grants.Live(now) {
+		if g.Automatic() { // whoever came by a link can do so again
+			continue
+		}
 		err := database.Exec(ctx, q, `
 			INSERT INTO lapsed_invitations (name, email, zone, invited_by, invited_at, ends_at, groups, source, groups_only, lapsed_at, project)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)`,

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 )
 
 // Membership is an account's place in one zone. Apart from what logins leave
@@ -137,4 +138,15 @@ func (a *Account) SetLastDayIn(zone string, end *time.Time) {
 // ForgetLastDays drops the last days that were set in a zone, so that a later zone of its name inherits none.
 func ForgetLastDays(ctx context.Context, q database.Querier, zone string) error {
 	return database.Exec(ctx, q, `UPDATE accounts SET last_days = last_days - $1::text WHERE last_days ? $1`, zone)
+}
+
+// TermsScopes lists the zones and projects whose terms concern the account.
+func (a *Account) TermsScopes() []string {
+	scopes := a.Zones()
+	for _, g := range a.Grants {
+		if g.Project != "" && g.Closed == "" && g.EndedAt == nil {
+			scopes = append(scopes, project.Scope(g.Project))
+		}
+	}
+	return scopes
 }

@@ -25,3 +25,8 @@ func NoteMailRefusal(ctx context.Context, q database.Querier, address, words str
 func ClearMailRefusal(ctx context.Context, q database.Querier, address string) error {
 	return database.Exec(ctx, q, `UPDATE accounts SET mail_refused = '' WHERE mail_refused <> '' AND lower(email COLLATE "C") = $1`, username.Key(address))
 }
+
+// WithMailRefused returns those of some accounts whose last mail the relay has refused.
+func WithMailRefused(ctx context.Context, q database.Querier, ids []int64) ([]int64, error) {
+	return database.Column[int64](ctx, q, `SELECT id FROM accounts WHERE id = ANY ($1) AND mail_refused <> ''`, ids)
+}

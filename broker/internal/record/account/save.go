@@ -9,6 +9,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/database"
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
+	"github.com/rodsgate/rodsgate/broker/internal/record/project"
 )
 
 // ErrTaken means that another transaction has just created the account.
@@ -151,6 +152,9 @@ func Delete(ctx context.Context, q database.Querier, before, a *Account, name st
 // RenameInviter puts another name wherever accounts and grants name a person as their inviter.
 func RenameInviter(ctx context.Context, q database.Querier, keys []string, name string) error {
 	if err := grant.RenameGiver(ctx, q, keys, name); err != nil {
+		return err
+	}
+	if err := project.RenameLinkMaker(ctx, q, keys, name); err != nil {
 		return err
 	}
 	return database.Exec(ctx, q, `

@@ -123,3 +123,15 @@ func Administrators(ctx context.Context, q database.Querier, zone string) ([]Acc
 	return read(ctx, q, `(a.site_admin OR a.admin_zones <> '{}') AND (a.site_admin OR $1 = ANY (a.admin_zones)) AND a.suspended_by = ''
 		ORDER BY a.key`, zone)
 }
+
+// Managers returns those of a project.
+func Managers(ctx context.Context, q database.Querier, project string) ([]Account, error) {
+	// The subquery keeps the planner from walking all accounts in the order of their names.
+	return read(ctx, q, `a.id = ANY (ARRAY(SELECT id FROM accounts WHERE manages <> '{}' AND manages @> $1)) ORDER BY a.key`, []string{project})
+}
+
+// AskingSponsor returns those who have asked for more time on a grant with a sponsor.
+func AskingSponsor(ctx context.Context, q database.Querier, sponsor string) ([]Account, error) {
+	return read(ctx, q, `a.id = ANY (ARRAY(SELECT account_id FROM grants WHERE renewal IS NOT NULL AND closed = '' AND lower(sponsor) = $1))
+		ORDER BY a.key`, username.Key(sponsor))
+}

@@ -12,7 +12,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
 )
 
-// Agreement is one version of the terms of a zone, or of the site if Zone is empty.
+// Agreement is one version of the terms of a zone, or of the site if Zone is empty. A project's have its project.Scope as Zone.
 type Agreement struct {
 	ID      int64  `json:"id"`
 	Zone    string `json:"zone"`
@@ -25,9 +25,11 @@ type Agreement struct {
 	// WithdrawnAt is set once the version counts no more, as if it had never been published.
 	WithdrawnAt *time.Time `json:"withdrawn_at,omitempty"`
 	ZoneID      int64      `json:"-"`
+	// BindsAt ends a notice period, in which those who have not accepted this version go on as before.
+	BindsAt *time.Time `json:"binds_at,omitempty"`
 }
 
-const columns = `g.id, g.zone, g.version, g.title, g.body, g.binding, g.published_at, g.withdrawn_at, g.zone_id`
+const columns = `g.id, g.zone, g.version, g.title, g.body, g.binding, g.published_at, g.withdrawn_at, g.zone_id, g.binds_at`
 
 // Publish stores the next version, and sets its ID and number. If the version in
 // force has the same title and text, g becomes that one.
@@ -52,11 +54,15 @@ func Publish(ctx context.Context, q database.Querier, g *Agreement) (added bool,
 		return false, nil
 	}
 	err = q.QueryRow(ctx, `
-		INSERT INTO agreements (zone, version, title, body, binding, published_at, zone_id)
-		SELECT $1, coalesce(max(version), 0) + 1, $2, $3, $4 OR count(*) = count(withdrawn_at), $5, $6
+		WITH pending AS ( -- a correction waits as long as the version that it corrects
+			SELECT CASE WHEN $4 THEN $7::timestamptz ELSE coalesce(max(binds_at) FILTER (WHERE NOT enforced AND withdrawn_at IS NULL), $7) END AS at
+			FROM agreements WHERE zone = $1 AND zone_id = $6)
+		INSERT INTO agreements (zone, version, title, body, binding, published_at, zone_id, binds_at, enforced, announced_to)
+		SELECT $1, coalesce(max(version), 0) + 1, $2, $3, $4 OR count(*) = count(withdrawn_at), $5, $6,
+			(SELECT at FROM pending), (SELECT at IS NULL FROM pending), CASE WHEN $7::timestamptz IS NOT NULL THEN 0 END
 		FROM agreements WHERE zone = $1 AND zone_id = $6
-		RETURNING id, version, binding, withdrawn_at`,
-		g.Zone, g.Title, g.Body, g.Binding, g.PublishedAt, g.ZoneID).Scan(&g.ID, &g.Version, &g.Binding, &g.WithdrawnAt)
+		RETURNING id, version, binding, withdrawn_at, binds_at`,
+		g.Zone, g.Title, g.Body, g.Binding, g.PublishedAt, g.ZoneID, g.BindsAt).Scan(&g.ID, &g.Version, &g.Binding, &g.WithdrawnAt, &g.BindsAt)
 	if database.IsDuplicate(err) {
 		return false, fault.New(fault.Conflict, "another version was published at the same moment")
 	}
@@ -80,11 +86,16 @@ func WithdrawAll(ctx context.Context, q database.Querier, zoneID int64, now time
 
 // unsettled is SQL that holds if g is in force, and the account has accepted
 // none of its zone's terms since their last binding version.
-func unsettled(account string) string {
+func unsettled(account string) string { return unaccepted(account, `true`) }
+
+// blocking is unsettled, but leaves out the versions whose notice period is not over.
+func blocking(account string) string { return `g.enforced AND ` + unaccepted(account, `b.enforced`) }
+
+func unaccepted(account, counts string) string {
 	return `g.withdrawn_at IS NULL AND NOT EXISTS (
 		SELECT FROM acceptances c JOIN agreements taken ON taken.id = c.agreement_id
-		WHERE c.account_id = ` + account + ` AND taken.zone = g.zone AND taken.withdrawn_at IS NULL
-			AND taken.version >= ALL (SELECT version FROM agreements b WHERE b.zone = g.zone AND b.binding AND b.withdrawn_at IS NULL))`
+		WHERE c.account_id = ` + account + ` AND taken.zone = g.zone AND taken.withdrawn_at IS NULL AND taken.version >= ALL (
+			SELECT version FROM agreements b WHERE b.zone = g.zone AND b.binding AND b.withdrawn_at IS NULL AND ` + counts + `))`
 }
 
 // Owed returns the latest terms of the site and of the zones given, as far as
@@ -96,12 +107,13 @@ func Owed(ctx context.Context, q database.Querier, accountID int64, zones []stri
 }
 
 // OwedZones returns, for each account, the zones whose terms it has yet to
-// accept. The empty zone is the site.
+// accept, and is held to now. The empty zone is the site.
 func OwedZones(ctx context.Context, q database.Querier, accountIDs []int64) (map[int64][]string, error) {
 	rows, err := database.Rows[struct {
 		AccountID int64
 		Zone      string
-	}](ctx, q, `SELECT DISTINCT a.id, g.zone FROM agreements g, unnest((SELECT $1::bigint[])) a (id) WHERE `+unsettled("a.id"), accountIDs)
+	}](ctx, q, `SELECT DISTINCT a.id, g.zone FROM agreements g, unnest((SELECT $1::bigint[])) a (id)
+		WHERE NOT starts_with(g.zone, 'project:') AND `+blocking("a.id"), accountIDs)
 	owed := map[int64][]string{}
 	for _, row := range rows {
 		owed[row.AccountID] = append(owed[row.AccountID], row.Zone)

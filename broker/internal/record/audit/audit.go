@@ -59,6 +59,7 @@ type Event struct {
 	Reason    string    `json:"reason"`
 	Detail    string    `json:"detail"`
 	Count     int       `json:"count"`
+	Project   string    `json:"project,omitempty"` // whose managers may read the line
 	// Fold, if set, has like events within that span share one row and its count.
 	Fold time.Duration `json:"-" db:"-"`
 }
@@ -86,6 +87,7 @@ func Record(ctx context.Context, q database.Querier, events ...Event) error {
 		at                                                     []time.Time
 		accountID, count                                       []int64
 		name, zone, door, actor, action, reason, detail, folds []string
+		project                                                []string
 	)
 	for i, r := range rows {
 		if r.fold != "" && i > 0 && r.fold == rows[i-1].fold {
@@ -95,15 +97,16 @@ func Record(ctx context.Context, q database.Querier, events ...Event) error {
 		at, accountID, count = append(at, r.At), append(accountID, r.AccountID), append(count, 1)
 		name, zone, door, actor = append(name, r.Name), append(zone, r.Zone), append(door, string(r.Door)), append(actor, r.Actor)
 		action, reason, detail, folds = append(action, r.Action), append(reason, r.Reason), append(detail, r.Detail), append(folds, r.fold)
+		project = append(project, r.Project)
 	}
 	return database.Exec(ctx, q, `
-		INSERT INTO history AS h (at, account_id, name, zone, door, actor, action, reason, detail, count, fold)
-		SELECT at, account_id, name, zone, door, actor, action, reason, detail, count, nullif(fold, '')
+		INSERT INTO history AS h (at, account_id, name, zone, door, actor, action, reason, detail, count, fold, project)
+		SELECT at, account_id, name, zone, door, actor, action, reason, detail, count, nullif(fold, ''), project
 		FROM unnest($1::timestamptz[], $2::bigint[], $3::text[], $4::text[], $5::text[], $6::text[],
-			$7::text[], $8::text[], $9::text[], $10::bigint[], $11::text[])
-			AS e (at, account_id, name, zone, door, actor, action, reason, detail, count, fold)
+			$7::text[], $8::text[], $9::text[], $10::bigint[], $11::text[], $12::text[])
+			AS e (at, account_id, name, zone, door, actor, action, reason, detail, count, fold, project)
 		ON CONFLICT (fold) WHERE fold IS NOT NULL DO UPDATE SET count = h.count + excluded.count`,
-		at, accountID, name, zone, door, actor, action, reason, detail, count, folds)
+		at, accountID, name, zone, door, actor, action, reason, detail, count, folds, project)
 }
 
 // Sweep drops the history from before a time.

@@ -21,6 +21,7 @@ type Filter struct {
 	ActorID      int64 // adds what that account did under earlier names
 	Actions      []string
 	Reason       string
+	Project      string
 	Since, Until time.Time
 	Before       int64 // the last ID of the page before
 	Limit        int
@@ -43,6 +44,7 @@ func Search(ctx context.Context, q database.Querier, f Filter) ([]Event, error) 
 	if f.OwnTime {
 		w.And(`id > (SELECT history_after FROM zones WHERE name = history.zone)`)
 	}
+	add(f.Project != "", `project <> '' AND project = `, f.Project)
 	add(f.Reason != "", `reason = `, f.Reason)
 	add(!f.Since.IsZero(), `at >= `, f.Since)
 	add(!f.Until.IsZero(), `at < `, f.Until)
@@ -53,7 +55,7 @@ func Search(ctx context.Context, q database.Querier, f Filter) ([]Event, error) 
 		w.And(`at <= (SELECT at FROM history WHERE id = ` + before + `)
 			AND (at, id) < (SELECT at, id FROM history WHERE id = ` + before + `)`)
 	}
-	sql := `SELECT id, at, account_id, name, zone, door, actor, action, reason, detail, count
+	sql := `SELECT id, at, account_id, name, zone, door, actor, action, reason, detail, count, project
 		FROM history WHERE ` + w.SQL() + ` ORDER BY at DESC, id DESC LIMIT ` + w.Arg(f.Limit)
 	return database.Rows[Event](ctx, q, sql, w.Args()...)
 }

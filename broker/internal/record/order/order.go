@@ -135,12 +135,25 @@ type Status struct {
 	HadUser    bool
 	Waiting    bool // the job has yet to finish the order
 	Problem    string
+	Added      []string // the groups that a job has put the user in
+}
+
+// Holds tells whether the job has seen the user in groups that their order names.
+func (s Status) Holds(groups []string) bool {
+	if s.UserExists == nil || !*s.UserExists {
+		return false
+	}
+	if !s.Waiting {
+		return true
+	}
+	// An order that is open may be so for another group.
+	return !slices.ContainsFunc(groups, func(group string) bool { return !slices.Contains(s.Added, group) })
 }
 
 // Statuses returns the status of names in a zone, by username.Key.
 func Statuses(ctx context.Context, q database.Querier, zoneID int64, keys []string) (map[string]Status, error) {
 	rows, err := database.Rows[Status](ctx, q,
-		`SELECT key, user_exists, had_user, due_at IS NOT NULL, problem FROM orders
+		`SELECT key, user_exists, had_user, due_at IS NOT NULL, problem, added FROM orders
 		WHERE zone_id = $1 AND key = ANY ($2) AND NOT respelled`, zoneID, keys)
 	found := map[string]Status{}
 	for _, row := range rows {
