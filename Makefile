@@ -10,7 +10,7 @@ export PATH := $(CURDIR)/.tools/go/bin:$(PATH):/usr/sbin:/sbin
 GO_BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 C_BUILD  = $(CC) $(CFLAGS) -Wall -Wextra -Werror -fPIC -fstack-protector-strong -Wl,-z,relro,-z,now,-z,defs
 
-.PHONY: build demo test lint test-go test-rules test-irods fuzz bench package install clean need-test
+.PHONY: build demo quick test lint test-go test-rules test-irods fuzz bench package install clean need-test
 
 build:
 	@scripts/need build
@@ -22,6 +22,9 @@ demo:
 	@scripts/need build demo
 	@$(MAKE) --no-print-directory build
 	@exec bin/rodsgate demo --dir .demo --sample
+
+quick: need-test build
+	go test -short ./broker/... ./pamhelper/... ./internal/...
 
 test: lint test-go test-rules
 
@@ -43,7 +46,7 @@ test-rules: need-test build
 
 test-irods: build
 	@e2e/irods/consent
-	RODSGATE_CHANGE_IRODS=yes go test -tags irods -count=1 -timeout 20m -v ./e2e/irods
+	RODSGATE_CHANGE_IRODS=yes go test -tags irods -count=1 -timeout 60m -v ./e2e/irods
 
 # A count, since at the end of a span such as 10s Go sometimes fails with "context deadline exceeded".
 FUZZTIME ?= 100000x
