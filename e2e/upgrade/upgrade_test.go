@@ -27,6 +27,7 @@ type release struct {
 var releases = []release{
 	{"929ddcd7a8d6caa28f120677a33a87d1a1de8b6d", 3},
 	{"d2f5f1a660495329717d9bd997c05cd40bc1caf3", 11},
+	{"0223df84a299a42950c9ea015c20c23d11166289", 13},
 }
 
 // The migrations that came with features which some releases lack.
