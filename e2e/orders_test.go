@@ -40,7 +40,8 @@ const everything = "create_invited = true\nmanaged_groups = ['lab*']"
 
 func (z *zone) admit(name string) string {
 	z.Activate(z.invite(name))
-	z.SQL(`WITH g AS (UPDATE grants SET source = 'admission' WHERE account_id = (SELECT id FROM accounts WHERE name = '` + z.guest(name) + `'))
+	z.SQL(`WITH g AS (UPDATE grants SET source = 'admission' WHERE account_id = (SELECT id FROM accounts
+		WHERE name = '` + z.guest(name) + `'))
 		UPDATE memberships SET admitted = true FROM accounts a WHERE a.id = account_id AND a.name = '` + z.guest(name) + `'`)
 	z.SQL(`UPDATE orders SET admitted = true WHERE name = '` + z.guest(name) + `'`)
 	return z.guest(name)

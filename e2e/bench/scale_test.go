@@ -45,7 +45,8 @@ func (t *table) measureScale() {
 		"/admin?state=active", "/admin?state=invited", "/admin?state=suspended", "/admin?state=expired", "/admin?state=awaiting-approval",
 		"/admin?since=7d", "/admin?never_logged_in=true", "/admin?link_expired=true", "/admin?mail_refused=true",
 		"/admin?admins=true", "/admin?services=true",
-		"/admin?group=research-7", "/admin?project=project-7", "/admin?sponsor="+nameOf(7), "/admin?sponsor_left=true", "/admin?unused=180d",
+		"/admin?group=research-7", "/admin?project=project-7", "/admin?sponsor="+nameOf(7), "/admin?sponsor_left=true",
+		"/admin?unused=180d",
 		"/admin/access", "/admin/access?group=research-7",
 		"/admin?sort=ends", "/admin?sort=-ends", "/admin?sort=-last-login", "/admin?ending=30d&sort=ends",
 		"/admin/history", "/admin/history?user="+nameOf(1), "/admin/history?reason=wrong_password")

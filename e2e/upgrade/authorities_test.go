@@ -18,7 +18,8 @@ import (
 )
 
 func directory(old *site) check {
-	const ann, heir, away, asker, newcomer = "ann@uni.example", "heir@uni.example", "away@uni.example", "asker@uni.example", "newcomer@uni.example"
+	const ann, heir, away, asker, newcomer = "ann@uni.example", "heir@uni.example", "away@uni.example", "asker@uni.example",
+		"newcomer@uni.example"
 	for _, uid := range []string{"ann", "heir", "away", "asker"} {
 		old.slapd.Add(uid)
 	}
@@ -42,7 +43,8 @@ func directory(old *site) check {
 		s.expect("suspended", rig.Zone, away, "away-secret")
 		s.expect("awaiting_approval", "gated", asker, "asker-secret")
 		var admitted []string
-		for _, m := range testkit.Decode[[]api.Member](s.machine(s.secrets[rig.Zone]).Get("/api/v1/zones/tempZone/members?admitted=true").Want(200)) {
+		for _, m := range testkit.Decode[[]api.Member](s.machine(s.secrets[rig.Zone]).
+			Get("/api/v1/zones/tempZone/members?admitted=true").Want(200)) {
 			admitted = append(admitted, m.Name)
 		}
 		assert.Equal(s.T, []string{ann, asker, away, heir}, admitted)

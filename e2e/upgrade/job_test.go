@@ -25,7 +25,8 @@ type irodsServer struct {
 
 func (s *site) newServer(zone, secret, moreSettings string) irodsServer {
 	server := irodsServer{s.T, s.released + "/rodsgate-pam", s.T.TempDir()}
-	config := fmt.Sprintf("urls = [%q]\nca_file = %q\nzone = %q\nsecret_file = 'secret'\ncursor_file = 'cursor'\n", s.APIURL, s.CAFile, zone)
+	config := fmt.Sprintf("urls = [%q]\nca_file = %q\nzone = %q\nsecret_file = 'secret'\ncursor_file = 'cursor'\n", s.APIURL, s.CAFile,
+		zone)
 	for name, text := range map[string]string{
 		"pam.toml": config + moreSettings, "secret": secret, "cursor": "0",
 		"zone": zone, "calls": "", "held": "", "refused": "", "users/rods": "rodsadmin", "groups/public/rods": "",

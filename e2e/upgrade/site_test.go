@@ -48,7 +48,13 @@ label = "Organisation"
 name = "staff"
 driver = "ldap"
 domains = ["uni.example"]
-ldap = {ca_file = %[3]q, urls = [%[4]q], base_dn = %[5]q, bind_dn = %[6]q, bind_password_file = %[7]q, user_filter = "(uid={local})", group_filter = "(employeeType=staff)"}
+ldap.ca_file = %[3]q
+ldap.urls = [%[4]q]
+ldap.base_dn = %[5]q
+ldap.bind_dn = %[6]q
+ldap.bind_password_file = %[7]q
+ldap.user_filter = "(uid={local})"
+ldap.group_filter = "(employeeType=staff)"
 sync = {username_attribute = "mail", zones = ["tempZone"]}
 [[authorities]]
 name = "partner"
@@ -80,7 +86,8 @@ type site struct {
 func install(t *testing.T, released string, schema int) *site {
 	s := &site{bin: released, released: released, schema: schema, smtp: &testkit.SMTP{Address: testkit.FreeAddress(t)}}
 	s.T, s.Dir = t, filepath.Dir(rig.SocketPath(t))
-	demo := testkit.Start(t, released+"/rodsgate", "demo", "--dir", s.Dir, "--web", testkit.Host.String()+":0", "--api", testkit.Host.String()+":0")
+	demo := testkit.Start(t, released+"/rodsgate", "demo", "--dir", s.Dir, "--web", testkit.Host.String()+":0", "--api",
+		testkit.Host.String()+":0")
 	demo.Await(t, "the released demo is ready", func() bool {
 		text, err := os.ReadFile(s.Dir + "/demo.json")
 		return err == nil && json.Unmarshal(text, &s.Demo) == nil

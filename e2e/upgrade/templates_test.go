@@ -36,8 +36,10 @@ func ownTemplates(old *site) (string, check) {
 		_, recovery := browser.Enrol(time.Now())
 		s.Browser().SignIn(name, rig.Password, recovery[0]).Want(200, "Your account", mark)
 		for _, page := range []string{
-			"/account/connect", "/account/history", "/account/profile", "/account/password", "/account/totp", "/account/passkeys", "/account/tokens",
-			"/admin", "/admin/users/holder@partner.example", "/admin/actions/invite", "/admin/history", "/admin/terms", "/admin/sync", "/admin/import",
+			"/account/connect", "/account/history", "/account/profile", "/account/password", "/account/totp", "/account/passkeys",
+			"/account/tokens",
+			"/admin", "/admin/users/holder@partner.example", "/admin/actions/invite", "/admin/history", "/admin/terms", "/admin/sync",
+			"/admin/import",
 		} {
 			require.Equal(t, page, browser.Get(page).Want(200, mark).URL.Path)
 		}

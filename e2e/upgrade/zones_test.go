@@ -31,7 +31,8 @@ func zones(old *site) check {
 		s.machine(overlapping).Get("/api/v1/client").Want(200)
 		s.machine(withdrawn).Get("/api/v1/client").Want(403)
 		s.machine(distant).Get("/api/v1/client").Want(403)
-		s.machine(portal).PostJSON("/api/v1/login", api.LoginRequest{User: name, Zone: "tokenless", SecondFactorOnly: true}).Want(200, accepted)
+		s.machine(portal).PostJSON("/api/v1/login", api.LoginRequest{User: name, Zone: "tokenless", SecondFactorOnly: true}).
+			Want(200, accepted)
 		s.machine(portal).PostJSON("/api/v1/login", api.LoginRequest{User: name, Zone: rig.Zone, SecondFactorOnly: true}).Want(403)
 	})
 }

@@ -25,7 +25,7 @@ type importCmd struct {
 const dryRunNote = "This was a dry run: nothing was changed."
 
 type importYodaCmd struct {
-	From     string   `required:"" placeholder:"URL" help:"The EUS database, as postgres://user@host/extuser. PGPASSWORD can hold the password."`
+	From     string   `required:"" placeholder:"URL" help:"The EUS database: postgres://user@host/extuser. It reads PGPASSWORD."`
 	Timezone string   `default:"Local" help:"The time zone of the EUS server, such as Europe/Amsterdam."`
 	GrantAll []string `placeholder:"ZONE" help:"Make every imported account a member of this zone."`
 	DryRun   bool     `help:"Report, and change nothing."`
@@ -82,7 +82,8 @@ func (t *text) yodaReport(report yoda.Report) {
 	list("In the source, but removed here, and not brought back", report.Removed)
 	var missing []string
 	for _, zone := range slices.Sorted(maps.Keys(report.MaybeMissing)) {
-		missing = append(missing, fmt.Sprintf("%s: %d accounts are not members; --grant-all %[1]s adds them", zone, report.MaybeMissing[zone]))
+		missing = append(missing, fmt.Sprintf("%s: %d accounts are not members; --grant-all %[1]s adds them", zone,
+			report.MaybeMissing[zone]))
 	}
 	list("Memberships that may be missing, as EUS let every account into every zone", missing)
 	list("Accounts in no zone at all", report.Zoneless)

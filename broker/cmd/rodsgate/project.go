@@ -50,7 +50,7 @@ type projectActionCmd struct {
 	Ends        string   `field:"ends" placeholder:"YYYY-MM-DD" help:"The last day (UTC), or never."`
 	MaxStay     string   `field:"max_stay" placeholder:"DURATION" help:"How far ahead a member's last day may lie, such as 180d; or never."`
 	Review      string   `field:"review" placeholder:"DURATION" help:"How often the managers confirm who still belongs, or never."`
-	RequireTOTP *bool    `field:"require_totp" name:"require-totp" negatable:"" help:"Withhold its groups from those without a second factor."`
+	RequireTOTP *bool    `field:"require_totp" name:"require-totp" negatable:"" help:"Its groups take a second factor."`
 	DisplayName string   `field:"display_name" help:"The person's full name."`
 	Message     string   `field:"message" help:"A few personal words for the mail."`
 	Leavers     []string `field:"remove" name:"remove" placeholder:"USER" help:"Someone who no longer belongs. May be repeated."`

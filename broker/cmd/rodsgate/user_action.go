@@ -68,7 +68,8 @@ func flagGiven(parsed *kong.Context, name string) bool {
 // printToken puts the token alone on standard output, so that it can be sent to a file.
 func (r *run) printToken(done admin.Done) error {
 	return r.result(true, done.Token, func(t *text) {
-		fmt.Fprintf(os.Stderr, "The token for the user name %s, valid until %s and shown only now:\n", done.Name, show(done.Token.ExpiresAt))
+		fmt.Fprintf(os.Stderr, "The token for the user name %s, valid until %s and shown only now:\n", done.Name,
+			show(done.Token.ExpiresAt))
 		t.line("%s", done.Token.Value)
 	})
 }

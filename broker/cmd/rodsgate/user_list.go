@@ -11,7 +11,7 @@ import (
 )
 
 type userListCmd struct {
-	Text          string `arg:"" optional:"" help:"Words from the user name, the address or the full name, in any order, with or without accents."`
+	Text          string `arg:"" optional:"" help:"Words from the user name, address or full name. Order and accents are free."`
 	Zone          string `help:"Only members of this zone."`
 	State         string `help:"Only those with a membership that is invited, awaiting-approval, active, suspended or expired."`
 	Authority     string `help:"Only accounts of this authority."`
@@ -21,7 +21,7 @@ type userListCmd struct {
 	Project       string `placeholder:"NAME" help:"Only members of this project."`
 	Sponsor       string `placeholder:"USER" help:"Only the guests and service accounts of this sponsor."`
 	SponsorLeft   bool   `help:"Only those whose sponsor is suspended, or has left."`
-	Unused        string `placeholder:"DURATION" help:"Only those who have not logged in for a span such as 180d. Younger accounts are left out."`
+	Unused        string `placeholder:"DURATION" help:"Only accounts that have gone without a login for a span such as 180d."`
 	NeverLoggedIn bool   `help:"Only those who have never logged in."`
 	MailRefused   bool   `help:"Only those whose address the mail relay has refused."`
 	LinkExpired   bool   `help:"Only invited people whose link no longer works."`

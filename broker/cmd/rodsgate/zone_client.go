@@ -15,7 +15,7 @@ type zoneClientCmd struct {
 	Zones            *[]string `placeholder:"ZONE,…" help:"The zones that it speaks for."`
 	Network          *[]string `placeholder:"NETWORK,…" help:"The networks that it may call from; empty for all of api.client_networks."`
 	SecondFactorOnly *bool     `negatable:"" help:"Let it check passwords itself and ask only about zone and code."`
-	Federated        *[]string `placeholder:"ZONE,…" help:"Federated zones whose group managers may invite into its zone. With several zones, write FEDERATED=ZONE."`
+	Federated        *[]string `placeholder:"ZONE,…" help:"Federated zones that may invite into its zone; or FEDERATED=ZONE."`
 	secretSource
 	ifNeeded
 }

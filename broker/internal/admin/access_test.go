@@ -110,8 +110,10 @@ func TestWhatAZonesAdministratorMayDo(t *testing.T) {
 	b := bt.New(t)
 	browser, rest := b.Administrator(warden, bt.Zone)
 	// The test's own list of what is open to them; all else must be shut.
-	onMembership := []string{"invite", "resend", "approve", "cancel", "set-end", "set-groups", "suspend", "resume", "waive-terms", "remove", "create-service"}
-	onCredentials := []string{"clear-backoff", "send-reset", "force-password-change", "remove-totp", "remove-passkeys", "unlink", "revoke-tokens", "sign-out"}
+	onMembership := []string{"invite", "resend", "approve", "cancel", "set-end", "set-groups", "suspend", "resume", "waive-terms",
+		"remove", "create-service"}
+	onCredentials := []string{"clear-backoff", "send-reset", "force-password-change", "remove-totp", "remove-passkeys", "unlink",
+		"revoke-tokens", "sign-out"}
 	ends := map[string]string{"set-end": "never"}
 	faces := map[string]func(action, name, zone string) int{
 		"api": func(action, name, zone string) int {
@@ -135,7 +137,8 @@ func TestWhatAZonesAdministratorMayDo(t *testing.T) {
 				}
 				status := act(action.Name, name, zone)
 				require.Less(t, status, 500)
-				return !slices.Contains([]int{400, 403, 404}, status) && (status != 422 || !action.NeedsZone() && zone == "" || slices.Contains(action.Fields, "zone") && zone != "")
+				return !slices.Contains([]int{400, 403, 404}, status) &&
+					(status != 422 || !action.NeedsZone() && zone == "" || slices.Contains(action.Fields, "zone") && zone != "")
 			}
 			where := face + " " + action.Name
 			assert.False(t, allowed(shared, bt.Other), where)

@@ -80,7 +80,8 @@ var Actions = []Action{
 	{
 		Name: "revoke-token", Title: "Revoke a token",
 		Summary: "Revoke a service account's token of that name.",
-		Reach:   ZoneOrAccount, Grave: true, Repeat: Removes, takes: formerMember, forService: true, fits: isService, work: does(revokeToken),
+		Reach:   ZoneOrAccount, Grave: true, Repeat: Removes, takes: formerMember, forService: true, fits: isService,
+		work: does(revokeToken),
 	},
 	{
 		Name: "clear-backoff", Title: "Clear back-off",

@@ -71,7 +71,8 @@ func TestAnAddressThatIRODSCannotHoldIsInvitedUnderTheSuggestedName(t *testing.T
 	b := bt.New(t)
 	_, rest := b.Administrator(warden, bt.Zone)
 	suggestion := `such as (\S+),`
-	for _, address := range []string{"o'brien@partner.example", "a+b@partner.example", "a_b+@partner.example", strings.Repeat("long", 16) + "@partner.example", "x@" + strings.Repeat("far.", 16) + "example"} {
+	for _, address := range []string{"o'brien@partner.example", "a+b@partner.example", "a_b+@partner.example",
+		strings.Repeat("long", 16) + "@partner.example", "x@" + strings.Repeat("far.", 16) + "example"} {
 		name := b.Add(address, bt.Zone).Want(400).Find(suggestion)
 		assert.ErrorContains(t, b.Try(bt.Operator, "invite", address, bt.Input{Zone: bt.Zone}), name)
 		rest.Do("POST", "/api/v1/admin/zones/tempZone/invitations", []byte(address)).Want(400, name)
@@ -82,16 +83,19 @@ func TestAnAddressThatIRODSCannotHoldIsInvitedUnderTheSuggestedName(t *testing.T
 		assert.Contains(t, invitation.Text, name)
 		b.Browser().Post(invitation.Link(), "password", bt.Password).Want(200)
 		assert.True(t, b.Admits(name, bt.Password))
-		b.API(bt.Other).PostJSON("/api/user/add", api.AddUser{Username: name, Email: address, CreatorUser: "rods", CreatorZone: bt.Other}).Want(200)
+		b.API(bt.Other).PostJSON("/api/user/add",
+			api.AddUser{Username: name, Email: address, CreatorUser: "rods", CreatorZone: bt.Other}).Want(200)
 	}
-	rest.Do("POST", "/api/v1/admin/zones/tempZone/invitations", []byte("username,email\n"+username.For("c+d@partner.example")+",c+d@partner.example")).Want(200)
+	rest.Do("POST", "/api/v1/admin/zones/tempZone/invitations",
+		[]byte("username,email\n"+username.For("c+d@partner.example")+",c+d@partner.example")).Want(200)
 	assert.Contains(t, b.Mail("c+d@partner.example").Subject, "invited")
 }
 
 func TestOnlyTheSitePairsAnAddressWithAUserNameOfItsChoice(t *testing.T) {
 	b := bt.New(t)
 	const mine = "piet+x@partner.example"
-	assert.ErrorContains(t, b.Try(admin.Caller{Zones: []string{bt.Zone}}, "invite", anna, bt.Input{Zone: bt.Zone, Email: mine}), "whole site")
+	assert.ErrorContains(t, b.Try(admin.Caller{Zones: []string{bt.Zone}}, "invite", anna, bt.Input{Zone: bt.Zone, Email: mine}),
+		"whole site")
 	b.API(bt.Zone).PostJSON("/api/user/add", api.AddUser{Username: anna, Email: mine, CreatorUser: "rods", CreatorZone: bt.Zone}).Want(400)
 	assert.Equal(t, mine, linkSentTo(b, "invite", anna, bt.Input{Zone: bt.Zone, Email: mine}))
 	assert.ErrorContains(t, b.Try(bt.Operator, "invite", boss, bt.Input{Zone: bt.Zone, Email: mine}), "internal")

@@ -72,7 +72,8 @@ func TestALongListDoesNotReadWholeTablesForEachRow(t *testing.T) {
 	require.NoError(t, inviteList(b, guests(0, n), roster.Options{}))
 	var read, added int
 	testkit.Wait(t, "the statistics", func() bool {
-		require.NoError(t, b.DB.QueryRow(t.Context(), `SELECT sum(seq_tup_read), sum(n_tup_ins) FILTER (WHERE relname = 'accounts') FROM pg_stat_user_tables`).Scan(&read, &added))
+		require.NoError(t, b.DB.QueryRow(t.Context(),
+			`SELECT sum(seq_tup_read), sum(n_tup_ins) FILTER (WHERE relname = 'accounts') FROM pg_stat_user_tables`).Scan(&read, &added))
 		return added >= n
 	})
 	assert.Less(t, read, n*n/4)

@@ -49,7 +49,8 @@ func TestListsFilterByGroupAndSponsorWithinTheCallersZones(t *testing.T) {
 	}
 	assert.Equal(t, "past", selected(b, ofZone, admin.UserQuery{Group: patients, State: "expired"}))
 	b.SQL(`UPDATE grants SET project = 'trial' WHERE 'research-soil' = ANY (groups)`)
-	b.SQL(`INSERT INTO projects (name, zone, zone_id, title, groups, max_stay_seconds, review_seconds, require_totp, created_at, reviewed_at)
+	b.SQL(`INSERT INTO projects (name, zone, zone_id, title, groups, max_stay_seconds, review_seconds, require_totp, created_at,
+		reviewed_at)
 		SELECT 'trial', name, id, '', '{}', 0, 0, false, now(), now() FROM zones WHERE name = 'tempZone'`)
 	assert.Equal(t, "anna", selected(b, ofZone, admin.UserQuery{Project: "trial"}))
 

@@ -13,7 +13,8 @@ import (
 
 func clearBackoff(ctx context.Context, j *job) error {
 	if !j.caller.Site && j.Account.Authority != account.Local { // or a zone could guess without end at a password that opens more
-		return fault.New(fault.Forbidden, "the password of %s is kept by an authority; ask an administrator of the whole site", j.Account.Name)
+		return fault.New(fault.Forbidden, "the password of %s is kept by an authority; ask an administrator of the whole site",
+			j.Account.Name)
 	}
 	target := throttle.At(j.Account.Name, j.Account.ID)
 	if guessed, err := throttle.Any(ctx, j.Tx, target); !guessed {
@@ -40,7 +41,8 @@ func forcePasswordChange(_ context.Context, j *job) error {
 	j.Account.MustChangePassword = true
 	j.EndProofs()
 	j.EndLogins("password-change-forced")
-	j.Announce("force-password-change", "", "An administrator asks you to choose a new password. Until you do, your password opens your account page only.")
+	j.Announce("force-password-change", "", "An administrator asks you to choose a new password. Until you do, your password opens your "+
+		"account page only.")
 	return nil
 }
 

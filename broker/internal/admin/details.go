@@ -117,7 +117,8 @@ func lastSuspension(ctx context.Context, q database.Querier, caller Caller, a *a
 	if !caller.Governs(zone) {
 		return one, nil
 	}
-	events, err := audit.Search(ctx, q, audit.Filter{AccountID: a.ID, Zones: []string{zone}, OwnTime: !caller.Site, Actions: []string{"suspend"}, Limit: 1})
+	events, err := audit.Search(ctx, q, audit.Filter{AccountID: a.ID, Zones: []string{zone}, OwnTime: !caller.Site,
+		Actions: []string{"suspend"}, Limit: 1})
 	for _, e := range events {
 		one.By, one.At, one.Reason = e.Actor, e.At, e.Detail
 	}

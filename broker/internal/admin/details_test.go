@@ -17,11 +17,14 @@ func TestAPersonsPageSaysWhoSuspendedThemAndWhy(t *testing.T) {
 	b.Member(shared, bt.Zone, bt.Other)
 	b.Do("suspend", shared, bt.Input{Zone: bt.Zone, Reason: "an old matter"})
 	b.Do("resume", shared, bt.Input{Zone: bt.Zone})
-	page := ofZone.Post("/admin/actions/suspend", "user", shared, "zone", bt.Zone, "reason", "<b>left</b>").Want(200, "In tempZone, by "+warden)
+	page := ofZone.Post("/admin/actions/suspend", "user", shared, "zone", bt.Zone, "reason", "<b>left</b>").
+		Want(200, "In tempZone, by "+warden)
 	assert.Contains(t, page.Body, "Reason: &lt;b&gt;left")
 	b.Do("suspend", shared, bt.Input{Zone: bt.Other, Reason: "secret of a zone"})
-	site.Post("/admin/actions/suspend", "user", shared, "reason", "secret of the site").Want(200, "secret of a zone", "On the whole site, by "+boss, "secret of the site")
-	for _, body := range []string{ofZone.Get("/admin/users/"+shared).Want(200, "On the whole site").Body, rest.Get("/api/v1/admin/users/"+shared).Want(200, warden).Body} {
+	site.Post("/admin/actions/suspend", "user", shared, "reason", "secret of the site").
+		Want(200, "secret of a zone", "On the whole site, by "+boss, "secret of the site")
+	for _, body := range []string{ofZone.Get("/admin/users/"+shared).Want(200, "On the whole site").Body,
+		rest.Get("/api/v1/admin/users/"+shared).Want(200, warden).Body} {
 		for _, hidden := range []string{"secret of", boss, bt.Other, "an old matter"} {
 			assert.NotContains(t, body, hidden)
 		}
@@ -61,7 +64,8 @@ func TestFormsOpenWithThePresentValues(t *testing.T) {
 	b.Do("invite", piet, bt.Input{Zone: bt.Other})
 	b.Do("invite", piet, bt.Input{Zone: bt.Zone, Ends: "2040-03-31", Groups: []string{"a", "b"}})
 	b.Do("set-email", piet, bt.Input{Email: anna})
-	for action, value := range map[string]string{"set-end": "2040-03-31", "invite": "2040-03-31", "set-groups": "a, b", "set-email": anna, "rename": piet} {
+	for action, value := range map[string]string{"set-end": "2040-03-31", "invite": "2040-03-31", "set-groups": "a, b",
+		"set-email": anna, "rename": piet} {
 		body := browser.Get("/admin/actions/" + action + "?zone=tempZone&user=" + piet).Want(200).Body
 		assert.Regexp(t, `name="(ends|groups|email|new_name)"[^>]* value="`+value+`"`, body, action)
 		assert.NotContains(t, body, bt.Other, "one zone's values must not be sent for another")
@@ -85,7 +89,8 @@ func TestTheLastSiteAdministratorGoesOnlyIfThatIsConfirmed(t *testing.T) {
 	browser.Get("/admin").Want(403)
 
 	_, rest = b.Administrator(warden, "")
-	assert.Contains(t, rest.PostJSON("/api/v1/admin/users/"+warden+"/actions/revoke-admin", nil).Want(204).Header.Get("X-Rodsgate-Warning"), "no administrator")
+	assert.Contains(t, rest.PostJSON("/api/v1/admin/users/"+warden+"/actions/revoke-admin", nil).Want(204).
+		Header.Get("X-Rodsgate-Warning"), "no administrator")
 }
 
 func TestTwoAdministratorsCannotEachCountOnTheOther(t *testing.T) {
@@ -96,7 +101,8 @@ func TestTwoAdministratorsCannotEachCountOnTheOther(t *testing.T) {
 	first, err := b.DB.Begin(t.Context())
 	require.NoError(t, err)
 	defer func() { _ = first.Rollback(t.Context()) }()
-	_, err = first.Exec(t.Context(), `SELECT pg_advisory_xact_lock(hashtext('site administrators')); UPDATE accounts SET site_admin = false WHERE name = '`+anna+`'`)
+	_, err = first.Exec(t.Context(), `SELECT pg_advisory_xact_lock(hashtext('site administrators')); UPDATE accounts
+		SET site_admin = false WHERE name = '`+anna+`'`)
 	require.NoError(t, err)
 	second := make(chan error, 1)
 	go func() { second <- b.Try(admin.Caller{Site: true}, "revoke-admin", piet, bt.Input{}) }()

@@ -40,7 +40,8 @@ func (s *Service) addDirectory(ctx context.Context, caller Caller, name string, 
 }
 
 // askDirectory finds nothing in an outage, which the login decision reports.
-func (s *Service) askDirectory(ctx context.Context, caller Caller, directory authority.Finder, name string, a *account.Account) (*login.Obstacle, error) {
+func (s *Service) askDirectory(ctx context.Context, caller Caller, directory authority.Finder, name string,
+	a *account.Account) (*login.Obstacle, error) {
 	person, outage := directory.ByName(ctx, name)
 	if outage != nil {
 		return nil, nil
@@ -66,9 +67,11 @@ func (s *Service) askDirectory(ctx context.Context, caller Caller, directory aut
 	case held == nil || username.Key(held.Name) == username.Key(name):
 		return barred(person.Barred(s.Changes.Now())), nil
 	case !caller.Site && !caller.sees(held):
-		return &login.Obstacle{Reason: login.OtherIdentity, Fact: "This person has an account under another name", Remedy: "Ask a site administrator."}, nil
+		return &login.Obstacle{Reason: login.OtherIdentity, Fact: "This person has an account under another name",
+			Remedy: "Ask a site administrator."}, nil
 	case person.FoundAs(held.Name):
-		return &login.Obstacle{Reason: login.OtherIdentity, Fact: "This person's account is " + held.Name, Remedy: "They must log in under that name."}, nil
+		return &login.Obstacle{Reason: login.OtherIdentity, Fact: "This person's account is " + held.Name,
+			Remedy: "They must log in under that name."}, nil
 	}
 	o := s.renamed(held, name)
 	if a != nil {
@@ -78,21 +81,25 @@ func (s *Service) askDirectory(ctx context.Context, caller Caller, directory aut
 }
 
 func (s *Service) renamed(a *account.Account, name string) *login.Obstacle {
-	o := &login.Obstacle{Reason: RenamedInDirectory, Fact: fmt.Sprintf("The directory has changed the login name of %s to %.80q", a.Name, name)}
+	o := &login.Obstacle{Reason: RenamedInDirectory,
+		Fact: fmt.Sprintf("The directory has changed the login name of %s to %.80q", a.Name, name)}
 	switch {
 	case username.Check(name) != nil:
-		o.Remedy = "iRODS cannot hold that name. Have it changed in the directory, or let ldap.user_filter find people by another attribute."
+		o.Remedy = "iRODS cannot hold that name. Have it changed in the directory, or let ldap.user_filter find people by another " +
+			"attribute."
 	case s.Authorities.NameFor(name) != a.Authority:
 		o.Remedy = "That name does not select " + a.Authority + ". Add its domain to the authority's domains, and then rename the account."
 	default:
-		o.Remedy = fmt.Sprintf("Run: rodsgate user rename %s --new-name %s. In iRODS that is a new user, so give it the old one's data and groups. "+
+		o.Remedy = fmt.Sprintf("Run: rodsgate user rename %s --new-name %s. In iRODS that is a new user, so give it the old one's data "+
+			"and groups. "+
 			"Until then the password works under neither name, and tokens under the old one.", a.Name, name)
 	}
 	return o
 }
 
 func barred(why authority.Denial) *login.Obstacle {
-	reason, found := map[authority.Denial]login.Reason{authority.Disabled: login.UpstreamDisabled, authority.Expired: login.UpstreamExpired}[why]
+	reason, found := map[authority.Denial]login.Reason{authority.Disabled: login.UpstreamDisabled,
+		authority.Expired: login.UpstreamExpired}[why]
 	if !found {
 		return nil
 	}

@@ -188,7 +188,8 @@ func TestNoInvitationUndoesSetEmail(t *testing.T) {
 	b.Do("invite", piet, bt.Input{Zone: bt.Zone})
 	b.Do("set-email", piet, bt.Input{Email: private})
 	b.Mails("")
-	b.API(bt.Other).PostJSON("/api/user/add", api.AddUser{Username: piet, Email: piet, CreatorUser: "rods", CreatorZone: bt.Other}).Want(200)
+	b.API(bt.Other).PostJSON("/api/user/add", api.AddUser{Username: piet, Email: piet, CreatorUser: "rods", CreatorZone: bt.Other}).
+		Want(200)
 	require.NoError(t, b.Try(wardenOf(bt.Other), "invite", piet, bt.Input{Zone: bt.Other, Email: piet}))
 	assert.Contains(t, notesOf(b, "invite", piet, bt.Input{Zone: bt.Zone, Email: piet}), "another address")
 	assert.Empty(t, b.Mails(piet))

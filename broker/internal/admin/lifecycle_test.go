@@ -166,7 +166,8 @@ func TestDeletingErasesThePersonAndKeepsWhatHappened(t *testing.T) {
 	require.NoError(t, b.Try(admin.Caller{Actor: audit.Actor{Name: piet}, Site: true}, "invite", anna, bt.Input{Zone: bt.Zone}))
 	b.Mails("")
 	b.Do("send-reset", "piet.new@partner.example", bt.Input{})
-	b.SQL(`INSERT INTO sync_runs (authority, at, report) VALUES ('staff', now(), '{"added": {"count": 1, "first": ["Piet@partner.example"]}}')`)
+	b.SQL(`INSERT INTO sync_runs (authority, at, report)
+		VALUES ('staff', now(), '{"added": {"count": 1, "first": ["Piet@partner.example"]}}')`)
 	events := b.Count("history")
 
 	b.Do("delete", "piet.new@partner.example", bt.Input{})
@@ -217,7 +218,8 @@ func TestTermsAreAcceptedAtActivationAndAgainWhenAVersionBinds(t *testing.T) {
 
 	publish("", true)
 	b.Do("waive-terms", piet, bt.Input{Reason: "signed on paper"})
-	assert.Equal(t, []string{"operator", "Terms, version 2: signed on paper"}, []string{b.History(piet)[0].Actor, b.History(piet)[0].Detail})
+	assert.Equal(t, []string{"operator", "Terms, version 2: signed on paper"},
+		[]string{b.History(piet)[0].Actor, b.History(piet)[0].Detail})
 	assert.True(t, b.Admits(piet, bt.Password))
 }
 

@@ -47,7 +47,8 @@ func TestEachOrderPagesThroughEveryoneOnceInBothDirections(t *testing.T) {
 	b := bt.New(t)
 	browser, rest := b.Administrator(boss, "")
 	seed(b, 200)
-	b.SQL(`UPDATE memberships SET ends_at = '2031-01-01'::timestamptz + (account_id * length(zone) % 13) * interval '1 day' WHERE account_id % 3 = 0`)
+	b.SQL(`UPDATE memberships SET ends_at = '2031-01-01'::timestamptz + (account_id * length(zone) % 13) * interval '1 day'
+		WHERE account_id % 3 = 0`)
 	b.SQL(`UPDATE grants g SET ends_at = m.ends_at FROM memberships m WHERE m.account_id = g.account_id AND m.zone = g.zone`)
 	b.SQL(`UPDATE accounts SET last_login_at = '2029-01-01'::timestamptz + id % 17 * interval '1.000001 s' WHERE id % 4 = 0`)
 	everyone := follow[admin.User](rest, "/api/v1/admin/users")
@@ -99,7 +100,8 @@ func TestEachOrderPagesThroughEveryoneOnceInBothDirections(t *testing.T) {
 		}
 	}
 	for _, query := range []string{"", "zone=otherZone", "state=active", "q=nobody"} {
-		assert.Equal(t, strconv.Itoa(len(listed(rest, query))), rest.Get("/api/v1/admin/users?limit=5&"+query).Header.Get("X-Total-Count"), query)
+		assert.Equal(t, strconv.Itoa(len(listed(rest, query))),
+			rest.Get("/api/v1/admin/users?limit=5&"+query).Header.Get("X-Total-Count"), query)
 	}
 	for _, bad := range []string{"sort=key", "sort=ends&after=piet", "sort=ends&after=9223372036854775807_a", "ending=soon"} {
 		rest.Get("/api/v1/admin/users?" + bad).Want(400)
@@ -127,7 +129,8 @@ func TestTheFirstPageCountsWhatTheFiltersFind(t *testing.T) {
 	} {
 		assert.Equal(t, want, listed(rest, query), query)
 	}
-	browser.Get("/admin").Want(200, "1</strong> ending within", "1</strong> whose mail was refused", "1</strong> whose invitation link", "Refusals: 1<")
+	browser.Get("/admin").Want(200, "1</strong> ending within", "1</strong> whose mail was refused", "1</strong> whose invitation link",
+		"Refusals: 1<")
 	overview, err := b.Admin.Overview(t.Context(), bt.Operator, 0)
 	require.NoError(t, err)
 	assert.Equal(t, []int{2, 1}, []int{overview.Days[13].Logins, overview.Days[13].Refusals}, "piet's, and the sign-in to the site")
@@ -150,7 +153,8 @@ func TestAZonesAdministratorCannotCountOrSortByOtherZones(t *testing.T) {
 	b.SQL(`UPDATE zones SET history_after = (SELECT max(id) FROM history) WHERE name = $1`, bt.Zone)
 	browser, rest := b.Administrator(warden, bt.Zone)
 	for query, want := range map[string][]string{
-		"ending=30d": nil, "admins=true": nil, "mail_refused=true": nil, "never_logged_in=true": {piet, shared}, "sort=ends": {piet, shared},
+		"ending=30d": nil, "admins=true": nil, "mail_refused=true": nil, "never_logged_in=true": {piet, shared},
+		"sort=ends": {piet, shared},
 	} {
 		assert.Equal(t, want, listed(rest, query), query)
 	}

@@ -41,7 +41,8 @@ func makeLink(ctx context.Context, j *projectJob, in linkInput) error {
 		if err := project.CreateLink(ctx, tx, j.Changes.Outbox.Keys, l, now); err != nil {
 			return err
 		}
-		return j.record(ctx, tx, j.project, "create-link", fmt.Sprintf("link %d, with %d seats, until %s", l.ID, l.Seats, grant.Day(&l.EndsAt)))
+		return j.record(ctx, tx, j.project, "create-link",
+			fmt.Sprintf("link %d, with %d seats, until %s", l.ID, l.Seats, grant.Day(&l.EndsAt)))
 	})
 	if err != nil {
 		return err

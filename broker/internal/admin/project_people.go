@@ -189,7 +189,9 @@ func setEndInProject(ctx context.Context, j *projectJob, in projectEndInput) err
 	if !in.Ends.Named {
 		return fault.New(fault.Invalid, "name the last day, or never")
 	}
-	return j.forEach(ctx, in.Users, func(c *change.Change, p *project.Project) error { return membership.SetEndInProject(c, p, in.Ends.End) })
+	return j.forEach(ctx, in.Users, func(c *change.Change, p *project.Project) error {
+		return membership.SetEndInProject(c, p, in.Ends.End)
+	})
 }
 
 func removeFromProject(ctx context.Context, j *projectJob, in peopleInput) error {

@@ -64,7 +64,8 @@ func TestATokenOfADeletedZoneIsNoTokenOfTheNewZoneOfThatName(t *testing.T) {
 	seen, err := b.Admin.Show(t.Context(), wardenOf(bt.Other), sequencer)
 	require.NoError(t, err)
 	assert.Empty(t, seen.Tokens)
-	assert.NoError(t, b.Try(wardenOf(bt.Zone), "revoke-token", sequencer, bt.Input{Zone: bt.Zone, Name: "both"}), "it opens only their zone now")
+	assert.NoError(t, b.Try(wardenOf(bt.Zone), "revoke-token", sequencer, bt.Input{Zone: bt.Zone, Name: "both"}),
+		"it opens only their zone now")
 	assert.True(t, changes(b, "create-token", sequencer, in))
 	assert.False(t, changes(b, "create-token", sequencer, in))
 }

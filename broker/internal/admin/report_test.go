@@ -170,7 +170,8 @@ func TestTheReportStaysWithinTheCallersZonesAndProjects(t *testing.T) {
 	inviteTo(b, "earlier@partner.example", bt.Zone, "", patients)
 	b.SQL(`UPDATE grants SET zone_id = 999 WHERE account_id = (SELECT id FROM accounts WHERE key LIKE 'earlier%')`)
 	b.SQL(`UPDATE grants SET project = 'trial' WHERE zone = 'otherZone'`)
-	b.SQL(`INSERT INTO projects (name, zone, zone_id, title, groups, max_stay_seconds, review_seconds, require_totp, created_at, reviewed_at)
+	b.SQL(`INSERT INTO projects (name, zone, zone_id, title, groups, max_stay_seconds, review_seconds, require_totp, created_at,
+		reviewed_at)
 		SELECT 'trial', name, id, '', '{}', 0, 0, false, now(), now() FROM zones WHERE name = 'otherZone'`)
 	ofZone, manager := admin.Caller{Zones: []string{bt.Zone}}, admin.Caller{Projects: []string{"trial"}}
 	assert.Equal(t, "piet", holders(report(b, ofZone, admin.AccessQuery{Group: patients})))

@@ -25,7 +25,8 @@ import (
 // seed makes accounts in every state, and ten history rows for each.
 func seed(b *bt.Broker, n int) {
 	b.SQL(fmt.Sprintf(`
-		INSERT INTO accounts (name, email, display_name, created_by, created_zone, created_at, activated_at, password_hash, suspended_by, suspended_zones)
+		INSERT INTO accounts (name, email, display_name, created_by, created_zone, created_at, activated_at, password_hash,
+			suspended_by, suspended_zones)
 		SELECT md5(n::text)::varchar(10) || '@partner.example', n || '@partner.example', 'Person ' || n, 'rods', 'tempZone', '2029-01-01',
 			CASE WHEN n %% 7 > 0 THEN '2029-01-01'::timestamptz END, CASE WHEN n %% 7 > 0 THEN 'hash' ELSE '' END,
 			CASE WHEN n %% 53 = 0 THEN 'administrator' ELSE '' END,
@@ -35,7 +36,8 @@ func seed(b *bt.Broker, n int) {
 		SELECT id, zone, id %% 61 = 0, CASE WHEN id %% 11 = 0 THEN '2029-06-01'::timestamptz END, NULL
 		FROM accounts, unnest('{tempZone,otherZone}'::text[]) zone WHERE zone = 'tempZone' OR id %% 10 = 0;
 		INSERT INTO history (at, account_id, name, zone, door, actor, action, reason, detail, count)
-		SELECT '2029-02-01'::timestamptz + round * interval '30 days' + id * interval '20 seconds', id, name, 'tempZone', 'conversation', 'tempZone',
+		SELECT '2029-02-01'::timestamptz + round * interval '30 days' + id * interval '20 seconds', id, name, 'tempZone',
+			'conversation', 'tempZone',
 			CASE WHEN id %% 9 = 0 THEN 'refusal' ELSE 'login' END, CASE WHEN id %% 9 = 0 THEN 'wrong_password' ELSE '' END, '', 1
 		FROM generate_series(1, 10) round, accounts ORDER BY 1`, n))
 	b.SQL(bt.GrantsOfMemberships)
@@ -59,7 +61,9 @@ func TestListsPageThroughEveryoneOnceAndFilterLikeTheStates(t *testing.T) {
 	everyone := follow[admin.User](rest, "/api/v1/admin/users?zone=tempZone&limit=33")
 	require.Len(t, everyone, 201)
 	for _, state := range account.States {
-		want := slices.DeleteFunc(slices.Clone(everyone), func(u admin.User) bool { return u.Memberships[len(u.Memberships)-1].State != state })
+		want := slices.DeleteFunc(slices.Clone(everyone), func(u admin.User) bool {
+			return u.Memberships[len(u.Memberships)-1].State != state
+		})
 		require.NotEmpty(t, want, state)
 		assert.Equal(t, want, follow[admin.User](rest, "/api/v1/admin/users?zone=tempZone&state="+string(state)), state)
 	}
@@ -74,7 +78,8 @@ func TestListsPageThroughEveryoneOnceAndFilterLikeTheStates(t *testing.T) {
 	assert.Len(t, refusals, 220)
 	assert.True(t, slices.IsSortedFunc(refusals, func(a, b audit.Event) int { return b.At.Compare(a.At) }))
 	assert.Len(t, follow[audit.Event](rest, "/api/v1/admin/history?since=2029-03-01&until=2029-04-01&actor=TEMPZONE"), 201)
-	for _, bad := range []string{"users?state=lost", "users?limit=5000", "users?limit=x", "users?since=yesterday", "users?q=%00", "history?user=%ff", "export?format=xml", "users?stat=active", "history?reason=wrong"} {
+	for _, bad := range []string{"users?state=lost", "users?limit=5000", "users?limit=x", "users?since=yesterday", "users?q=%00",
+		"history?user=%ff", "export?format=xml", "users?stat=active", "history?reason=wrong"} {
 		assert.Equal(t, "application/problem+json", rest.Get("/api/v1/admin/"+bad).Want(400).Header.Get("Content-Type"))
 	}
 }
@@ -104,7 +109,8 @@ func TestAListIsImportedWholeOrNotAtAll(t *testing.T) {
 	b.Mails("")
 	const path = "/api/v1/admin/zones/tempZone/invitations"
 	good := "E-mail;Name;End date\n" + piet + ";Piet;2030-12-31\n" + shared + "\n"
-	rest.Do("POST", path, []byte(good+"staff@uni.example\nbad+name@partner.example\n"+anna+";;01/02/2031\nlate@partner.example;;2020-01-01")).
+	rest.Do("POST", path, []byte(good+"staff@uni.example\nbad+name@partner.example\n"+anna+
+		";;01/02/2031\nlate@partner.example;;2020-01-01")).
 		Want(400, "line 4", "internal", "line 5", "line 6", "ambiguous", "line 7", "has passed")
 	for _, mistyped := range []string{"?dry-run=true", "?dry_run"} {
 		rest.Do("POST", path+mistyped, []byte(good)).Want(400)

@@ -32,7 +32,8 @@ type batchRun struct {
 }
 
 var batches = []Batch{
-	{"extend", "Extend", "Move the last day of each membership to a later one. Those that end later, or never, stay as they are.", "set-end", extendSteps},
+	{"extend", "Extend", "Move the last day of each membership to a later one. Those that end later, or never, stay as they are.",
+		"set-end", extendSteps},
 	{"resend", "Resend invitations", "Mail a new activation link to those who have not accepted their invitation.", "resend", resendSteps},
 	{"suspend", "Suspend", "Refuse logins until resumed, and end those that are running.", "suspend", suspendSteps},
 }

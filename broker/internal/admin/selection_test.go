@@ -26,7 +26,8 @@ func TestExtendingASelectionShortensNothing(t *testing.T) {
 	for _, bad := range []string{"", "never", "2020-01-01", "soon"} {
 		browser.Post("/admin/selection/extend", ticked(all, "ends", bad, "step", "confirm")...).Want(422)
 	}
-	browser.Post("/admin/selection/extend", ticked(all, "ends", "2040-01-31")...).Want(200, "To change: 1", "to 31 Jan 2040", "Lasts that long", "Has no end date")
+	browser.Post("/admin/selection/extend", ticked(all, "ends", "2040-01-31")...).
+		Want(200, "To change: 1", "to 31 Jan 2040", "Lasts that long", "Has no end date")
 	assert.False(t, b.Admits(piet, bt.Password), "a preview changes nothing")
 	browser.Post("/admin/selection/extend", ticked(all, "ends", "2040-01-31", "step", "confirm")...).Want(200, "Changes made: 1")
 	assert.True(t, b.Admits(piet, bt.Password))
@@ -58,7 +59,8 @@ func TestASelectionStaysInItsAdministratorsZones(t *testing.T) {
 	for _, step := range []string{"", "confirm"} {
 		browser.Post("/admin/selection/suspend", ticked(all, "zone", bt.Other, "step", step)...).Want(403)
 		for batch, ends := range map[string]string{"extend": "2040-01-01", "resend": "", "suspend": ""} {
-			body := browser.Post("/admin/selection/"+batch, ticked(all, "ends", ends, "step", step)...).Want(200, "There is no such account").Body
+			body := browser.Post("/admin/selection/"+batch, ticked(all, "ends", ends, "step", step)...).
+				Want(200, "There is no such account").Body
 			assert.NotContains(t, body, bt.Other)
 		}
 	}
@@ -70,7 +72,8 @@ func TestSuspendingWholeAccountsSparesSiteAdministratorsAndTakesARecentSignIn(t 
 	b := bt.New(t)
 	browser, _ := b.Administrator(boss, "")
 	b.Do("grant-admin", b.Member(anna), bt.Input{})
-	browser.Post("/admin/selection/suspend", ticked([]string{boss, anna, b.Member(piet)}, "step", "confirm")...).Want(200, "Changes made: 1", "their own page")
+	browser.Post("/admin/selection/suspend", ticked([]string{boss, anna, b.Member(piet)}, "step", "confirm")...).
+		Want(200, "Changes made: 1", "their own page")
 	b.Advance(10 * time.Minute)
 	browser.Post("/admin/selection/suspend", "user", b.Member(shared), "step", "confirm").Want(200, "Confirm that it is you")
 	assert.Equal(t, 1, b.Count("accounts WHERE suspended_by <> ''"))

@@ -106,7 +106,8 @@ func (j *job) checkTokenName(ctx context.Context, in tokenInput, zones []string)
 	const remedy = "choose another name, or revoke that one first"
 	for _, zone := range zones {
 		if !slices.Contains(open, zone) {
-			return fault.New(fault.Conflict, "%s has a token called %.80q, which does not open %s; %s", j.Account.Name, in.Name, zone, remedy)
+			return fault.New(fault.Conflict, "%s has a token called %.80q, which does not open %s; %s", j.Account.Name, in.Name, zone,
+				remedy)
 		}
 	}
 	return fault.Already("%s has a token called %.80q; %s", j.Account.Name, in.Name, remedy)

@@ -91,7 +91,8 @@ func TestAServiceAccountsTokenIsShownOnceAndListsMarkIt(t *testing.T) {
 	browser, rest := b.Administrator(warden, bt.Zone)
 	browser.Get("/admin").Want(200, sequencer, ">Service<")
 	rest.Get("/api/v1/admin/users").Want(200, `"service":true`)
-	token := browser.Post("/admin/actions/create-token", "user", sequencer, "zone", bt.Zone, "name", "second").Want(200).Find(`(rgt_\w{40})`)
+	token := browser.Post("/admin/actions/create-token", "user", sequencer, "zone", bt.Zone, "name", "second").Want(200).
+		Find(`(rgt_\w{40})`)
 	assert.True(t, b.Admits(sequencer, token))
 	assert.NotContains(t, b.Dump(), token)
 }

@@ -45,7 +45,8 @@ func TestAnUploadedListIsKeptForTheChoiceOfAColumnAndAfterACheck(t *testing.T) {
 	}
 	file := "Name;Login;E-mail\r\nZo\xeb;zoe;" + piet + "\r\n" + strings.Repeat(" ", 2<<20-1000)
 	refused := upload(t, browser, file).Want(422, "choose one as the user column", `<option value="E-mail">`, "<guests>.csv")
-	checked := again(refused, "user_column", "E-mail", "dry_run", "yes").Want(200, "Nobody has been invited yet", `<option value="E-mail" selected>`)
+	checked := again(refused, "user_column", "E-mail", "dry_run", "yes").
+		Want(200, "Nobody has been invited yet", `<option value="E-mail" selected>`)
 	assert.Zero(t, b.Count("memberships"))
 	again(checked, "list", anna, "dry_run", "yes").Want(200, anna)
 	assert.NotContains(t, again(checked, "user_column", "E-mail").Want(200, "The list was imported").Body, `name="kept"`)

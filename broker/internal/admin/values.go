@@ -54,7 +54,9 @@ func fieldsOf[T any]() (names []string) {
 }
 
 func taggedFields[T any]() []reflect.StructField {
-	return slices.DeleteFunc(reflect.VisibleFields(reflect.TypeFor[T]()), func(f reflect.StructField) bool { return f.Tag.Get("field") == "" })
+	return slices.DeleteFunc(reflect.VisibleFields(reflect.TypeFor[T]()), func(f reflect.StructField) bool {
+		return f.Tag.Get("field") == ""
+	})
 }
 
 func kindOf(t reflect.Type) FieldKind {

@@ -36,7 +36,8 @@ func (s *Service) CreateZone(ctx context.Context, caller Caller, c zone.Client, 
 		case existing != nil && created:
 			return "", fault.New(fault.Conflict, "a client called %s exists already; choose another name, or remove that client", c.Name)
 		case existing != nil && secret != "" && !slices.Contains(existing.Zones, c.Name):
-			return "", fault.New(fault.Conflict, "%s exists already, but the client of that name is not granted it; use rodsgate zone client %[1]s --zones", c.Name)
+			return "", fault.New(fault.Conflict,
+				"%s exists already, but the client of that name is not granted it; use rodsgate zone client %[1]s --zones", c.Name)
 		case existing != nil || !created && secret == "":
 			return "", fault.Already("%s exists already; rodsgate zone rotate gives it a new secret", c.Name)
 		case secret == "":
@@ -130,7 +131,8 @@ func edited[T any](value *T, edit func(*T)) bool {
 }
 
 // SetClient changes a client's grants, or creates a client with newSecret.
-func (s *Service) SetClient(ctx context.Context, caller Caller, name, newSecret string, edit func(*zone.Client)) (created, changed bool, err error) {
+func (s *Service) SetClient(ctx context.Context, caller Caller, name, newSecret string, edit func(*zone.Client)) (created, changed bool,
+	err error) {
 	changed, err = unlessUnchanged(s.recorded(ctx, caller, "set-client", "", func(tx pgx.Tx) (string, error) {
 		c, err := zone.FindClient(ctx, tx, name)
 		if err != nil {

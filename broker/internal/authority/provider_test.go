@@ -24,7 +24,8 @@ func redeem(t *testing.T, code string, middleware func(http.Handler) http.Handle
 	certs := testkit.Certificates(t)
 	provider := testkit.StartProvider(t, certs, middleware)
 	provider.QueueCode(code)
-	_, err := provider.SessionStore.NewSession("openid email", "nonce", &mockoidc.MockUser{Subject: "ada", Email: "ada@fed.example"}, "", "")
+	_, err := provider.SessionStore.NewSession("openid email", "nonce", &mockoidc.MockUser{Subject: "ada", Email: "ada@fed.example"},
+		"", "")
 	require.NoError(t, err)
 	c := bt.OIDC(t, certs, provider)
 	driver, err := oidc.New(c, "https://broker.example/login/callback")

@@ -16,7 +16,8 @@ func TestLDAPEscapesAWholeNameToo(t *testing.T) {
 	c := bt.LDAP(t, certs, testkit.StartSlapd(t, certs, "unlimited", "ada").URL)
 	c.LDAP.UserFilter = "(mail={name})"
 	a := openLDAP(t, c)
-	for name, want := range map[string]string{"ada@uni.example": "vouched", "a*@uni.example": "refused", "ada@uni.example)(uid=*": "refused"} {
+	for name, want := range map[string]string{"ada@uni.example": "vouched", "a*@uni.example": "refused",
+		"ada@uni.example)(uid=*": "refused"} {
 		assert.Equal(t, want, verdict(t, a, password(name)()), name)
 	}
 }

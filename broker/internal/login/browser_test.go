@@ -133,7 +133,8 @@ func TestFederatedUsersOweTheirCodeAndUseTokensInPasswordClients(t *testing.T) {
 	url, finish := f.start(fay)
 	asked := finish(f.visit(url, "1", fay).Find(codeOnPage))
 	require.Equal(t, api.Asked, asked.Result)
-	assert.Equal(t, api.Accepted, f.Step(api.LoginRequest{User: fay, Zone: bt.Zone, Conversation: true, State: asked.State, Answer: new(f.NextCode(key))}).Result)
+	assert.Equal(t, api.Accepted, f.Step(api.LoginRequest{User: fay, Zone: bt.Zone, Conversation: true, State: asked.State,
+		Answer: new(f.NextCode(key))}).Result)
 
 	f.AuthCheck(bt.Zone, fay, "any password").Want(401, "/account/tokens")
 	assert.True(t, f.Admits(fay, token))

@@ -31,7 +31,8 @@ type lookAlike struct {
 func withLookAlike(t *testing.T, edit func(*config.Authority)) lookAlike {
 	certs, address := testkit.Certificates(t), testkit.FreeAddress(t)
 	idp := config.Authority{Name: "idp", Label: "Example ID", Driver: "oidc", OIDC: config.OIDC{
-		Issuer: "https://" + address, CAFile: tomlfile.Path(certs.CA), ClientID: "rodsgate", ClientSecretFile: tomlfile.Path(testkit.Write(t, "client-secret")),
+		Issuer: "https://" + address, CAFile: tomlfile.Path(certs.CA), ClientID: "rodsgate",
+		ClientSecretFile: tomlfile.Path(testkit.Write(t, "client-secret")),
 	}}
 	edit(&idp)
 	b := bt.New(t, bt.With(idp))
@@ -56,9 +57,11 @@ func TestAnAddressCountsAsVerifiedWhereverTheProviderSaysSo(t *testing.T) {
 	}{
 		"split":          {guest{IDToken: claims{"email": anna}, UserInfo: claims{"email_verified": true}}, true},
 		"UserInfo alone": {guest{UserInfo: claims{"email": anna, "email_verified": "true"}}, true},
-		"lists":          {guest{UserInfo: claims{"email": []string{anna, piet}, "email_verified": []bool{true}, "name": []string{"Anna"}}}, true},
-		"Entra ID":       {guest{IDToken: claims{"email": anna, "xms_edov": true}, BrokenUserInfo: true}, true},
-		"an odd name":    {guest{IDToken: claims{"email": anna, "email_verified": true, "name": map[string]int{"x": 1}, "given_name": "A\x00\nB"}}, true},
+		"lists": {guest{UserInfo: claims{"email": []string{anna, piet}, "email_verified": []bool{true},
+			"name": []string{"Anna"}}}, true},
+		"Entra ID": {guest{IDToken: claims{"email": anna, "xms_edov": true}, BrokenUserInfo: true}, true},
+		"an odd name": {guest{IDToken: claims{"email": anna, "email_verified": true, "name": map[string]int{"x": 1},
+			"given_name": "A\x00\nB"}}, true},
 		"no word":        {guest{IDToken: claims{"email": anna}}, false},
 		"contradiction":  {guest{IDToken: claims{"email": anna, "email_verified": true}, UserInfo: claims{"email_verified": false}}, false},
 		"another's word": {guest{IDToken: claims{"email": anna}, UserInfo: claims{"email": piet, "email_verified": true}}, false},

@@ -166,7 +166,8 @@ func TestAStateDoesNotMoveBetweenTheZonesOfOneClient(t *testing.T) {
 	key := b.Enrol(b.Member(piet, bt.Zone, bt.Other))
 	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
 	require.NoError(t, err)
-	step := api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, State: b.Converse(bt.Zone, piet, bt.Password).State, Answer: new(b.NextCode(key))}
+	step := api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, State: b.Converse(bt.Zone, piet, bt.Password).State,
+		Answer: new(b.NextCode(key))}
 	b.API(bt.Zone).PostJSON("/api/v1/login", step).Want(200, api.Refused)
 }
 
@@ -241,7 +242,8 @@ func TestSecondFactorOnlyTakesAGrantAndStillChecksZoneAndCode(t *testing.T) {
 	key := b.Enrol(piet)
 	asked := b.Step(step)
 	require.Equal(t, api.Asked, asked.Result)
-	assert.Equal(t, api.Refused, b.Step(api.LoginRequest{User: piet, Zone: bt.Zone, State: asked.State, Answer: new(b.NextCode(key))}).Result)
+	assert.Equal(t, api.Refused, b.Step(api.LoginRequest{User: piet, Zone: bt.Zone, State: asked.State, Answer: new(b.NextCode(key))}).
+		Result)
 	step.State, step.Answer = asked.State, new(b.NextCode(key))
 	assert.Equal(t, api.Accepted, b.Step(step).Result)
 	for _, name := range []string{anna, "nobody"} {

@@ -124,7 +124,8 @@ func TestAStaleClientDoesNotLockTheOwnerOut(t *testing.T) {
 	b.Advance(2 * day)
 	spent := bt.Password + b.NextCode(key)
 	require.True(t, b.Admits(piet, spent))
-	for _, stale := range []string{"my old password", "my old password 202912", spent, bt.Password, expired, expired[:43] + "_", "rgt_" + strings.Repeat("x", 40)} {
+	for _, stale := range []string{"my old password", "my old password 202912", spent, bt.Password, expired, expired[:43] + "_",
+		"rgt_" + strings.Repeat("x", 40)} {
 		testkit.Together(15, func(int) int { return b.AuthCheck(bt.Zone, piet, stale).Status })
 		for range 15 {
 			b.Advance(10 * time.Second)
@@ -200,7 +201,8 @@ func TestRefusalsLookAlikeAndCostAlike(t *testing.T) {
 		want := try(piet, "wrong")
 		b = b.Replica() // which knows no answer yet
 		for local, password := range map[string]string{
-			"unknown": bt.Password, "pending": bt.Password, "foreign": bt.Password, "paused": bt.Password, "suspended": "wrong", "enrolled": "wrong123456",
+			"unknown": bt.Password, "pending": bt.Password, "foreign": bt.Password, "paused": bt.Password, "suspended": "wrong",
+			"enrolled": "wrong123456",
 		} {
 			before := b.Hasher.Count()
 			assert.Equal(t, want, try(local+"@partner.example", password), "%s at %s", local, door)

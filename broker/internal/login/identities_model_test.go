@@ -25,8 +25,10 @@ func TestAnIdentityOpensOnlyTheAccountThatItIsLinkedToNow(t *testing.T) {
 		former := map[string]string{} // who had an identity that is unlinked
 		forget := func(name string) { maps.DeleteFunc(owner, func(_, held string) bool { return held == name }) }
 		for range 12 {
-			name, g := rapid.SampledFrom(names).Draw(t, "name"), guest{Sub: fmt.Sprint(serial, "-", rapid.IntRange(0, 1).Draw(t, "subject"))}
-			switch action := rapid.SampledFrom([]string{"link", "link", "link", "unlink", "help desk", "suspend", "delete"}).Draw(t, "action"); {
+			name, g := rapid.SampledFrom(names).Draw(t, "name"),
+				guest{Sub: fmt.Sprint(serial, "-", rapid.IntRange(0, 1).Draw(t, "subject"))}
+			switch action := rapid.SampledFrom([]string{"link", "link", "link", "unlink", "help desk", "suspend", "delete"}).
+				Draw(t, "action"); {
 			case action == "suspend":
 				l.Do(map[bool]string{false: "suspend", true: "resume"}[suspended[name]], name, bt.Input{})
 				suspended[name] = !suspended[name]
@@ -50,7 +52,8 @@ func TestAnIdentityOpensOnlyTheAccountThatItIsLinkedToNow(t *testing.T) {
 					owner[g.Sub], former[g.Sub] = name, ""
 				}
 			default:
-				if l.SignedIn(name).Post("/account/unlink", "subject", l.Config.Authorities[0].OIDC.Issuer+" "+g.Sub); owner[g.Sub] == name {
+				if l.SignedIn(name).Post("/account/unlink", "subject",
+					l.Config.Authorities[0].OIDC.Issuer+" "+g.Sub); owner[g.Sub] == name {
 					owner[g.Sub], former[g.Sub] = "", name
 				}
 			}

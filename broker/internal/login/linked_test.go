@@ -39,7 +39,8 @@ func (l lookAlike) terminal(name string, answers ...string) (string, func(...str
 	reply := l.Converse(bt.Zone, name, answers...)
 	return strings.TrimPrefix(reply.Prompt.Info, "Please authenticate at "), func(more ...string) api.LoginReply {
 		for _, answer := range more {
-			reply = l.Step(api.LoginRequest{User: name, Zone: bt.Zone, Conversation: true, Store: true, State: reply.State, Answer: &answer})
+			reply = l.Step(api.LoginRequest{User: name, Zone: bt.Zone, Conversation: true, Store: true, State: reply.State,
+				Answer: &answer})
 		}
 		return reply
 	}
@@ -92,7 +93,8 @@ func TestNothingIsLinkedBecauseAddressesAreAlikeOrFromAnotherSite(t *testing.T) 
 	l.SignedIn(piet).Get("/login/with/idp?link=yes").Want(200, "is linked")
 	asked := l.Converse(bt.Other, piet, "")
 	code := l.visit(strings.TrimPrefix(asked.Prompt.Info, "Please authenticate at "), alike).Find(codeOnPage)
-	assert.Equal(t, "not_member", l.Step(api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, State: asked.State, Answer: &code}).Reason,
+	assert.Equal(t, "not_member", l.Step(api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, State: asked.State,
+		Answer: &code}).Reason,
 		"a linked identity opens no zone by itself")
 }
 
@@ -156,7 +158,8 @@ func TestTheFirstPromptOffersTheBrowserAlikeToEveryName(t *testing.T) {
 	for _, name := range []string{piet, l.Member(anna), "nobody@partner.example"} {
 		assert.Equal(t, "To sign in with your browser instead, just press Enter.\nPassword:", l.Converse(bt.Zone, name).Prompt.Text)
 		address, goOn := l.terminal(name, "")
-		pages = append(pages, regexp.MustCompile(name+`|handoff=\w+|value="[^"]*"`).ReplaceAllString(l.Browser().Get(address).Want(200).Body, ""))
+		pages = append(pages, regexp.MustCompile(name+`|handoff=\w+|value="[^"]*"`).
+			ReplaceAllString(l.Browser().Get(address).Want(200).Body, ""))
 		assert.Equal(t, api.Refused, goOn("").Result)
 		assert.Equal(t, "no_password", l.LastReason(), "as when pam_password sends an empty line")
 	}

@@ -2,7 +2,6 @@ package login_test
 
 import (
 	"cmp"
-	"flag"
 	"fmt"
 	"slices"
 	"testing"
@@ -17,14 +16,7 @@ import (
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 
-func init() {
-	// The same sequences on every run, unless the command line asks for others.
-	for name, value := range map[string]string{"rapid.seed": "1247", "rapid.checks": "12", "rapid.steps": "60", "rapid.nofailfile": "true"} {
-		if err := flag.Set(name, value); err != nil {
-			panic(err)
-		}
-	}
-}
+func init() { testkit.SeedProperties() }
 
 // person is all that the model knows. Its zero value has no account.
 type person struct {
@@ -66,7 +58,8 @@ func (m *model) pick(t *rapid.T, able func(*person) bool) (*person, string) {
 	if len(candidates) == 0 {
 		t.Skip("nobody can")
 	}
-	return candidates[rapid.IntRange(0, len(candidates)-1).Draw(t, "person")], rapid.SampledFrom([]string{bt.Zone, bt.Other}).Draw(t, "zone")
+	return candidates[rapid.IntRange(0, len(candidates)-1).Draw(t, "person")],
+		rapid.SampledFrom([]string{bt.Zone, bt.Other}).Draw(t, "zone")
 }
 
 func usable(p *person) bool { return p.password != "" && !p.suspended }
@@ -175,7 +168,8 @@ func (m *model) runService(t *rapid.T) {
 		s.suspended = !s.suspended
 	default:
 		m.serial++
-		s.token, s.tokenZone, s.tokenLive = m.ServiceToken(bt.Operator, s.name, bt.Input{Zone: zone, Name: fmt.Sprint(m.serial), Days: 365}), zone, true
+		s.token, s.tokenZone, s.tokenLive = m.ServiceToken(bt.Operator, s.name,
+			bt.Input{Zone: zone, Name: fmt.Sprint(m.serial), Days: 365}), zone, true
 	}
 	for _, zone := range worldZones {
 		opens := s.tokenOpens(zone)
@@ -240,14 +234,16 @@ func (m *model) logIn(t *rapid.T) {
 		}
 		return p.password, m.code(p)
 	}
-	proven := usable(p) && (kind == "right" && p.key != "" || (kind == "right" || kind == "without code") && p.key == "" && p.passkey == nil)
+	proven := usable(p) && (kind == "right" && p.key != "" || (kind == "right" || kind == "without code") && p.key == "" &&
+		p.passkey == nil)
 	inZone := p.zones[zone] && proven || kind == "token" && p.tokenOpens(zone)
 	m.verdicts[inZone]++
 
 	first, code := credentials()
 	require.Equal(t, inZone, m.AuthCheck(zone, p.name, first+code).Status == 200, "auth-check")
 	first, code = credentials()
-	require.Equal(t, inZone, m.Step(api.LoginRequest{User: p.name, Zone: zone, Answer: new(first + code)}).Result == api.Accepted, "pam_exec")
+	require.Equal(t, inZone, m.Step(api.LoginRequest{User: p.name, Zone: zone, Answer: new(first + code)}).Result == api.Accepted,
+		"pam_exec")
 	first, code = credentials()
 	require.Equal(t, inZone, m.Converse(zone, p.name, first, code).Result == api.Accepted, "conversation")
 	first, code = credentials()
@@ -268,8 +264,9 @@ func TestEveryDoorAgreesWithASimpleModel(t *testing.T) {
 		t.Repeat(map[string]func(*rapid.T){
 			"add": m.add, "delete": m.remove, "activate": m.activate, "reset": m.reset, "enrol or unenrol": m.toggleTOTP,
 			"make or revoke a token": m.toggleToken, "suspend or resume": m.toggleSuspension,
-			"add or remove a passkey": m.togglePasskey, "use a passkey": m.usePasskey, "run a service": m.runService, "reconnect": m.reconnect,
-			"log in": m.logIn, "log in again": m.logIn, "log in once more": m.logIn,
+			"add or remove a passkey": m.togglePasskey, "use a passkey": m.usePasskey, "run a service": m.runService,
+			"reconnect": m.reconnect,
+			"log in":    m.logIn, "log in again": m.logIn, "log in once more": m.logIn,
 		})
 	})
 	require.Greater(t, m.verdicts[true], 10, "the sequences must reach logins that succeed")

@@ -151,7 +151,8 @@ func TestListsAndExplainAgreeWithLoginsThatNeedNoActivation(t *testing.T) {
 // listedState is the one state under which the list shows a member, or "" for no member.
 func listedState(t require.TestingT, b *bt.Broker, name, zoneName string) (found account.State) {
 	for _, state := range account.States {
-		users, _, err := b.Admin.List(b.T.Context(), admin.Caller{Zones: []string{zoneName}}, admin.UserQuery{Text: name, State: string(state)})
+		users, _, err := b.Admin.List(b.T.Context(), admin.Caller{Zones: []string{zoneName}},
+			admin.UserQuery{Text: name, State: string(state)})
 		require.NoError(t, err)
 		if i := slices.IndexFunc(users, func(u admin.User) bool { return u.Name == name }); i >= 0 {
 			require.Empty(t, found)

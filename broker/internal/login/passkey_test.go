@@ -110,7 +110,8 @@ func TestAFlawedAnswerIsRefusedAndTheHistorySaysWhy(t *testing.T) {
 	refused := func(why string, fields []string) {
 		t.Helper()
 		b.Browser().Post("/login", fields...).Want(401, "not accepted")
-		assert.Equal(t, 1, b.Count("history WHERE id = (SELECT max(id) FROM history) AND reason = 'wrong_passkey' AND detail ILIKE '%"+why+"%'"), why)
+		assert.Equal(t, 1, b.Count("history WHERE id = (SELECT max(id) FROM history) AND reason = 'wrong_passkey' AND detail ILIKE '%"+
+			why+"%'"), why)
 	}
 
 	// A synchronised passkey counts nothing, so only the spent challenge stops its replay.
@@ -168,7 +169,8 @@ func TestTheTerminalDoesNotShowWhoHasAnAccountOrAPasskey(t *testing.T) {
 		assert.NotContains(t, browser.Post("/login/challenge", "handoff", id).Want(200).Body, "allowCredentials")
 		assert.NotContains(t, browser.Post("/login/challenge", "username", name, "state", "forged").Want(200).Body, "allowCredentials")
 		seen[strings.NewReplacer(id, "", name, "").Replace(
-			b.Converse(bt.Zone, name).Prompt.Text+prompt+page.Find(`(?s)(A terminal is.*?<form)`)+b.Converse(bt.Zone, name, "wrong").Message)] = true
+			b.Converse(bt.Zone, name).Prompt.Text+prompt+page.Find(`(?s)(A terminal is.*?<form)`)+b.Converse(bt.Zone, name, "wrong").
+				Message)] = true
 	}
 	assert.Len(t, seen, 1)
 }

@@ -42,7 +42,9 @@ func TestAnAnswerWorksAgainInItsZoneForThatLongAndNowhereElse(t *testing.T) {
 	assert.False(t, b.Admits(piet, bt.Password))
 
 	b.Advance(8*time.Hour - time.Second)
-	assert.Equal(t, map[bool]int{true: 12}, testkit.Together(12, func(int) bool { return b.AuthCheck(bt.Zone, piet, answer).Status == 200 }))
+	assert.Equal(t, map[bool]int{true: 12}, testkit.Together(12, func(int) bool {
+		return b.AuthCheck(bt.Zone, piet, answer).Status == 200
+	}))
 	assert.Equal(t, api.Accepted, b.Converse(bt.Zone, piet, bt.Password, code).Result)
 	assert.Equal(t, "password and repeated code", b.History(piet)[0].Detail)
 	b.Advance(time.Second)

@@ -24,15 +24,18 @@ const (
 
 func sram(a *config.Authority) {
 	a.Linkable, a.Recheck = true, tomlfile.Duration(30*day)
-	a.OIDC.Scopes, a.OIDC.UsernameClaim, a.OIDC.GroupsClaim = []string{"email", "uid", "eduperson_entitlement"}, "uid", "eduperson_entitlement"
+	a.OIDC.Scopes, a.OIDC.UsernameClaim, a.OIDC.GroupsClaim = []string{"email", "uid", "eduperson_entitlement"}, "uid",
+		"eduperson_entitlement"
 	a.Rules = []config.Rule{
-		{Group: soil, Zone: bt.Zone, IRODSGroups: []string{"research-soil"}}, {Group: water, Zone: bt.Zone, IRODSGroups: []string{"research-water"}},
+		{Group: soil, Zone: bt.Zone, IRODSGroups: []string{"research-soil"}},
+		{Group: water, Zone: bt.Zone, IRODSGroups: []string{"research-water"}},
 		{Group: water, Zone: bt.Other}, {Group: water, Zone: "noSuchZone"},
 	}
 }
 
 func researcher(groups ...string) guest {
-	return guest{Sub: "9f3a@sram.example", UserInfo: claims{"uid": []string{"jvermeer"}, "email": "j@anywhere.example", "eduperson_entitlement": groups}}
+	return guest{Sub: "9f3a@sram.example", UserInfo: claims{"uid": []string{"jvermeer"}, "email": "j@anywhere.example",
+		"eduperson_entitlement": groups}}
 }
 
 // ordered is what the zones' jobs are to do for a name.
@@ -145,5 +148,6 @@ func TestGroupsMayLieInsideAnObject(t *testing.T) {
 		forPartner(a)
 		a.OIDC.GroupsClaim, a.Rules = "realm_access.roles", []config.Rule{{Group: "data", Zone: bt.Zone}}
 	})
-	l.signIn(guest{Sub: "1", IDToken: claims{"email": anna, "email_verified": true, "realm_access": claims{"roles": []string{"data"}}}}).Want(200, "Joined")
+	l.signIn(guest{Sub: "1", IDToken: claims{"email": anna, "email_verified": true,
+		"realm_access": claims{"roles": []string{"data"}}}}).Want(200, "Joined")
 }

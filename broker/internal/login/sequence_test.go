@@ -80,7 +80,8 @@ func (w *world) zoneActs(t *rapid.T) {
 	other := worldZones[1-slices.Index(worldZones, acting)]
 	before := w.proofNeeded(t, other)
 	warden := admin.Caller{Actor: audit.Actor{Name: "warden", Door: audit.AdminAPI}, Zones: []string{acting}}
-	switch action := rapid.SampledFrom([]string{"add", "add", "add", "delete", "delete", "suspend", "resume", "remove-totp", "clear-backoff"}).Draw(t, "action"); action {
+	switch action := rapid.SampledFrom([]string{"add", "add", "add", "delete", "delete", "suspend", "resume", "remove-totp",
+		"clear-backoff"}).Draw(t, "action"); action {
 	case "add":
 		require.Less(t, w.Add(w.name, acting).Status, 300)
 	case "delete":
@@ -97,7 +98,8 @@ func (w *world) zoneActs(t *rapid.T) {
 }
 
 func (w *world) operatorActs(t *rapid.T) {
-	switch action := rapid.SampledFrom([]string{"rename", "relink", "set-email", "trust", "trust", "re-create zone", "delete"}).Draw(t, "action"); action {
+	switch action := rapid.SampledFrom([]string{"rename", "relink", "set-email", "trust", "trust", "re-create zone", "delete"}).
+		Draw(t, "action"); action {
 	case "rename":
 		to := rapid.SampledFrom([]string{nurse, "ada@lab.example", "ada@private.example"}).Draw(t, "name")
 		if !refused(t, w.Try(bt.Operator, action, w.name, bt.Input{NewName: to})) {
@@ -197,14 +199,16 @@ func TestNoSequenceOfOrdinaryOperationsBreaksTheModelsInvariants(t *testing.T) {
 		w.name, w.password, w.token, w.judged = nurse, "none yet", "", map[string][]time.Time{}
 		w.Policy(bt.Zone, trustHospital)
 		t.Repeat(map[string]func(*rapid.T){
-			"a zone acts": w.zoneActs, "a zone acts again": w.zoneActs, "the operator acts": w.operatorActs, "the person acts": w.personActs,
+			"a zone acts": w.zoneActs, "a zone acts again": w.zoneActs, "the operator acts": w.operatorActs,
+			"the person acts": w.personActs,
 			"someone guesses": w.guess, "log in": w.logIn,
 			"time passes": func(t *rapid.T) {
 				w.Advance(rapid.SampledFrom([]time.Duration{time.Minute, time.Hour, day}).Draw(t, "span"))
 			},
 		})
 	})
-	for _, reached := range []string{"logs in: true", "logs in: false", "password_backoff", "enrolled in zones: 0", "enrolled in zones: 1"} {
+	for _, reached := range []string{"logs in: true", "logs in: false", "password_backoff", "enrolled in zones: 0",
+		"enrolled in zones: 1"} {
 		require.Positive(t, w.seen[reached], "the sequences must reach %q", reached)
 	}
 }

@@ -13,7 +13,8 @@ import (
 // states are the obstacles that show as a membership's state. The others are
 // for its owner to mend, or depend on the proof.
 var states = map[Reason]account.State{
-	Suspended: account.Suspended, MembershipEnded: account.Expired, AwaitingApproval: account.AwaitingApproval, NotActivated: account.Invited,
+	Suspended: account.Suspended, MembershipEnded: account.Expired, AwaitingApproval: account.AwaitingApproval,
+	NotActivated: account.Invited,
 }
 
 // StateIn is the state of an account's membership of a zone.

@@ -66,8 +66,9 @@ func TestTokensThroughTheAPIAndRevocationOnEveryReplica(t *testing.T) {
 	assert.Equal(t, []string{piet + " token-revoked"}, b.Revoked(bt.Zone))
 
 	for cause, request := range map[string]any{
-		"name": map[string]any{}, "1 to 365 days": map[string]any{"name": "x", "days": 366}, "unknown field": map[string]any{"name": "x", "zone": bt.Zone},
-		"not a member": map[string]any{"name": "x", "zones": []string{bt.Other}}, "control character": map[string]any{"name": "a\nb"},
+		"name": map[string]any{}, "1 to 365 days": map[string]any{"name": "x", "days": 366},
+		"unknown field": map[string]any{"name": "x", "zone": bt.Zone},
+		"not a member":  map[string]any{"name": "x", "zones": []string{bt.Other}}, "control character": map[string]any{"name": "a\nb"},
 	} {
 		owner.PostJSON("/api/v1/tokens", request).Want(400, cause)
 	}

@@ -79,7 +79,8 @@ func NewComposer(c config.Config, files web.Files) (*Composer, error) {
 	}
 	for _, t := range co.text.Templates() {
 		if name, ok := strings.CutSuffix(t.Name(), ".txt"); ok && name != "footer" {
-			_, err := co.Compose(Letter{To: "someone@example.org", Template: name, User: "user", Zone: "zone", Actor: "actor", What: "what", Path: "/"}, time.Time{}, time.Time{})
+			_, err := co.Compose(Letter{To: "someone@example.org", Template: name, User: "user", Zone: "zone", Actor: "actor",
+				What: "what", Path: "/"}, time.Time{}, time.Time{})
 			errs = append(errs, err)
 		}
 	}

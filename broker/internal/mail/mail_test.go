@@ -26,7 +26,8 @@ func through(t *testing.T, server *testkit.SMTP, mode, caFile string) func(*conf
 		c.Mail.Dir, c.Mail.Host, c.Mail.TLS, c.Mail.CAFile = "", host, mode, tomlfile.Path(caFile)
 		c.Mail.Port, _ = strconv.Atoi(port)
 		if server.Mechanism != "" {
-			c.Mail.Auth, c.Mail.Username, c.Mail.PasswordFile = strings.ToLower(server.Mechanism), "mailer", tomlfile.Path(testkit.Write(t, "stamp\n"))
+			c.Mail.Auth, c.Mail.Username, c.Mail.PasswordFile = strings.ToLower(server.Mechanism), "mailer",
+				tomlfile.Path(testkit.Write(t, "stamp\n"))
 		}
 	}
 }
@@ -34,7 +35,8 @@ func through(t *testing.T, server *testkit.SMTP, mode, caFile string) func(*conf
 func TestMailGoesOverSMTP(t *testing.T) {
 	t.Parallel()
 	certs := testkit.Certificates(t)
-	for _, way := range [][2]string{{"starttls", "PLAIN"}, {"starttls", "LOGIN"}, {"implicit", "PLAIN"}, {"implicit", "LOGIN"}, {"none", ""}} {
+	for _, way := range [][2]string{{"starttls", "PLAIN"}, {"starttls", "LOGIN"}, {"implicit", "PLAIN"}, {"implicit", "LOGIN"},
+		{"none", ""}} {
 		server := (&testkit.SMTP{TLS: testkit.ServerTLS(t, certs), Implicit: way[0] == "implicit", Mechanism: way[1]}).Start(t)
 		b := bt.New(t, through(t, server, way[0], certs.CA))
 		b.Add(piet, bt.Zone).Want(201)
@@ -71,7 +73,8 @@ func TestTwoSendersSendEachMailOnce(t *testing.T) {
 func TestUsersTextStaysText(t *testing.T) {
 	t.Parallel()
 	b := bt.New(t)
-	b.API(bt.Zone).PostJSON("/api/user/add", api.AddUser{Username: piet, CreatorUser: `<img src=x>, thief@bad.example`, CreatorZone: bt.Zone}).Want(201)
+	b.API(bt.Zone).PostJSON("/api/user/add", api.AddUser{Username: piet, CreatorUser: `<img src=x>, thief@bad.example`,
+		CreatorZone: bt.Zone}).Want(201)
 	mails := b.Mails("")
 	require.Len(t, mails, 1)
 	assert.Contains(t, mails[0].Text, "<img src=x>")

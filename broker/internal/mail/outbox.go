@@ -94,7 +94,8 @@ type Queued struct {
 }
 
 func (o *Outbox) read(ctx context.Context, q database.Querier, where string, args ...any) ([]Queued, error) {
-	rows, _ := q.Query(ctx, `SELECT id, account_id, queued_at, attempts, last_error, deferred_at, sealed FROM outbox `+where+` ORDER BY id`, args...) // the rows carry the error
+	rows, _ := q.Query(ctx, `SELECT id, account_id, queued_at, attempts, last_error, deferred_at, sealed FROM outbox `+where+`
+		ORDER BY id`, args...) // the rows carry the error
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (l Queued, err error) {
 		var sealed, plain []byte
 		if err := row.Scan(&l.ID, &l.AccountID, &l.QueuedAt, &l.Attempts, &l.LastError, &l.deferredAt, &sealed); err != nil {

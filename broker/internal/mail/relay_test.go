@@ -83,10 +83,12 @@ func TestXOAUTH2GetsItsTokenWithClientCredentials(t *testing.T) {
 	var issued, revoked atomic.Int64
 	endpoint := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Type", "application/json")
-		asked := strings.Join([]string{r.FormValue("grant_type"), r.FormValue("client_id"), r.FormValue("client_secret"), r.FormValue("scope")}, " ")
+		asked := strings.Join([]string{r.FormValue("grant_type"), r.FormValue("client_id"), r.FormValue("client_secret"),
+			r.FormValue("scope")}, " ")
 		if asked != "client_credentials app s3cr~t https://outlook.office365.com/.default" {
 			w.WriteHeader(http.StatusUnauthorized)
-			_, _ = fmt.Fprint(w, `{"error": "invalid_client", "error_description": "AADSTS7000222: The secret has expired.\r\nTrace ID: 1"}`)
+			_, _ = fmt.Fprint(w, `{"error": "invalid_client",
+				"error_description": "AADSTS7000222: The secret has expired.\r\nTrace ID: 1"}`)
 			return
 		}
 		_, _ = fmt.Fprintf(w, `{"token_type": "Bearer", "expires_in": 3599, "access_token": "token-%d"}`, issued.Add(1))

@@ -98,7 +98,8 @@ func TestTheOpenAPIDocumentHoldsExactlyTheRoutesActionsAndFields(t *testing.T) {
 	for _, value := range []any{
 		admin.Project{},
 		api.Status{}, api.AddUser{}, api.DeleteUser{}, api.LoginRequest{}, api.LoginReply{}, api.Prompt{}, api.Info{}, api.Name{},
-		api.Revocation{}, api.Work{}, api.Introspection{}, api.Order{}, api.Outcome{}, api.Member{}, api.Problem{}, token.Token{}, credential.TokenRequest{}, admin.User{}, admin.Membership{},
+		api.Revocation{}, api.Work{}, api.Introspection{}, api.Order{}, api.Outcome{}, api.Member{}, api.Problem{}, token.Token{},
+		credential.TokenRequest{}, admin.User{}, admin.Membership{},
 		admin.Explanation{}, admin.Invitations{}, audit.Event{}, agreement.Agreement{}, dirsync.Report{},
 	} {
 		of := reflect.TypeOf(value)

@@ -57,7 +57,8 @@ func (s *Service) Sweep(ctx context.Context) error {
 		s.Memberships.DropStale(ctx), s.Memberships.Recheck(ctx), s.Sessions.Sweep(ctx), receipt.Sweep(ctx, s.DB, now),
 		link.Sweep(ctx, s.DB, now), token.Sweep(ctx, s.DB, now), device.Sweep(ctx, s.DB, now), handoff.Sweep(ctx, s.DB, now),
 		throttle.Sweep(ctx, s.DB, now), revocation.Sweep(ctx, s.DB, now), zone.Sweep(ctx, s.DB, now),
-		order.Sweep(ctx, s.DB, now.Add(-revocation.Keep)), reconnect.Sweep(ctx, s.DB, now), passkey.Sweep(ctx, s.DB, now), account.SweepLapsed(ctx, s.DB, now),
+		order.Sweep(ctx, s.DB, now.Add(-revocation.Keep)), reconnect.Sweep(ctx, s.DB, now), passkey.Sweep(ctx, s.DB, now),
+		account.SweepLapsed(ctx, s.DB, now),
 		grant.Sweep(ctx, s.DB, now, s.Config.Lifetimes.EndedGrants.Std()),
 		audit.Sweep(ctx, s.DB, now.Add(-s.Config.Lifetimes.History.Std())),
 	)

@@ -47,7 +47,8 @@ func (s *Service) Routes() (web, api *echo.Echo, err error) {
 		Memberships: s.Memberships, Authorities: s.Authorities, Metrics: s.metrics.Handler(),
 	}).Routes()
 	rest := &restapi.API{Logins: s.Logins, Credentials: s.Credentials, Admin: s.Admin, Proxies: s.Config.Web.TrustedProxies}
-	desk := &console.Console{Admin: s.Admin, Export: rest.Export, ExportAccess: rest.ExportAccess, ExactCounts: s.pages.ExactCounts, Now: s.Now}
+	desk := &console.Console{Admin: s.Admin, Export: rest.Export, ExportAccess: rest.ExportAccess, ExactCounts: s.pages.ExactCounts,
+		Now: s.Now}
 	web, err = (&site.Site{
 		Forms: &throttle.Requests{DB: s.DB, PerMinute: s.Config.Limits.FormsPerMinute, Now: s.Now, Shed: s.Shed.Note},
 		Base:  base, Config: s.Config, Pages: s.pages, DB: s.DB, Keys: s.Keys, Changes: s.Changes, Logins: s.Logins,

@@ -67,7 +67,8 @@ func TestTheNextServerIsAskedAsLateAsLetsTheRightPasswordIn(t *testing.T) {
 func TestAServerThatStoodInIsAskedFirstForAWhile(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		servers := failover.New([]string{"silent", "0s"}, 5*time.Second)
-		for _, want := range []string{"silent at 0s, 0s at 3.5s, answer: 0s", "0s at 0s, answer: 0s", "silent at 0s, 0s at 3.5s, answer: 0s"} {
+		for _, want := range []string{"silent at 0s, 0s at 3.5s, answer: 0s", "0s at 0s, answer: 0s",
+			"silent at 0s, 0s at 3.5s, answer: 0s"} {
 			story, _ := ask(t.Context(), servers)
 			assert.Equal(t, want, story)
 			time.Sleep(3 * time.Minute)

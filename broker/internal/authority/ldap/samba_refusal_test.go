@@ -47,12 +47,18 @@ driver = "ldap"
 domains = ["uni.example"]
 timeout = "20s"
 sync = {username_attribute = "userPrincipalName"}
-ldap = {urls = [%[8]q], ca_file = %[9]q, bind_dn = %[10]q, bind_password_file = %[11]q, base_dn = %[12]q, user_filter = "(userPrincipalName={name})"}
+ldap.urls = [%[8]q]
+ldap.ca_file = %[9]q
+ldap.bind_dn = %[10]q
+ldap.bind_password_file = %[11]q
+ldap.base_dn = %[12]q
+ldap.user_filter = "(userPrincipalName={name})"
 `
 
 // examine is what doctor prints, for a reader and with more settings of the authority.
 func (dc controller) examine(t *testing.T, b *bt.Broker, reader, password, more string) string {
-	settings := fmt.Sprintf(brokerSettings, b.DatabaseURL, b.Config.DataDir, b.Config.KeyFile, b.WebURL, b.Certs.Cert, b.Certs.Key, b.Config.Mail.Dir,
+	settings := fmt.Sprintf(brokerSettings, b.DatabaseURL, b.Config.DataDir, b.Config.KeyFile, b.WebURL, b.Certs.Cert, b.Certs.Key,
+		b.Config.Mail.Dir,
 		dc.URL, dc.certs.CA, reader, testkit.Write(t, password), testkit.DomainRoot)
 	var text strings.Builder
 	assert.NoError(t, doctor.Examine(t.Context(), testkit.Write(t, settings+more)).Print(&text, false), &text)
@@ -71,7 +77,8 @@ func (dc controller) lockOut(t *testing.T) {
 	dc.Set(t, testkit.DomainRoot, "lockoutThreshold", "5")
 	defer dc.Set(t, testkit.DomainRoot, "lockoutThreshold", "0")
 
-	assert.Contains(t, examine(""), "warning lock-out of staff\n        DC=uni,DC=example locks an account after 5 wrong passwords, and rodsgate passes on 10")
+	assert.Contains(t, examine(""), "warning lock-out of staff\n"+
+		"        DC=uni,DC=example locks an account after 5 wrong passwords, and rodsgate passes on 10")
 	assert.Contains(t, examine("burst = 5"), "to mend: set burst = 4 or less")
 	guess(b, ada, 0, 5)
 	assert.False(t, b.Admits(ada, "ada-secret"))
@@ -81,7 +88,8 @@ func (dc controller) lockOut(t *testing.T) {
 	assert.True(t, b.Admits(ada, "ada-secret"))
 
 	assert.Contains(t, examine("burst = 4"),
-		"ok      lock-out of staff: the burst of 4 is below the threshold of 5; wrong passwords that keep coming, less than 30 minutes apart, still lock")
+		"ok      lock-out of staff: the burst of 4 is below the threshold of 5; wrong passwords that keep coming, less than 30 minutes "+
+			"apart, still lock")
 	gentle := dc.settings(t)
 	gentle.Burst = 4
 	b = b.Replica(bt.With(gentle))
@@ -111,8 +119,10 @@ func (dc controller) survey(t *testing.T) {
 	assert.NotContains(t, report, "do not show")
 
 	// Denies every user the property set "Account Restrictions": D:(OD;;RP;4c164200-20c0-11d0-a768-00aa006e0529;;AU)(A;;RPLCLORCSD;;;AU)
-	rights, err := base64.StdEncoding.DecodeString("AQAEgAAAAAAAAAAAAAAAABQAAAAEAEQAAgAAAAYAKAAQAAAAAQAAAABCFkzAINARp2gAqgBuBSkBAQAAAAAABQsAAAAAABQAlAADAAEBAAAAAAAFCwAAAA==")
+	rights, err := base64.StdEncoding.DecodeString("AQAEgAAAAAAAAAAAAAAAABQAAAAEAEQAAgAAAAYAKAAQ" +
+		"AAAAAQAAAABCFkzAINARp2gAqgBuBSkBAQAAAAAABQsAAAAAABQAlAADAAEBAAAAAAAFCwAAAA==")
 	require.NoError(t, err)
 	dc.Set(t, dc.DN("ada"), "nTSecurityDescriptor", string(rights))
-	assert.Contains(t, dc.examine(t, b, testkit.DomainReader, testkit.ReaderPassword, ""), "do not show userAccountControl and accountExpires")
+	assert.Contains(t, dc.examine(t, b, testkit.DomainReader, testkit.ReaderPassword, ""),
+		"do not show userAccountControl and accountExpires")
 }

@@ -58,7 +58,8 @@ func (p *provider) start(t *testing.T) *provider {
 		assert.NoError(t, json.NewEncoder(w).Encode(body))
 	}
 	routes.HandleFunc("/.well-known/openid-configuration", func(w http.ResponseWriter, _ *http.Request) {
-		metadata := object{"issuer": server.URL, "authorization_endpoint": server.URL + "/auth", "token_endpoint": server.URL + "/token", "jwks_uri": server.URL + "/keys"}
+		metadata := object{"issuer": server.URL, "authorization_endpoint": server.URL + "/auth",
+			"token_endpoint": server.URL + "/token", "jwks_uri": server.URL + "/keys"}
 		maps.Copy(metadata, p.metadata)
 		answer(w, http.StatusOK, metadata)
 	})

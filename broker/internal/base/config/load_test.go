@@ -31,7 +31,8 @@ func TestAMinimalFileGetsTheDefaults(t *testing.T) {
 	assert.EqualValues(t, filepath.Dir(path)+"/data/keys", c.KeyFile)
 	assert.EqualValues(t, path, c.API.CertFile)
 	assert.Equal(t, "https://login.uni.example", c.Web.PublicURL)
-	assert.Equal(t, []time.Duration{48 * time.Hour, 15 * time.Minute}, []time.Duration{c.Lifetimes.ActivationLink.Std(), c.Lifetimes.ResetLink.Std()})
+	assert.Equal(t, []time.Duration{48 * time.Hour, 15 * time.Minute},
+		[]time.Duration{c.Lifetimes.ActivationLink.Std(), c.Lifetimes.ResetLink.Std()})
 	assert.Equal(t, []int{64, 3, 4}, []int{c.Password.MemoryMiB, c.Password.Passes, c.Password.Lanes})
 }
 
@@ -70,10 +71,14 @@ driver = "oidc"
 domains = ["fed.example"]
 `))
 	for _, key := range []string{
-		"colour: unknown key", "internal_domains[0]:", "database_url:", "default_authority:", "web.listen:", "web.public_url:", "web.cert_file:",
-		"web.key_file:", "api.client_networks[1]:", "mail.port: must be a whole number", "mail.from: is required", "mail.host:", "mail.tls:",
-		"mail.password_file:", "mail.prot: unknown key", "password.min_length: must be at least 8", "password.require[0]:", "lifetimes.reset_link:",
-		"lifetimes.session:", "authorities[0].name:", "authorities[0].domains:", "authorities[0].ldap.urls[0]:", "authorities[0].ldap.base_dn:",
+		"colour: unknown key", "internal_domains[0]:", "database_url:", "default_authority:", "web.listen:", "web.public_url:",
+		"web.cert_file:",
+		"web.key_file:", "api.client_networks[1]:", "mail.port: must be a whole number", "mail.from: is required", "mail.host:",
+		"mail.tls:",
+		"mail.password_file:", "mail.prot: unknown key", "password.min_length: must be at least 8", "password.require[0]:",
+		"lifetimes.reset_link:",
+		"lifetimes.session:", "authorities[0].name:", "authorities[0].domains:", "authorities[0].ldap.urls[0]:",
+		"authorities[0].ldap.base_dn:",
 		"authorities[0].ldap.user_filter:", "authorities[1].oidc:",
 	} {
 		assert.ErrorContains(t, err, "\n  "+key)
@@ -108,10 +113,12 @@ func TestAProvidersSettingsAreHeldToWhatIsSafe(t *testing.T) {
 	for mistake, lines := range map[string][2]string{
 		"":                   {"linkable = true", "issuer = 'https://orcid.org'\nscopes = []"},
 		"at least one entry": {"", "issuer = 'https://orcid.org'"},
-		"multi-tenant":       {"domains = ['a.example']", "issuer = 'https://login.microsoftonline.com/organizations/v2.0'\ntrust_email = true"},
-		"it has none":        {"linkable = true", "issuer = 'https://cilogon.org'\ntrust_email = true"},
-		"groups_claim":       {"linkable = true\nrules = [{group = 'a', zone = 'b'}]", "issuer = 'https://id.example'"},
-		"group rodsadmin":    {"linkable = true\nrules = [{group = 'a', zone = 'b', irods_groups = ['rodsadmin']}]", "issuer = 'https://id.example'\ngroups_claim = 'g'"},
+		"multi-tenant": {"domains = ['a.example']",
+			"issuer = 'https://login.microsoftonline.com/organizations/v2.0'\ntrust_email = true"},
+		"it has none":  {"linkable = true", "issuer = 'https://cilogon.org'\ntrust_email = true"},
+		"groups_claim": {"linkable = true\nrules = [{group = 'a', zone = 'b'}]", "issuer = 'https://id.example'"},
+		"group rodsadmin": {"linkable = true\nrules = [{group = 'a', zone = 'b', irods_groups = ['rodsadmin']}]",
+			"issuer = 'https://id.example'\ngroups_claim = 'g'"},
 	} {
 		c, err := config.Load(testkit.Write(t, minimal+"[[authorities]]\nname = 'id'\ndriver = 'oidc'\n"+lines[0]+
 			"\n[authorities.oidc]\nclient_id = 'x'\nclient_secret_file = 'file'\n"+lines[1]))

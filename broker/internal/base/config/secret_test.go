@@ -23,7 +23,11 @@ func withSecrets(t *testing.T, top, from string) (config.Config, error) {
 		name = "staff"
 		driver = "ldap"
 		domains = ["uni.example"]
-		ldap = {urls = ["ldaps://dc"], base_dn = "dc=uni", user_filter = "(uid={local})", bind_dn = "cn=reader", bind_password_file = "`+from+`"}
+		ldap.urls = ["ldaps://dc"]
+		ldap.base_dn = "dc=uni"
+		ldap.user_filter = "(uid={local})"
+		ldap.bind_dn = "cn=reader"
+		ldap.bind_password_file = "`+from+`"
 		[[authorities]]
 		name = "hospital"
 		driver = "radius"
@@ -46,7 +50,8 @@ func TestSecretsComeFromVariablesAndCredentials(t *testing.T) {
 		c, err := withSecrets(t, `database_url = "`+from+`"`, from)
 		require.NoError(t, err)
 		assert.Equal(t, secret, c.DatabaseURL)
-		for _, path := range []tomlfile.Path{c.Mail.PasswordFile, c.Authorities[0].LDAP.BindPasswordFile, c.Authorities[1].RADIUS.SecretFile, c.Authorities[2].OIDC.ClientSecretFile} {
+		for _, path := range []tomlfile.Path{c.Mail.PasswordFile, c.Authorities[0].LDAP.BindPasswordFile,
+			c.Authorities[1].RADIUS.SecretFile, c.Authorities[2].OIDC.ClientSecretFile} {
 			read, err := config.ReadSecret(path)
 			require.NoError(t, err)
 			assert.Equal(t, secret, read)

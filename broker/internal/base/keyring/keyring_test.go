@@ -29,7 +29,8 @@ func TestRotatingWhileServingLosesNothing(t *testing.T) {
 	command := b.Replica()
 	_, err := command.Keys.Rotate(t.Context(), command.DB, service.SealedTables...)
 	require.NoError(t, err)
-	assert.Equal(t, api.Accepted, b.Step(api.LoginRequest{User: piet, Zone: bt.Zone, Conversation: true, State: state, Answer: new(b.NextCode(key))}).Result)
+	assert.Equal(t, api.Accepted, b.Step(api.LoginRequest{User: piet, Zone: bt.Zone, Conversation: true, State: state,
+		Answer: new(b.NextCode(key))}).Result)
 	require.NoError(t, command.Keys.Prune(t.Context(), command.DB, service.SealedTables...))
 	assert.NotContains(t, testkit.Read(t, string(b.Config.KeyFile)), before[len(before)-40:])
 	assert.True(t, b.Admits(piet, bt.Password+b.NextCode(key)))
@@ -54,7 +55,8 @@ func TestAReplicaWithAStagedKeyReadsWhatIsRotated(t *testing.T) {
 }
 
 func TestEverySealedTableIsRotated(t *testing.T) {
-	assert.Equal(t, len(service.SealedTables), bt.New(t).Count("information_schema.columns WHERE column_name = 'sealed' AND table_name <> 'key_check'"))
+	assert.Equal(t, len(service.SealedTables),
+		bt.New(t).Count("information_schema.columns WHERE column_name = 'sealed' AND table_name <> 'key_check'"))
 }
 
 func TestAKeyCopiedToAnotherRowDoesNotOpen(t *testing.T) {

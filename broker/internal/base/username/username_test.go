@@ -11,14 +11,16 @@ import (
 
 func TestADomainCoversItselfAndWhatIsBelow(t *testing.T) {
 	for name, want := range map[string]bool{
-		"a@uu.nl": true, "a@UU.nl": true, "a@students.uu.nl": true, "a@notuu.nl": false, "a@uu.nl.example": false, "uu.nl": false, "a.uu.nl@b.example": false,
+		"a@uu.nl": true, "a@UU.nl": true, "a@students.uu.nl": true, "a@notuu.nl": false, "a@uu.nl.example": false, "uu.nl": false,
+		"a.uu.nl@b.example": false,
 	} {
 		assert.Equal(t, want, InDomains(name, []string{"Uu.nl"}), name)
 	}
 }
 
 func FuzzName(f *testing.F) {
-	for _, seed := range []string{"", "..", "a@b.example", "a+b@c.example", "\u212a@b.example", "a@b.example\n", "a#zone", "a..b@c.example", strings.Repeat("a", 64)} {
+	for _, seed := range []string{"", "..", "a@b.example", "a+b@c.example", "\u212a@b.example", "a@b.example\n", "a#zone",
+		"a..b@c.example", strings.Repeat("a", 64)} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, name string) {

@@ -29,7 +29,7 @@ func TestAProfessorAndAGuestInChromium(t *testing.T) {
 	c.Press("Continue")
 	c.Type("#password", bt.Password)
 	c.Type("#password_again", bt.Password)
-	c.Press("Activate")
+	c.Press("Activate account")
 	c.Inspect("project-joined")
 	c.Press("Sign out")
 

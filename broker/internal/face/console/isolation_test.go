@@ -99,7 +99,8 @@ func probe(browser, rest *testkit.Client, method, path string) []testkit.Reply {
 	case method == http.MethodDelete:
 		return []testkit.Reply{client.Do(method, path, nil)}
 	case isAPI:
-		return []testkit.Reply{client.PostJSON(path, map[string]any{"users": []string{bob}}), client.PostJSON(path, map[string]any{"link": 1})}
+		return []testkit.Reply{client.PostJSON(path, map[string]any{"users": []string{bob}}),
+			client.PostJSON(path, map[string]any{"link": 1})}
 	}
 	return []testkit.Reply{client.Post(path, "users", bob, "user", bob, "name", bob, "zone", bt.Zone, "link", "1")}
 }

@@ -12,7 +12,10 @@ import (
 	"pgregory.net/rapid"
 
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
+	"github.com/rodsgate/rodsgate/internal/testkit"
 )
+
+func init() { testkit.SeedProperties() }
 
 // stay is the model of a guest in one project. Days count from the start of the sequence.
 type stay struct {

@@ -24,7 +24,8 @@ func grantOn(b *bt.Broker, page testkit.Reply) string {
 func askForTime(b *bt.Broker, name, until string) testkit.Reply {
 	b.T.Helper()
 	browser := b.SignedIn(name)
-	return browser.Post("/account/renew", "grant", grantOn(b, browser.Get("/account/renew")), "until", until, "reason", "My <thesis> is late")
+	return browser.Post("/account/renew", "grant", grantOn(b, browser.Get("/account/renew")), "until", until, "reason",
+		"My <thesis> is late")
 }
 
 func TestAManagerDecidesARenewalWithinThePolicy(t *testing.T) {

@@ -37,7 +37,8 @@ func TestATokenIsActiveForItsZonesWhileNothingStandsInTheWay(t *testing.T) {
 	}
 	b.Add("warden@partner.example", bt.Zone)
 	_, rest := b.Administrator("warden@partner.example", "")
-	for _, other := range []string{"", bt.Password, token + "x", "rgt_" + strings.Repeat("0", 40), "\x00\xff", strings.TrimPrefix(rest.Header.Get("Authorization"), "Bearer ")} {
+	for _, other := range []string{"", bt.Password, token + "x", "rgt_" + strings.Repeat("0", 40), "\x00\xff",
+		strings.TrimPrefix(rest.Header.Get("Authorization"), "Bearer ")} {
 		inactive(bt.Zone, other)
 	}
 	inactive(bt.Other, token)

@@ -138,7 +138,8 @@ func (a *API) feedFor(c echo.Context, from *zone.Caller, presented string) (feed
 		return feed, nil
 	}
 	from = cmp.Or(from, &zone.Caller{})
-	feed.ZoneIDs, err = zone.Retired(c.Request().Context(), a.Changes.DB, feed.Zone, from.Name, presented, httpserve.Peer(c), a.Changes.Now())
+	feed.ZoneIDs, err = zone.Retired(c.Request().Context(), a.Changes.DB, feed.Zone, from.Name, presented, httpserve.Peer(c),
+		a.Changes.Now())
 	if granted, refused := from.Narrow(feed.Zone); refused == nil {
 		feed.ZoneIDs = append(feed.ZoneIDs, granted[0].ID)
 	}

@@ -79,7 +79,8 @@ func TestAuthCheckSpeaksAsYodaExpects(t *testing.T) {
 	b.Member(piet)
 	for _, path := range []string{"/api/auth-check", "/api/user/auth-check"} {
 		for _, ending := range []string{"", "\n", "\r\n", "\x00"} {
-			assert.Equal(t, "Authenticated", b.API(bt.Zone).WithBasic("Piet@partner.example", bt.Password+ending).Do("POST", path, nil).Want(200).Body)
+			assert.Equal(t, "Authenticated", b.API(bt.Zone).WithBasic("Piet@partner.example", bt.Password+ending).Do("POST", path, nil).
+				Want(200).Body)
 		}
 	}
 	refusal := b.AuthCheck(bt.Zone, piet, "wrong").Want(401, `"status":"error"`)
@@ -111,13 +112,16 @@ func TestASecretReachesOnlyItsOwnZones(t *testing.T) {
 func TestASharedSecretAdmitsMembersOfAnyZoneUnlessNarrowed(t *testing.T) {
 	b := bt.New(t)
 	b.Member(piet, bt.Other)
-	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, "yoda", bt.Secret("yoda"), func(c *zone.Client) { c.Zones = []string{bt.Zone, bt.Other} })
+	_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, "yoda", bt.Secret("yoda"), func(c *zone.Client) {
+		c.Zones = []string{bt.Zone, bt.Other}
+	})
 	require.NoError(t, err)
 	b.AuthCheck("yoda", piet, bt.Password).Want(200)
 	b.API("yoda").With(api.ZoneHeader, bt.Zone).WithBasic(piet, bt.Password).Do("POST", "/api/auth-check", nil).Want(401)
 	b.Add(piet, bt.Zone)
 	b.AuthCheck("yoda", piet, bt.Password).Want(200)
-	assert.Equal(t, []int{1, 2}, []int{b.Count("history WHERE action = 'login' AND zone = 'tempZone'"), b.Count("history WHERE action = 'login' AND zone = 'otherZone'")})
+	assert.Equal(t, []int{1, 2}, []int{b.Count("history WHERE action = 'login' AND zone = 'tempZone'"),
+		b.Count("history WHERE action = 'login' AND zone = 'otherZone'")})
 }
 
 func TestEveryRouteNeedsTheSecret(t *testing.T) {
@@ -222,7 +226,8 @@ func TestMetricsCountLoginsWithoutNames(t *testing.T) {
 	b := bt.New(t)
 	b.Admits(b.Member(piet), "wrong")
 	b.API(bt.Zone).Get("/piet")
-	scrape := b.API("").Get("/metrics").Want(200, `rodsgate_logins_total{door="auth-check",result="wrong_password"} 1`, "rodsgate_mail_queued 0")
+	scrape := b.API("").Get("/metrics").Want(200, `rodsgate_logins_total{door="auth-check",result="wrong_password"} 1`,
+		"rodsgate_mail_queued 0")
 	assert.NotContains(t, scrape.Body, "piet")
 }
 

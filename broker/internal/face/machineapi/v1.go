@@ -37,7 +37,8 @@ func (a *API) loginStep(c echo.Context) error {
 		return err
 	}
 	if in.SecondFactorOnly && !caller(c).SecondFactorOnly {
-		return fault.New(fault.Forbidden, "client %[1]s may not check passwords itself; grant it with: rodsgate zone client %[1]s --second-factor-only", caller(c).Name)
+		return fault.New(fault.Forbidden, "client %[1]s may not check passwords itself; grant it with: rodsgate zone client %[1]s "+
+			"--second-factor-only", caller(c).Name)
 	}
 	door := audit.PAMExec
 	if in.Conversation {
@@ -68,7 +69,8 @@ func (a *API) standing(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	clear, err := a.Logins.Standing(c.Request().Context(), login.Attempt{Door: audit.Standing, Client: caller(c).Name, Zones: zones, Name: in.User})
+	clear, err := a.Logins.Standing(c.Request().Context(),
+		login.Attempt{Door: audit.Standing, Client: caller(c).Name, Zones: zones, Name: in.User})
 	if err != nil {
 		return err
 	}
@@ -136,7 +138,8 @@ func (a *API) members(c echo.Context) error {
 	page := make([]api.Member, len(found))
 	for i, member := range found {
 		m := member.In(name)
-		page[i] = api.Member{Name: member.Name, State: string(login.StateIn(&member, name, now)), Since: m.InvitedAt, Admitted: m.Admitted, HadUser: statuses[keys[i]].HadUser}
+		page[i] = api.Member{Name: member.Name, State: string(login.StateIn(&member, name, now)), Since: m.InvitedAt,
+			Admitted: m.Admitted, HadUser: statuses[keys[i]].HadUser}
 	}
 	next := ""
 	if len(page) == pageSize {

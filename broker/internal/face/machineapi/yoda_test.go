@@ -51,7 +51,8 @@ func TestALapsedInvitationThatIsWithdrawnDoesNotComeBack(t *testing.T) {
 func TestYodasDomainFilterKeepsItsMeaning(t *testing.T) {
 	b := bt.New(t, func(c *config.Config) { c.YodaDomainFilter = []string{"exact.example", "*.wild.example"} })
 	for domain, status := range map[string]int{
-		"Exact.example": 400, "lab.exact.example": 201, "wild.example": 400, "a.b.wild.example": 400, "notwild.example": 201, "lab.uni.example": 400,
+		"Exact.example": 400, "lab.exact.example": 201, "wild.example": 400, "a.b.wild.example": 400, "notwild.example": 201,
+		"lab.uni.example": 400,
 	} {
 		b.Add("x@"+domain, bt.Zone).Want(status)
 	}
@@ -63,7 +64,9 @@ func TestAFederatedZonesManagersInviteOnlyIntoTheZoneThatNamesIt(t *testing.T) {
 		return b.API(client).PostJSON("/api/user/add", api.AddUser{Username: piet, CreatorUser: "lead", CreatorZone: from})
 	}
 	federate := func(into string) error {
-		_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) { c.Federated = map[string]string{"farZone": into} })
+		_, _, err := b.Admin.SetClient(t.Context(), bt.Operator, bt.Zone, "", func(c *zone.Client) {
+			c.Federated = map[string]string{"farZone": into}
+		})
 		return err
 	}
 	add(bt.Zone, "farZone").Want(403)

@@ -42,9 +42,11 @@ func enrol(t *testing.T, c *testkit.Chromium, b *bt.Broker) string {
 
 func TestAUsersWayThroughTheSiteInChromium(t *testing.T) {
 	b := bt.New(t, func(c *config.Config) {
-		c.ProfileFields = []config.ProfileField{{Name: "name", Label: "Full name", Required: true}, {Name: "organisation", Label: "Organisation"}}
+		c.ProfileFields = []config.ProfileField{{Name: "name", Label: "Full name", Required: true},
+			{Name: "organisation", Label: "Organisation"}}
 	})
-	terms := agreement.Agreement{Title: "Terms of use", Body: "Use the data for the project that you were invited to.\n\nKeep your password to yourself."}
+	terms := agreement.Agreement{Title: "Terms of use",
+		Body: "Use the data for the project that you were invited to.\n\nKeep your password to yourself."}
 	b.Publish(&terms)
 	b.Add(piet, bt.Other)
 	c := testkit.StartChromium(t)
@@ -213,7 +215,8 @@ func TestEveryMailInChromium(t *testing.T) {
 		what := map[string]string{"account-changed": "Your password was changed.", "token-expiring": "Nightly backup"}[name]
 		require.NoError(t, pgx.BeginFunc(t.Context(), b.DB, func(tx pgx.Tx) error {
 			return b.Outbox.Queue(t.Context(), tx, 0, mail.Letter{
-				To: piet, Template: name, User: piet, Zone: bt.Zone, Actor: bt.Inviter, What: what, Path: "/user/activate/" + strings.Repeat("0f", 32), Until: b.Now(),
+				To: piet, Template: name, User: piet, Zone: bt.Zone, Actor: bt.Inviter, What: what,
+				Path: "/user/activate/" + strings.Repeat("0f", 32), Until: b.Now(),
 			})
 		}))
 		page := filepath.Join(t.TempDir(), "mail.html")
@@ -236,18 +239,21 @@ func TestASiteSetsItsNameLogoAndTemplates(t *testing.T) {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, path), []byte(text), 0o600))
 	}
 	b := bt.New(t, func(c *config.Config) {
-		c.Site = config.Site{Name: "R&D <Data>", HelpContact: "https://help.example", TemplateDir: tomlfile.Path(dir), LogoFile: tomlfile.Path(dir + "/.logo/logo.svg")}
+		c.Site = config.Site{Name: "R&D <Data>", HelpContact: "https://help.example", TemplateDir: tomlfile.Path(dir),
+			LogoFile: tomlfile.Path(dir + "/.logo/logo.svg")}
 	})
 	b.Add(piet, bt.Zone)
 	invitation := b.Mail(piet)
 	assert.Equal(t, "Welkom bij R&D <Data>", invitation.Subject)
 	assert.Contains(t, invitation.HTML, ">Welkom</a>")
 	assert.Contains(t, b.Mail(bt.Inviter).HTML, "R&amp;D &lt;Data&gt;")
-	assert.NotContains(t, b.Browser().Get("/user/forgot-password").Want(200, "Wachtwoord", `href="https://help.example"`, "/static/logo").Body, "<Data>")
+	assert.NotContains(t, b.Browser().Get("/user/forgot-password").
+		Want(200, "Wachtwoord", `href="https://help.example"`, "/static/logo").Body, "<Data>")
 	b.Browser().Get("/static/site.css").Want(200, "teal")
 	assert.Equal(t, "image/svg+xml", b.Browser().Get("/static/logo").Want(200).Header.Get("Content-Type"))
 
-	for path, text := range map[string]string{"mail/invitaton.txt": "misnamed", "mail/activated.txt": "Subject: {{.Missing}}\n\nx", "pages/code.html": "{{if}}"} {
+	for path, text := range map[string]string{"mail/invitaton.txt": "misnamed", "mail/activated.txt": "Subject: {{.Missing}}\n\nx",
+		"pages/code.html": "{{if}}"} {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, path), []byte(text), 0o600))
 		_, err := service.Open(t.Context(), b.Config, b.Log, b.Now)
 		assert.ErrorContains(t, err, filepath.Base(path))

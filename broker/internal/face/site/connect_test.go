@@ -29,7 +29,8 @@ func TestActivationSignsInAndLeadsToAReadyFile(t *testing.T) {
 	locate(b)
 	browser := b.Browser()
 	page := browser.Post(invited(b, "Piet@partner.example"), "password", bt.Password).Want(200)
-	browser.Get(page.Find(`class="button" href="([^"]+)"`)).Want(200, "Piet@partner.example", "iinit", "iBridges", "https://dav.uni.example", "BEGIN CERTIFICATE")
+	browser.Get(page.Find(`class="button" href="([^"]+)"`)).
+		Want(200, "Piet@partner.example", "iinit", "iBridges", "https://dav.uni.example", "BEGIN CERTIFICATE")
 	assert.Equal(t, b.WebURL+"/account/connect", b.Mail(piet).Link())
 
 	file := func(query string) map[string]any {
@@ -118,9 +119,11 @@ func TestAnInvitationIsPersonalAndItsWordsStayText(t *testing.T) {
 	_, rest := b.Administrator("lead@partner.example", bt.Zone)
 	b.SQL(`UPDATE accounts SET display_name = 'Lab Lead'`)
 	rest.PostJSON("/api/v1/admin/users/"+piet+"/actions/invite",
-		bt.Input{Zone: bt.Zone, DisplayName: "Piet Guest", Message: "See <b>https://elsewhere.example</b>\r\n\r\nBcc: x@partner.example"}).Want(204)
+		bt.Input{Zone: bt.Zone, DisplayName: "Piet Guest",
+			Message: "See <b>https://elsewhere.example</b>\r\n\r\nBcc: x@partner.example"}).Want(204)
 	m := b.Mail(piet)
-	assert.Regexp(t, `(?s)^Dear Piet Guest,.*Lab Lead \(lead@partner.example\) has invited.*“See <b>\S+ Bcc: x@partner.example”`, m.Text)
+	assert.Regexp(t,
+		`(?s)^Dear Piet Guest,.*Lab Lead \(lead@partner.example\) has invited.*“See <b>\S+ Bcc: x@partner.example”`, m.Text)
 	assert.Contains(t, m.Link(), "/user/activate/")
 	assert.NotContains(t, m.HTML, "<b>")
 	assert.Equal(t, "<lead@partner.example>", m.Header.Get("Reply-To"))
@@ -148,7 +151,8 @@ func TestThePageThatTurnsTOTPOnWarnsWhereClientsWouldBeStranded(t *testing.T) {
 func TestAZonesAddressHoldsNothingThatAPastedCommandWouldRun(t *testing.T) {
 	b := bt.New(t)
 	for _, a := range []zone.Address{
-		{Host: `x"; import os`, Port: 1}, {Host: "irods:1247", Port: 1}, {Port: 0}, {Port: 1, WebDAVURL: "http://dav.example"}, {Port: 1, PortalURL: "javascript:x"},
+		{Host: `x"; import os`, Port: 1}, {Host: "irods:1247", Port: 1}, {Port: 0}, {Port: 1, WebDAVURL: "http://dav.example"},
+		{Port: 1, PortalURL: "javascript:x"},
 	} {
 		_, _, err := b.Admin.SetPolicy(t.Context(), bt.Operator, bt.Zone, func(z *zone.Zone) { z.Address = a })
 		assert.Error(t, err, a)
@@ -160,7 +164,8 @@ func TestAZonesAddressHoldsNothingThatAPastedCommandWouldRun(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, ca, read)
 	}
-	for cause, file := range map[string]string{"private key": ca + testkit.Read(t, b.Certs.Key), "no certificate": "x", "damaged": ca + ca[:200]} {
+	for cause, file := range map[string]string{"private key": ca + testkit.Read(t, b.Certs.Key), "no certificate": "x",
+		"damaged": ca + ca[:200]} {
 		_, err := zone.ReadCA([]byte(file))
 		assert.ErrorContains(t, err, cause)
 	}

@@ -103,7 +103,9 @@ func (s *Site) joinPage(c echo.Context, mistake error, d data) error {
 		runBy = append(runBy, cmp.Or(a.DisplayName, a.Name))
 	}
 	maps.Copy(d, data{"Project": j.project, "Link": j.Link, "Full": j.Taken >= j.Seats, "RunBy": runBy, "JoinPath": j.path})
-	d["Authorities"] = slices.DeleteFunc(slices.Clone(s.Authorities.All), func(a *authority.Authority) bool { return !a.InBrowser() || a.Disabled })
+	d["Authorities"] = slices.DeleteFunc(slices.Clone(s.Authorities.All), func(a *authority.Authority) bool {
+		return !a.InBrowser() || a.Disabled
+	})
 	return s.again(c, mistake, "join", d)
 }
 
@@ -175,7 +177,8 @@ func (s *Site) mailJoinProof(ctx context.Context, tx pgx.Tx, j *joining, proof j
 	if err != nil {
 		return err
 	}
-	l := mail.Letter{To: proof.Address, Template: "join-confirm", Project: j.project.Title, Path: j.path + "/confirm/" + sealed, Until: proof.Expires}
+	l := mail.Letter{To: proof.Address, Template: "join-confirm", Project: j.project.Title, Path: j.path + "/confirm/" + sealed,
+		Until: proof.Expires}
 	return s.Changes.Outbox.Queue(ctx, tx, 0, l)
 }
 

@@ -20,7 +20,8 @@ func TestARequestThatAResetOvertakesMakesNoToken(t *testing.T) {
 	seen, err := account.ByName(t.Context(), b.DB, b.Member(piet))
 	require.NoError(t, err)
 	b.Reset(piet, another).Want(200)
-	_, err = b.Credentials.CreateToken(t.Context(), credential.Owner{Account: seen, Door: audit.Site}, credential.TokenRequest{Name: "late"})
+	_, err = b.Credentials.CreateToken(t.Context(), credential.Owner{Account: seen, Door: audit.Site},
+		credential.TokenRequest{Name: "late"})
 	assert.ErrorContains(t, err, "has just changed")
 	assert.Zero(t, b.Count("tokens"))
 }

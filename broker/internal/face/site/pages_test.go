@@ -35,7 +35,8 @@ func TestRecoveryCodesDownloadWithoutAScript(t *testing.T) {
 	browser := b.SignedIn(b.Member(piet))
 	browser.Enrol(b.Now())
 	page := browser.Post("/account/totp/recovery-codes").Want(200)
-	file, err := base64.StdEncoding.DecodeString(html.UnescapeString(page.Find(`href="data:text/plain;charset=utf-8;base64,([^"]+)" download=`)))
+	file, err := base64.StdEncoding.DecodeString(html.UnescapeString(
+		page.Find(`href="data:text/plain;charset=utf-8;base64,([^"]+)" download=`)))
 	require.NoError(t, err)
 	codes := regexp.MustCompile(`\b(\w{4}-){3}\w{4}\b`).FindAllString(page.Body, -1)
 	require.Len(t, codes, 10)
@@ -67,7 +68,8 @@ func TestTheScriptsButtonsAndWarningsInChromium(t *testing.T) {
 	})
 	c := testkit.StartChromium(t)
 	c.Open(invited(b, name))
-	for _, typed := range []string{"", strings.Repeat("a", 43), strings.Repeat("a", 44), strings.Repeat("é", 22), `a\b`, `ab\`, "a=b", "a;b"} {
+	for _, typed := range []string{"", strings.Repeat("a", 43), strings.Repeat("a", 44), strings.Repeat("é", 22), `a\b`, `ab\`, "a=b",
+		"a;b"} {
 		c.Script(`password.value = "` + strings.ReplaceAll(typed, `\`, `\\`) + `"; password.dispatchEvent(new Event("input")); ""`)
 		assert.Equal(t, len(password.Cautions(typed)) > 0, c.Text("#password-warning") != "", typed)
 	}
@@ -81,7 +83,8 @@ func TestTheScriptsButtonsAndWarningsInChromium(t *testing.T) {
 	assert.Contains(t, c.Text("h1"), "is ready")
 
 	// The machine's own clipboard and printer stay out of it.
-	const standIns = `navigator.clipboard.writeText = async (text) => { window.got = text }; window.print = () => { window.got = "printed" }; ""`
+	const standIns = `navigator.clipboard.writeText = async (text) => { window.got = text };
+		window.print = () => { window.got = "printed" }; ""`
 	c.Open(b.WebURL + "/account/totp")
 	enrol(t, c, b)
 	codes := c.Text("#recovery-codes")

@@ -54,7 +54,8 @@ func TestPasskeysInChromium(t *testing.T) {
 	assert.Contains(t, c.Text("main"), piet+" to the zone "+bt.Zone)
 	c.Inspect("passkey-for-terminal")
 	c.Press("Use a passkey")
-	step := api.LoginRequest{User: piet, Zone: bt.Zone, Conversation: true, Store: true, State: asked.State, Answer: new(c.Text("#handoff-code"))}
+	step := api.LoginRequest{User: piet, Zone: bt.Zone, Conversation: true, Store: true, State: asked.State,
+		Answer: new(c.Text("#handoff-code"))}
 	assert.Equal(t, api.Accepted, b.Step(step).Result)
 
 	clone := device.Take()

@@ -66,7 +66,8 @@ func TestChangingACredentialTakesASignInOfThePastTenMinutes(t *testing.T) {
 	browser.NewToken()
 	b.Mails(piet)
 	b.Advance(10 * time.Minute)
-	for _, path := range []string{"/account/password", "/account/totp", "/account/totp/off", "/account/totp/recovery-codes", "/account/tokens", "/account/tokens/1/revoke"} {
+	for _, path := range []string{"/account/password", "/account/totp", "/account/totp/off", "/account/totp/recovery-codes",
+		"/account/tokens", "/account/tokens/1/revoke"} {
 		browser.Post(path, "name", "x", "current_password", bt.Password, "password", another).Want(200, "Confirm that it is you")
 	}
 	assert.Empty(t, b.Mails(piet), "nothing has changed")
@@ -135,7 +136,8 @@ func TestSigningInLeadsOnlyToOurOwnPages(t *testing.T) {
 	browser.HTTP.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	for next, want := range map[string]string{
 		"http:evil.example": "/account",
-		"/account/tokens":   "/account/tokens", "https://evil.example": "/account", "//evil.example": "/account", `/account/../\evil.example`: "/account",
+		"/account/tokens":   "/account/tokens", "https://evil.example": "/account", "//evil.example": "/account",
+		`/account/../\evil.example`: "/account",
 	} {
 		assert.Equal(t, want, browser.Post("/login", "username", piet, "password", bt.Password, "next", next).Header.Get("Location"))
 	}

@@ -24,7 +24,8 @@ func (s *Service) Enrol(ctx context.Context, o Owner, typed string) (recovery []
 			return fault.New(fault.Invalid, "That code is not right. Check that your phone's clock is correct, and try the next code.")
 		}
 		c.EndProofs()
-		c.Announce("enrol-totp", "", "Two-step verification was turned on. From now on, logging in also takes a code from your authenticator app.")
+		c.Announce("enrol-totp", "", "Two-step verification was turned on. From now on, logging in also takes a code from your "+
+			"authenticator app.")
 		recovery, err = firstRecoveryCodes(ctx, c)
 		return err
 	})
@@ -92,7 +93,8 @@ func afterRemoval(ctx context.Context, c *change.Change) error {
 }
 
 // SpendRecoveryCode uses a recovery code up and tells the owner. It returns false if the code was spent before.
-func SpendRecoveryCode(ctx context.Context, changes *change.Runner, by audit.Actor, a *account.Account, match totp.Match) (fresh bool, err error) {
+func SpendRecoveryCode(ctx context.Context, changes *change.Runner, by audit.Actor, a *account.Account, match totp.Match) (fresh bool,
+	err error) {
 	err = changes.On(ctx, by, a, func(c *change.Change) (err error) {
 		fresh, err = totp.Spend(ctx, c.Tx, a.ID, match)
 		if fresh {

@@ -29,7 +29,8 @@ func attach(ctx context.Context, c *change.Change, upstream *authority.Authority
 	case holder != nil && holder.ID == a.ID:
 		return fault.New(fault.Conflict, "That account at %s is linked already.", upstream.Title())
 	case holder != nil:
-		return fault.New(fault.Conflict, "That account at %s is linked to another account here. Sign in with it to see which, and unlink it there.", upstream.Title())
+		return fault.New(fault.Conflict, "That account at %s is linked to another account here. Sign in with it to see which, and "+
+			"unlink it there.", upstream.Title())
 	case len(a.Identities) >= maxIdentities:
 		return fault.New(fault.Conflict, "You have linked %d accounts, which is the limit. Unlink one first.", maxIdentities)
 	}
@@ -43,7 +44,8 @@ func attach(ctx context.Context, c *change.Change, upstream *authority.Authority
 	_, id, _ := strings.Cut(who.Subject, " ")
 	label := fmt.Sprintf("%.80s", cmp.Or(who.Email, who.Unverified, who.Username, who.Name, id))
 	a.Identities = append(a.Identities, account.Identity{Authority: upstream.Name, Subject: who.Subject, LinkedAt: c.Now, Label: label})
-	c.Announce("link-identity", upstream.Name+", "+label, fmt.Sprintf("From now on, the account “%s” at %s can sign in as you.", label, upstream.Title()))
+	c.Announce("link-identity", upstream.Name+", "+label,
+		fmt.Sprintf("From now on, the account “%s” at %s can sign in as you.", label, upstream.Title()))
 	return membership.Vouch(ctx, c, upstream, who)
 }
 
@@ -82,7 +84,8 @@ func (s *Service) UnlinkOwn(ctx context.Context, o Owner, subject string) error 
 			return fault.New(fault.Conflict, "This is your only way to sign in. Set a password or link another account first.")
 		}
 		gone := a.Identities[i]
-		c.Announce("unlink-identity", gone.Authority+", "+gone.Label, fmt.Sprintf("The account “%s” at %s can no longer sign in as you.", gone.Label, gone.Authority))
+		c.Announce("unlink-identity", gone.Authority+", "+gone.Label,
+			fmt.Sprintf("The account “%s” at %s can no longer sign in as you.", gone.Label, gone.Authority))
 		if err := account.KeepFormerIdentity(ctx, c.Tx, a.ID, gone.Subject); err != nil {
 			return err
 		}

@@ -203,7 +203,9 @@ func (s *Service) Forgot(ctx context.Context, nameOrAddress string) error {
 		return err
 	}
 	for _, name := range names {
-		err := s.Changes.Do(ctx, audit.Actor{Name: "anonymous", Door: audit.Site}, name, func(c *change.Change) error { return s.forgot(ctx, c) })
+		err := s.Changes.Do(ctx, audit.Actor{Name: "anonymous", Door: audit.Site}, name, func(c *change.Change) error {
+			return s.forgot(ctx, c)
+		})
 		if err != nil {
 			return err
 		}

@@ -57,7 +57,8 @@ func (s *Service) MakeToken(ctx context.Context, c *change.Change, r TokenReques
 	if len(slices.DeleteFunc(held, func(t token.Token) bool { return t.Scope == token.Saved })) >= maxTokens {
 		return made, fault.New(fault.Conflict, "The account has %d tokens, which is the limit. Revoke one first.", maxTokens)
 	}
-	c.Announce("create-token", made.Name, fmt.Sprintf("The token “%s” was created. It is valid until %s.", made.Name, made.ExpiresAt.UTC().Format("2 January 2006")))
+	c.Announce("create-token", made.Name, fmt.Sprintf("The token “%s” was created. It is valid until %s.", made.Name,
+		made.ExpiresAt.UTC().Format("2 January 2006")))
 	made.Value, err = token.Create(ctx, c.Tx, &made.Token)
 	return made, err
 }

@@ -125,6 +125,7 @@ func addressed(a *account.Account, l *mail.Queued, now time.Time) bool {
 
 func (s *Service) event(a *account.Account, zone, action, detail string) audit.Event {
 	return audit.Event{
-		At: s.Changes.Now(), AccountID: a.ID, Name: a.Name, Zone: zone, Door: audit.System.Door, Actor: audit.System.Name, Action: action, Detail: detail,
+		At: s.Changes.Now(), AccountID: a.ID, Name: a.Name, Zone: zone, Door: audit.System.Door, Actor: audit.System.Name,
+		Action: action, Detail: detail,
 	}
 }

@@ -39,7 +39,8 @@ func SetGroups(c *change.Change, zone string, groups []string) error {
 		regroup(c, g, kept)
 	}
 	if len(added) > 0 {
-		give(c, grant.Grant{Zone: zone, Source: grant.Administrator, Groups: added, GroupsOnly: true, Approver: c.By.Name, EndsAt: m.EndsAt})
+		give(c, grant.Grant{Zone: zone, Source: grant.Administrator, Groups: added, GroupsOnly: true, Approver: c.By.Name,
+			EndsAt: m.EndsAt})
 	}
 	c.Record("set-groups", zone, cmp.Or(listed(groups), "none"))
 	c.Settle()

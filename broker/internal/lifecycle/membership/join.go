@@ -48,7 +48,8 @@ func (s *Service) Join(ctx context.Context, c *change.Change, l *project.Link) e
 		return err
 	}
 	draft := grant.Grant{
-		Zone: p.Zone, Source: grant.Project, Project: p.Name, Origin: l.Origin(), Groups: p.Groups, Sponsor: l.CreatedBy, SponsorID: sponsor.ID,
+		Zone: p.Zone, Source: grant.Project, Project: p.Name, Origin: l.Origin(), Groups: p.Groups, Sponsor: l.CreatedBy,
+		SponsorID: sponsor.ID,
 	}
 	defer c.Settle()
 	shutOut := LastDay{End: a.LastDayIn(p.Zone)}.Passed(c.Now)
@@ -66,7 +67,8 @@ func (s *Service) checkMayJoin(c *change.Change, p *project.Project, l *project.
 	a := c.Account
 	switch {
 	case s.Authorities.Internal(a.Name):
-		return fault.New(fault.Conflict, "This link is for guests. You are signed in with an internal address, which needs no guest account.")
+		return fault.New(fault.Conflict, "This link is for guests. You are signed in with an internal address, which needs no guest "+
+			"account.")
 	case a.SuspendedIn(p.Zone):
 		return fault.New(fault.Conflict, "Your access is suspended. Ask the help desk.")
 	case !l.Allows(a.Email):

@@ -84,7 +84,8 @@ func TestInATerminalOnlyThePasswordMakesALaterPINCount(t *testing.T) {
 	key.Options.UserNotVerified = false
 
 	asked := b.Step(api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, SecondFactorOnly: true})
-	asked = b.Step(api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, SecondFactorOnly: true, State: asked.State, Answer: new("")})
+	asked = b.Step(api.LoginRequest{User: piet, Zone: bt.Other, Conversation: true, SecondFactorOnly: true, State: asked.State,
+		Answer: new("")})
 	key.ForTerminal(b.Browser(), asked.Prompt.Text).Want(200)
 	assert.Contains(t, alone(b, key).Body, secondStep, "after a zone's word")
 

@@ -30,7 +30,8 @@ func TestAHashOfTheReferenceImplementationVerifies(t *testing.T) {
 }
 
 func TestADamagedHashIsAnErrorAndNoMatch(t *testing.T) {
-	for _, stored := range []string{"", "password", reference[:50], strings.Replace(reference, "65536", "9999999", 1), strings.Replace(reference, "p=1", "p=0", 1)} {
+	for _, stored := range []string{"", "password", reference[:50], strings.Replace(reference, "65536", "9999999", 1),
+		strings.Replace(reference, "p=1", "p=0", 1)} {
 		right, err := matches(workers, stored, "password")
 		assert.Error(t, err, stored)
 		assert.False(t, right)

@@ -16,7 +16,8 @@ import (
 	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 
-var smallJob = hashworker.Job{Password: []byte("not UTF-8: \xff\x00"), Salt: []byte("somesalt"), MemoryKiB: 64, Passes: 1, Lanes: 2, Size: 32}
+var smallJob = hashworker.Job{Password: []byte("not UTF-8: \xff\x00"), Salt: []byte("somesalt"), MemoryKiB: 64, Passes: 1, Lanes: 2,
+	Size: 32}
 
 func TestOneWorkerServesJobsInTurnAndEndsWithThePool(t *testing.T) {
 	var log testkit.Buffer
@@ -58,7 +59,8 @@ func TestAKilledWorkerCostsNoAnswer(t *testing.T) {
 }
 
 func TestAWorkerStartsBeforeTheDictionariesAreBuilt(t *testing.T) {
-	trace, err := (&exec.Cmd{Path: "/proc/self/exe", Args: []string{hashworker.Name}, Env: []string{"GODEBUG=inittrace=1"}}).CombinedOutput()
+	trace, err := (&exec.Cmd{Path: "/proc/self/exe", Args: []string{hashworker.Name}, Env: []string{"GODEBUG=inittrace=1"}}).
+		CombinedOutput()
 	require.NoError(t, err)
 	assert.Contains(t, string(trace), "argon2")
 	assert.NotContains(t, string(trace), "zxcvbn/matching")

@@ -30,7 +30,8 @@ func KeepLapsed(ctx context.Context, q database.Querier, a *Account, now time.Ti
 			continue
 		}
 		err := database.Exec(ctx, q, `
-			INSERT INTO lapsed_invitations (name, email, zone, invited_by, invited_at, ends_at, groups, source, groups_only, lapsed_at, project)
+			INSERT INTO lapsed_invitations (name, email, zone, invited_by, invited_at, ends_at, groups, source, groups_only, lapsed_at,
+				project)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)`,
 			a.Name, a.Email, g.Zone, g.Sponsor, g.GivenAt, g.EndsAt, database.List(g.Groups), g.Source, g.GroupsOnly, now, g.Project)
 		if err != nil {

@@ -17,13 +17,15 @@ func MailRefusal(ctx context.Context, q database.Querier, id int64) (string, err
 
 // NoteMailRefusal marks the accounts whose mail goes to an address, and returns their IDs and names.
 func NoteMailRefusal(ctx context.Context, q database.Querier, address, words string) ([]Account, error) {
-	rows, _ := q.Query(ctx, `UPDATE accounts SET mail_refused = $2 WHERE lower(email COLLATE "C") = $1 RETURNING id, name`, username.Key(address), words)
+	rows, _ := q.Query(ctx, `UPDATE accounts SET mail_refused = $2 WHERE lower(email COLLATE "C") = $1 RETURNING id, name`,
+		username.Key(address), words)
 	return pgx.CollectRows(rows, pgx.RowToStructByNameLax[Account]) // the rows carry the error
 }
 
 // ClearMailRefusal undoes NoteMailRefusal.
 func ClearMailRefusal(ctx context.Context, q database.Querier, address string) error {
-	return database.Exec(ctx, q, `UPDATE accounts SET mail_refused = '' WHERE mail_refused <> '' AND lower(email COLLATE "C") = $1`, username.Key(address))
+	return database.Exec(ctx, q, `UPDATE accounts SET mail_refused = '' WHERE mail_refused <> '' AND lower(email COLLATE "C") = $1`,
+		username.Key(address))
 }
 
 // WithMailRefused returns those of some accounts whose last mail the relay has refused.

@@ -101,7 +101,8 @@ func saveMemberships(ctx context.Context, q database.Querier, before, a *Account
 		err := database.Exec(ctx, q, `
 			INSERT INTO memberships (account_id, zone, admitted, awaiting_approval, ends_at, spellings, last_login_at)
 			VALUES ($1, $2, $3, $4, $5, $6, $7)
-			ON CONFLICT (account_id, zone) DO UPDATE SET admitted = $3, awaiting_approval = $4, ends_at = $5, spellings = $6, last_login_at = $7`,
+			ON CONFLICT (account_id, zone) DO UPDATE
+				SET admitted = $3, awaiting_approval = $4, ends_at = $5, spellings = $6, last_login_at = $7`,
 			append([]any{a.ID}, m.summary()...)...)
 		if err != nil {
 			return err
@@ -119,7 +120,8 @@ func saveIdentities(ctx context.Context, q database.Querier, before, a *Account)
 		subjects = append(subjects, i.Subject)
 		own, err := database.Changed(ctx, q, `
 			WITH relinked AS (DELETE FROM former_identities WHERE subject = $1)
-			INSERT INTO identities AS i VALUES ($1, $2, $3, $4, $5) ON CONFLICT (subject) DO UPDATE SET authority = $3 WHERE i.account_id = $2`,
+			INSERT INTO identities AS i VALUES ($1, $2, $3, $4, $5) ON CONFLICT (subject) DO UPDATE SET authority = $3
+				WHERE i.account_id = $2`,
 			i.Subject, a.ID, i.Authority, i.LinkedAt, i.Label)
 		if err != nil {
 			return err

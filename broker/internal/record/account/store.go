@@ -127,7 +127,8 @@ func Administrators(ctx context.Context, q database.Querier, zone string) ([]Acc
 // Managers returns those of a project.
 func Managers(ctx context.Context, q database.Querier, project string) ([]Account, error) {
 	// The subquery keeps the planner from walking all accounts in the order of their names.
-	return read(ctx, q, `a.id = ANY (ARRAY(SELECT id FROM accounts WHERE manages <> '{}' AND manages @> $1)) ORDER BY a.key`, []string{project})
+	return read(ctx, q, `a.id = ANY (ARRAY(SELECT id FROM accounts WHERE manages <> '{}' AND manages @> $1)) ORDER BY a.key`,
+		[]string{project})
 }
 
 // AskingSponsor returns those who have asked for more time on a grant with a sponsor.

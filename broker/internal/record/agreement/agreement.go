@@ -55,14 +55,16 @@ func Publish(ctx context.Context, q database.Querier, g *Agreement) (added bool,
 	}
 	err = q.QueryRow(ctx, `
 		WITH pending AS ( -- a correction waits as long as the version that it corrects
-			SELECT CASE WHEN $4 THEN $7::timestamptz ELSE coalesce(max(binds_at) FILTER (WHERE NOT enforced AND withdrawn_at IS NULL), $7) END AS at
+			SELECT CASE WHEN $4 THEN $7::timestamptz ELSE coalesce(max(binds_at) FILTER (WHERE NOT enforced
+				AND withdrawn_at IS NULL), $7) END AS at
 			FROM agreements WHERE zone = $1 AND zone_id = $6)
 		INSERT INTO agreements (zone, version, title, body, binding, published_at, zone_id, binds_at, enforced, announced_to)
 		SELECT $1, coalesce(max(version), 0) + 1, $2, $3, $4 OR count(*) = count(withdrawn_at), $5, $6,
 			(SELECT at FROM pending), (SELECT at IS NULL FROM pending), CASE WHEN $7::timestamptz IS NOT NULL THEN 0 END
 		FROM agreements WHERE zone = $1 AND zone_id = $6
 		RETURNING id, version, binding, withdrawn_at, binds_at`,
-		g.Zone, g.Title, g.Body, g.Binding, g.PublishedAt, g.ZoneID, g.BindsAt).Scan(&g.ID, &g.Version, &g.Binding, &g.WithdrawnAt, &g.BindsAt)
+		g.Zone, g.Title, g.Body, g.Binding, g.PublishedAt, g.ZoneID, g.BindsAt).
+		Scan(&g.ID, &g.Version, &g.Binding, &g.WithdrawnAt, &g.BindsAt)
 	if database.IsDuplicate(err) {
 		return false, fault.New(fault.Conflict, "another version was published at the same moment")
 	}

@@ -20,7 +20,8 @@ func (g Agreement) Project() string {
 
 // Blocks tells whether an account has yet to accept terms of a zone or a project that bind it now.
 func Blocks(ctx context.Context, q database.Querier, accountID int64, scope string) (bool, error) {
-	return database.Value[bool](ctx, q, `SELECT EXISTS (SELECT FROM agreements g WHERE g.zone = $2 AND `+blocking("$1")+`)`, accountID, scope)
+	return database.Value[bool](ctx, q, `SELECT EXISTS (SELECT FROM agreements g WHERE g.zone = $2 AND `+blocking("$1")+`)`, accountID,
+		scope)
 }
 
 // Has tells whether a zone or a project has terms in force.
@@ -59,7 +60,8 @@ func Addressees(ctx context.Context, q database.Querier, n *Notice, limit int) (
 // NoteTold records the last account that was told. With 0, everyone has been, and they have at least until notBefore.
 func NoteTold(ctx context.Context, q database.Querier, n *Notice, last int64, notBefore time.Time) error {
 	return database.Exec(ctx, q,
-		`UPDATE agreements SET announced_to = nullif($2::bigint, 0), binds_at = greatest(binds_at, $3) WHERE id = $1`, n.ID, last, notBefore)
+		`UPDATE agreements SET announced_to = nullif($2::bigint, 0), binds_at = greatest(binds_at, $3) WHERE id = $1`, n.ID, last,
+		notBefore)
 }
 
 // Enforce ends the notice periods that are over, and returns the zones and projects of those versions.

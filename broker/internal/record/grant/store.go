@@ -59,7 +59,8 @@ func save(ctx context.Context, q database.Querier, accountID int64, g *Grant) er
 
 // KeepName notes what to call the holder of the grants of accounts that are gone.
 func KeepName(ctx context.Context, q database.Querier, accountIDs []int64, name string) error {
-	return database.Exec(ctx, q, `UPDATE grants SET former_name = $2, origin = '', renewal = NULL WHERE account_id = ANY ($1)`, accountIDs, name)
+	return database.Exec(ctx, q, `UPDATE grants SET former_name = $2, origin = '', renewal = NULL WHERE account_id = ANY ($1)`,
+		accountIDs, name)
 }
 
 // RenameGiver puts another name wherever grants name a person as their sponsor or approver.

@@ -100,7 +100,8 @@ func Due(ctx context.Context, q database.Querier, zoneIDs []int64, limit int, no
 // Hasten makes every unfinished order due.
 func Hasten(ctx context.Context, q database.Querier, zoneIDs []int64, now time.Time) error {
 	return database.Exec(ctx, q, `
-		UPDATE orders SET due_at = $2 WHERE id IN (SELECT id FROM orders WHERE zone_id = ANY ($1) AND due_at > $2 FOR UPDATE SKIP LOCKED)`, zoneIDs, now)
+		UPDATE orders SET due_at = $2 WHERE id IN (SELECT id FROM orders WHERE zone_id = ANY ($1)
+			AND due_at > $2 FOR UPDATE SKIP LOCKED)`, zoneIDs, now)
 }
 
 // Settle stores the outcome that a job reported. An order that has changed meanwhile stays due.

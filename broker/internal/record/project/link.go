@@ -64,7 +64,8 @@ func CreateLink(ctx context.Context, q database.Querier, keys *keyring.Keyring, 
 		return err
 	}
 	return database.Exec(ctx, q, `
-		INSERT INTO join_links (id, project, digest, sealed, seats, ends_at, domains, approval, created_by, created_at) OVERRIDING SYSTEM VALUE
+		INSERT INTO join_links (id, project, digest, sealed, seats, ends_at, domains, approval, created_by, created_at)
+			OVERRIDING SYSTEM VALUE
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`,
 		l.ID, l.Project, secret.Digest(value), l.Sealed, l.Seats, l.EndsAt, database.List(l.Domains), l.Approval, l.CreatedBy, now)
 }

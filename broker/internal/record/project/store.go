@@ -94,7 +94,8 @@ func Create(ctx context.Context, q database.Querier, name string, z zone.Zone, n
 func Save(ctx context.Context, q database.Querier, p *Project) error {
 	return database.Exec(ctx, q, `
 		UPDATE projects SET title = $2, groups = $3, ends_at = $4, max_stay_seconds = $5, review_seconds = $6, require_totp = $7,
-			closed_at = $8, revision = $9, orphaned_at = $10, reviewed_at = $11, review_since = $12, review_asked_at = $13, review_asks = $14
+			closed_at = $8, revision = $9, orphaned_at = $10, reviewed_at = $11, review_since = $12, review_asked_at = $13,
+				review_asks = $14
 		WHERE name = $1`,
 		p.Name, p.Title, database.List(p.Groups), p.EndsAt, p.MaxStaySeconds, p.ReviewSeconds, p.RequireTOTP,
 		p.ClosedAt, p.Revision, p.OrphanedAt, p.ReviewedAt, p.ReviewSince, p.ReviewAskedAt, p.ReviewAsks)
@@ -136,5 +137,6 @@ func ManagersChanged(ctx context.Context, q database.Querier) ([]string, error) 
 
 // Orphans returns the open projects that are known to have no manager.
 func Orphans(ctx context.Context, q database.Querier) ([]Project, error) {
-	return database.Rows[Project](ctx, q, selectProjects+`p WHERE closed_at IS NULL AND orphaned_at IS NOT NULL AND NOT `+managed+` ORDER BY name`)
+	return database.Rows[Project](ctx, q, selectProjects+`p WHERE closed_at IS NULL AND orphaned_at IS NOT NULL AND NOT `+managed+`
+		ORDER BY name`)
 }

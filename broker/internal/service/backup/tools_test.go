@@ -18,7 +18,8 @@ func TestThePgDumpOfTheServersVersionGoesFirstAndAnOlderOneNever(t *testing.T) {
 		assert.Equal(t, want != server, chosen.misfit(server) != nil, "a newer tool comes with a warning")
 	}
 	_, err := choose("pg_dump", among[:2], 17)
-	assert.EqualError(t, err, "the server is PostgreSQL 17, and pg_dump 15 is too old for that; install postgresql-client-17 (on RHEL: postgresql17)")
+	assert.EqualError(t, err, "the server is PostgreSQL 17, and pg_dump 15 is too old for that; install postgresql-client-17 (on RHEL: "+
+		"postgresql17)")
 	_, err = choose("pg_dump", nil, 15)
 	assert.ErrorContains(t, err, "pg_dump is not installed")
 }
@@ -35,7 +36,8 @@ func TestAnOlderPgRestoreGoesBeforeANewerOne(t *testing.T) {
 func TestTheToolsGetTheDatabasesSettingsAndNoOtherSecret(t *testing.T) {
 	dir := t.TempDir()
 	spy := filepath.Join(dir, "pg_restore")
-	require.NoError(t, os.WriteFile(spy, []byte("#!/bin/sh\n{ echo \"$1\"; env; } >>\"$0.saw\"\necho 'pg_restore (PostgreSQL) 99'\n"), 0o700))
+	require.NoError(t, os.WriteFile(spy, []byte("#!/bin/sh\n{ echo \"$1\"; env; } >>\"$0.saw\"\necho 'pg_restore (PostgreSQL) 99'\n"),
+		0o700))
 	t.Setenv("PATH", dir+":"+os.Getenv("PATH"))
 	t.Setenv("SMTP_PASSWORD", "for-the-relay")
 	t.Setenv("PG_LDAP_SECRET", "for-the-directory")

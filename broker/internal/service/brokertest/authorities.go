@@ -17,8 +17,9 @@ func LDAP(t testing.TB, certs localca.Files, urls ...string) config.Authority {
 		Name: "staff", Label: "Example University", Driver: "ldap", Domains: []string{"uni.example"},
 		ForgotPasswordURL: "https://uni.example/forgot", ChangePasswordURL: "https://uni.example/change", HelpContact: "desk@uni.example",
 		LDAP: config.LDAP{
-			URLs: urls, CAFile: tomlfile.Path(certs.CA), BaseDN: testkit.People, UserFilter: "(uid={local})", GroupFilter: "(employeeType=staff)",
-			BindDN: testkit.Reader, BindPasswordFile: tomlfile.Path(testkit.Write(t, testkit.ReaderPassword)),
+			URLs: urls, CAFile: tomlfile.Path(certs.CA), BaseDN: testkit.People, UserFilter: "(uid={local})",
+			GroupFilter: "(employeeType=staff)",
+			BindDN:      testkit.Reader, BindPasswordFile: tomlfile.Path(testkit.Write(t, testkit.ReaderPassword)),
 		},
 	}
 }

@@ -158,7 +158,8 @@ func (b *Broker) History(name string) []audit.Event {
 
 // LastReason is the true reason of the refusal that was stored last.
 func (b *Broker) LastReason() string {
-	reason, err := database.Value[string](b.T.Context(), b.DB, `SELECT reason FROM history WHERE action = 'refusal' ORDER BY id DESC LIMIT 1`)
+	reason, err := database.Value[string](b.T.Context(), b.DB,
+		`SELECT reason FROM history WHERE action = 'refusal' ORDER BY id DESC LIMIT 1`)
 	require.NoError(b.T, err)
 	return reason
 }

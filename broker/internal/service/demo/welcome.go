@@ -20,7 +20,8 @@ const (
 // welcome invites the sample user if asked, and returns what to print.
 func welcome(ctx context.Context, s *service.Service, m Manifest, sample bool) (string, error) {
 	var text strings.Builder
-	fmt.Fprintf(&text, "\nThe rodsgate demo is running. Ctrl-C stops it.\n\n  Site  %s  (its certificate is home-made, so your browser will warn)\n  Mail  %s\n",
+	fmt.Fprintf(&text, "\nThe rodsgate demo is running. Ctrl-C stops it.\n\n"+
+		"  Site  %s  (its certificate is home-made, so your browser will warn)\n  Mail  %s\n",
 		m.WebURL, m.MailDir)
 	user := "ADDRESS"
 	if sample {
@@ -38,11 +39,13 @@ func welcome(ctx context.Context, s *service.Service, m Manifest, sample bool) (
 		fmt.Fprintf(&text, "\nThat guest manages a sample project. Turn on two-step verification, and open\n  %s/projects/%s\n",
 			m.WebURL, sampleProject)
 	} else {
-		fmt.Fprintf(&text, "\nInvite someone:\n  %s user invite ADDRESS --zone %s --config %s\n", beside("rodsgate", "rodsgate"), sampleZone, m.ConfigFile)
+		fmt.Fprintf(&text, "\nInvite someone:\n  %s user invite ADDRESS --zone %s --config %s\n", beside("rodsgate", "rodsgate"),
+			sampleZone, m.ConfigFile)
 	}
 	fmt.Fprintf(&text, "\nLog in as iinit would, in another terminal:\n  %s login %s --config %s\n",
 		beside("rodsgate-pam", "rodsgate-pam"), user, m.Zones[sampleZone].HelperConfig)
-	fmt.Fprintf(&text, "\nBecome the administrator:\n  %[1]s user grant-admin %[2]s --config %[3]s\n  then turn on two-step verification at %[4]s/account/totp and open %[4]s/admin\n\n",
+	fmt.Fprintf(&text, "\nBecome the administrator:\n  %[1]s user grant-admin %[2]s --config %[3]s\n"+
+		"  then turn on two-step verification at %[4]s/account/totp and open %[4]s/admin\n\n",
 		beside("rodsgate", "rodsgate"), user, m.ConfigFile, m.WebURL)
 	return text.String(), nil
 }

@@ -54,7 +54,8 @@ func TestANewLoginNameIsReportedAndANewAddressIsNot(t *testing.T) {
 	slapd.Set("bob", "mail", "bob\n@uni.example")
 	assert.Zero(t, sync(b, false).Renamed.Count, "they log in by uid")
 	b = b.Replica(byAddress)
-	assert.ElementsMatch(t, []string{"ada@uni.example: now a.king@uni.example", `bob@uni.example: now "bob\n@uni.example"`}, sync(b, false).Renamed.First)
+	assert.ElementsMatch(t, []string{"ada@uni.example: now a.king@uni.example", `bob@uni.example: now "bob\n@uni.example"`},
+		sync(b, false).Renamed.First)
 	explanation, err := b.Admin.Explain(t.Context(), bt.Operator, "ada@uni.example")
 	require.NoError(t, err)
 	assert.Contains(t, explanation.Zones[0].Obstacles[0].Remedy, "--new-name a.king@uni.example")

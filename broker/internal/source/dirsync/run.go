@@ -206,4 +206,5 @@ func printable(name string) string {
 	return name
 }
 
-var suspensions = map[authority.Denial]string{authority.Disabled: "disabled in the directory", authority.Expired: "expired in the directory"}
+var suspensions = map[authority.Denial]string{authority.Disabled: "disabled in the directory",
+	authority.Expired: "expired in the directory"}

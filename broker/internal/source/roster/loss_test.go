@@ -71,11 +71,14 @@ func TestAUserNameAndAnAddressThatDisagreeNeedAChoice(t *testing.T) {
 }
 
 func TestAColumnOfDatesIsReadOrRefused(t *testing.T) {
-	for _, title := range []string{"ValidUntil", "validuntil", "valid_to", "VALIDTHROUGH", "accountExpires", "ExpirationDate", "EndDate", "contractEnd", "Gültig bis", "Einddatum"} {
+	for _, title := range []string{"ValidUntil", "validuntil", "valid_to", "VALIDTHROUGH", "accountExpires", "ExpirationDate",
+		"EndDate", "contractEnd", "Gültig bis", "Einddatum"} {
 		assert.Equal(t, "a@x.example  2030-01-31", read(t, "email,"+title+"\na@x.example,2030-01-31", Options{}), title)
 	}
-	for _, date := range []string{"2030-01-31", "31/01/2030", "1/2/30", "31 Jan 2030", "January 31, 2030", "31 maart 2030", "20300131", "2030-01", "2030-01-31T12:00:00Z", "until 31-01-2030", "never"} {
-		assert.Contains(t, read(t, "email;Vertrek\nb@x.example\na@x.example;"+date, Options{}), `line 3: the column "Vertrek" holds the date`, date)
+	for _, date := range []string{"2030-01-31", "31/01/2030", "1/2/30", "31 Jan 2030", "January 31, 2030", "31 maart 2030", "20300131",
+		"2030-01", "2030-01-31T12:00:00Z", "until 31-01-2030", "never"} {
+		assert.Contains(t, read(t, "email;Vertrek\nb@x.example\na@x.example;"+date, Options{}),
+			`line 3: the column "Vertrek" holds the date`, date)
 	}
 	for _, file := range []string{
 		"email,,name\na@x.example,2030-01-31,Al", "email,name,ends\na@x.example,2030-01-31", "email,groups\na@x.example,2030-01-31",
@@ -88,21 +91,25 @@ func TestAColumnOfDatesIsReadOrRefused(t *testing.T) {
 	assert.Equal(t, "a@x.example", read(t, two, Options{EndColumn: NoColumn}))
 	assert.Contains(t, read(t, two, Options{EndColumn: "Goes"}), `no column "Goes"`)
 	assert.Contains(t, read(t, "a@x.example,never", Options{}), "line 1: it is unclear")
-	assert.Equal(t, "a@x.example", read(t, "email,start date,ends,phone,room,ip\na@x.example,2030-01-01,,+31 6-12-345678,2.14,10.1.2.30", Options{}))
+	assert.Equal(t, "a@x.example", read(t, "email,start date,ends,phone,room,ip\n"+
+		"a@x.example,2030-01-01,,+31 6-12-345678,2.14,10.1.2.30", Options{}))
 }
 
 func TestExportsOfAddressBooksGiveTheFirstAddressAndTheName(t *testing.T) {
 	for program, file := range map[string]string{
-		"Outlook": "Title,First Name,Middle Name,Last Name,Company,Anniversary,Birthday,E-mail Address,E-mail Type,E-mail Display Name,E-mail 2 Address,Gender,User 1\n" +
+		"Outlook": "Title,First Name,Middle Name,Last Name,Company,Anniversary,Birthday,E-mail Address,E-mail Type,E-mail Display " +
+			"Name,E-mail 2 Address,Gender,User 1\n" +
 			"Dr,Jane,,Smith,Acme,0/0/00,3/14/1980,jane@x.example,SMTP,Jane Smith (jane@x.example),js@home.example,Unspecified,",
-		"Google":      "Name,Given Name,Family Name,Group Membership,E-mail 1 - Type,E-mail 1 - Value,E-mail 2 - Value\nJane Smith,Jane,Smith,* myContacts,* Work,jane@x.example,js@home.example",
+		"Google": "Name,Given Name,Family Name,Group Membership,E-mail 1 - Type,E-mail 1 - Value,E-mail 2 - Value\n" +
+			"Jane Smith,Jane,Smith,* myContacts,* Work,jane@x.example,js@home.example",
 		"Thunderbird": "First Name,Last Name,Display Name,Nickname,Primary Email,Secondary Email\nJane,Smith,Jane Smith,JJ,jane@x.example,",
 		"German":      "Vorname;Name;Abteilung;Kontakt\nJane;Smith;Vertrieb;jane@x.example",
 		"bare":        "Jane,Smith,jane@x.example",
 	} {
 		assert.Equal(t, "jane@x.example Jane Smith", read(t, file, Options{}), program)
 	}
-	for _, file := range []string{"Who,Department,Contact\nJane Smith,Sales,jane@x.example", "Jane Smith,Sales,jane@x.example", "name,email\njane@x.example,jane@x.example"} {
+	for _, file := range []string{"Who,Department,Contact\nJane Smith,Sales,jane@x.example", "Jane Smith,Sales,jane@x.example",
+		"name,email\njane@x.example,jane@x.example"} {
 		assert.Equal(t, "jane@x.example", read(t, file, Options{}), file)
 	}
 }

@@ -51,7 +51,8 @@ func TestATableReadsTheSameHoweverItWasSaved(t *testing.T) {
 		"UTF-16, no BOM": encoded(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), table),
 		"Windows":        encoded(t, charmap.Windows1252, table),
 		"semicolons":     "sep=;\nE-Mail;Name;End Date\nzoe@a.example;Müller, Zoë;31-12-2030\nbo@b.example;;\n;;\n",
-		"tabs and title": "Guests, spring term (ask data@uni.example)\t\t\n\n\tUSERNAME\tFull name\tExpires\n\tzoe@a.example\tMüller, Zoë\t12/31/2030 0:00\n\tbo@b.example\n",
+		"tabs and title": "Guests, spring term (ask data@uni.example)\t\t\n\n\tUSERNAME\tFull name\tExpires\n" +
+			"\tzoe@a.example\tMüller, Zoë\t12/31/2030 0:00\n\tbo@b.example\n",
 		"spaces":         " e-mail , name , until \n \u00a0zoe@a.example , \"Müller, Zoë\" , 31 December 2030 \n\n bo@b.example\u200b",
 		"Name <address>": "email;Access ends\n\"Müller, Zoë\" <zoe@a.example>;2030/12/31\n<bo@b.example>\nBO@b.example\n",
 	} {

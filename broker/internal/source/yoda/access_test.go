@@ -15,7 +15,8 @@ import (
 func TestAnImportCannotWriteToItsSource(t *testing.T) {
 	e := newEUS(t)
 	e.user(piet, "Old-secret-1", bt.Zone)
-	e.change(`CREATE SEQUENCE reads; ALTER TABLE users RENAME TO people; CREATE VIEW users AS SELECT * FROM people WHERE nextval('reads') > 0`)
+	e.change(`CREATE SEQUENCE reads; ALTER TABLE users RENAME TO people; CREATE VIEW users AS SELECT * FROM people
+		WHERE nextval('reads') > 0`)
 	_, err := e.try(yoda.Options{})
 	assert.ErrorContains(t, err, "read-only transaction")
 }

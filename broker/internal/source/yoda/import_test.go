@@ -51,8 +51,10 @@ func (e eus) hash(password string) *string {
 }
 
 func (e eus) user(name, password string, zones ...string) {
-	e.change(`WITH u AS (INSERT INTO users VALUES (DEFAULT, $1, $2, NULL, NULL, '2029-07-01 14:00', 'creator@uni.example', 'tempZone') RETURNING id)
-		INSERT INTO user_zones SELECT id, 'inviter@uni.example', unnest($3::text[]), '2029-12-01 14:00' FROM u`, name, e.hash(password), zones)
+	e.change(`WITH u AS (INSERT INTO users VALUES (DEFAULT, $1, $2, NULL, NULL, '2029-07-01 14:00', 'creator@uni.example', 'tempZone')
+		RETURNING id)
+		INSERT INTO user_zones SELECT id, 'inviter@uni.example', unnest($3::text[]), '2029-12-01 14:00' FROM u`, name, e.hash(password),
+		zones)
 }
 
 func (e eus) link(name, digit string, age time.Duration) string {
@@ -88,7 +90,8 @@ func TestAccountsComeOverWithTheirPasswordsZonesAndTimes(t *testing.T) {
 	user, err := e.Admin.Show(t.Context(), bt.Operator, piet)
 	require.NoError(t, err)
 	assert.Equal(t, []string{piet, "creator@uni.example", "12:00", "inviter@uni.example", "13:00"}, []string{
-		user.Name, user.CreatedBy, user.CreatedAt.UTC().Format("15:04"), user.Memberships[0].InvitedBy, user.Memberships[0].InvitedAt.UTC().Format("15:04"),
+		user.Name, user.CreatedBy, user.CreatedAt.UTC().Format("15:04"), user.Memberships[0].InvitedBy,
+		user.Memberships[0].InvitedAt.UTC().Format("15:04"),
 	})
 	assert.False(t, e.Admits(piet, "wrong"))
 	for range 2 {
@@ -150,7 +153,8 @@ func TestARepeatBringsWhatIsNewAndUndoesNothing(t *testing.T) {
 	e.change(`WITH z AS (DELETE FROM user_zones WHERE user_id = 5) DELETE FROM users WHERE id = 5`)
 	e.user("new@partner.example", "Old-secret-2", bt.Zone)
 	report := e.run(yoda.Options{})
-	assert.Equal(t, []string{"own@partner.example", "gone@partner.example", "removed@partner.example"}, slices.Concat(report.KeptOwn, report.Gone, report.Removed))
+	assert.Equal(t, []string{"own@partner.example", "gone@partner.example", "removed@partner.example"},
+		slices.Concat(report.KeptOwn, report.Gone, report.Removed))
 	for name, admitted := range map[string]bool{"changed": true, "new": true, "own": false, "removed": false, "suspended": false} {
 		assert.Equal(t, admitted, e.Admits(name+"@partner.example", "Old-secret-2"), name)
 	}
@@ -168,7 +172,8 @@ func TestOddNamesAndMissingMembershipsAreReported(t *testing.T) {
 	e.change(`UPDATE users SET password = 'plain' WHERE username LIKE 'damaged%'`)
 	r := e.run(yoda.Options{})
 	assert.Equal(t,
-		[][]string{{piet, "piet@partner.example"}, {"visitor"}, {"a+b@partner.example"}, {"staff@uni.example"}, {"lost@partner.example"}, {"damaged@partner.example"}},
+		[][]string{{piet, "piet@partner.example"}, {"visitor"}, {"a+b@partner.example"}, {"staff@uni.example"},
+			{"lost@partner.example"}, {"damaged@partner.example"}},
 		[][]string{r.Collisions, r.NoAddresses, r.Unholdable, r.NotLocal, r.Zoneless, r.BadHashes})
 	assert.Equal(t, map[string]int{bt.Zone: 1, bt.Other: 4}, r.MaybeMissing)
 	assert.False(t, e.Admits(piet, "Old-secret-1") || e.Admits(piet, "Old-secret-2") || e.Admits("lost@partner.example", "Old-secret-1"))
@@ -182,7 +187,8 @@ func TestARenamedAccountIsNeitherGoneNorRemovedAndTheHistoryShowsWhatCame(t *tes
 	e := newEUS(t)
 	e.user("Visitor", "Old-secret-1", "thirdZone")
 	e.run(yoda.Options{GrantAll: []string{bt.Zone}})
-	assert.Equal(t, []int{2, 1}, []int{e.Count("history WHERE action = 'import' AND zone <> ''"), e.Count("history WHERE action = 'create-zone' AND zone = 'thirdZone'")})
+	assert.Equal(t, []int{2, 1}, []int{e.Count("history WHERE action = 'import' AND zone <> ''"),
+		e.Count("history WHERE action = 'create-zone' AND zone = 'thirdZone'")})
 	e.Do("rename", "visitor", bt.Input{NewName: piet})
 	report := e.run(yoda.Options{})
 	assert.Empty(t, slices.Concat(report.Gone, report.Removed))

@@ -10,7 +10,8 @@ import (
 const (
 	// Names that differ only in case are all left out: nothing says which is the person's account.
 	dropCollisions = `
-		WITH dropped AS (DELETE FROM eus_users WHERE key IN (SELECT key FROM eus_users GROUP BY key HAVING count(*) > 1) RETURNING name, key)
+		WITH dropped AS (DELETE FROM eus_users WHERE key IN (SELECT key FROM eus_users GROUP BY key HAVING count(*) > 1)
+			RETURNING name, key)
 		SELECT name FROM dropped ORDER BY key, name`
 	// byName matches source users to the account of the same name, unless that is matched already.
 	byName = `

@@ -32,7 +32,8 @@ func sinceAnyVersion(t *testing.T, test func(t *testing.T, e eus, upgrade func()
 }
 
 func (e eus) forget(name string) {
-	e.change(`WITH z AS (DELETE FROM user_zones WHERE user_id IN (SELECT id FROM users WHERE username = $1)) DELETE FROM users WHERE username = $1`, name)
+	e.change(`WITH z AS (DELETE FROM user_zones WHERE user_id IN (SELECT id FROM users WHERE username = $1)) DELETE FROM users
+		WHERE username = $1`, name)
 }
 
 func TestARepeatFollowsAnAccountThatWasRenamedHere(t *testing.T) {

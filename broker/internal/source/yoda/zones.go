@@ -53,7 +53,8 @@ func (m *merger) createZones(ctx context.Context, tx pgx.Tx) error {
 		if _, err := zone.Ensure(ctx, tx, name); err != nil {
 			return err
 		}
-		event := audit.Event{At: m.run.Changes.Now(), Zone: name, Door: m.By.Door, Actor: m.By.Name, Action: "create-zone", Detail: "from Yoda"}
+		event := audit.Event{At: m.run.Changes.Now(), Zone: name, Door: m.By.Door, Actor: m.By.Name, Action: "create-zone",
+			Detail: "from Yoda"}
 		if err := audit.Record(ctx, tx, event); err != nil {
 			return err
 		}
