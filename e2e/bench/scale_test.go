@@ -19,10 +19,13 @@ import (
 )
 
 func (t *table) measureScale() {
-	large := newSite(t.b, 1_000_000)
+	dir := *keep
+	if dir == "" {
+		dir = t.b.TempDir()
+	}
+	large := siteIn(t.b, dir, 1_000_000)
 	defer large.Process.Stop(syscall.SIGTERM)
 	small := newSite(t.b, 10_000)
-	fmt.Println("the sites are filled")
 	compare := func(measure string, rounds int, onLarge, onSmall func(int)) {
 		m := medians(rounds, timed(onLarge), timed(onSmall))
 		t.add(measure, ms(m[0]), "at 10,000 %s (%.2f times)", ms(m[1]), float64(m[0])/float64(m[1]))

@@ -4,10 +4,14 @@ import (
 	"crypto/md5"
 	_ "embed"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/require"
 
 	"github.com/rodsgate/rodsgate/e2e/rig"
 	"github.com/rodsgate/rodsgate/internal/testkit"
@@ -29,14 +33,26 @@ var peopleSQL string
 // newSite gives the other accounts every state. One in ten is in a second zone, one
 // in four has an end within two years, and half have logged in during the past year.
 // The history has a row for each account, spread over a year.
-func newSite(b *testing.B, accounts int) site {
-	s := site{Demo: rig.StartDemo(b, b.TempDir())}
-	s.siteAdmin = s.administrator("site@partner.example")
-	s.zoneAdmin = s.administrator("zone@partner.example", "--zone", "otherZone")
+func newSite(b *testing.B, accounts int) site { return siteIn(b, b.TempDir(), accounts) }
+
+// siteIn fills a folder only once, so that a later run can use it again.
+func siteIn(b *testing.B, dir string, accounts int) site {
+	s := site{Demo: rig.StartDemo(b, dir)}
+	s.siteAdmin = s.administrator(newName("site"))
+	s.zoneAdmin = s.administrator(newName("zone"), "--zone", "otherZone")
+	filled := filepath.Join(dir, "filled")
+	if _, err := os.Stat(filled); err == nil {
+		return s
+	}
 	s.SQL(strings.NewReplacer(":accounts", fmt.Sprint(accounts), ":usable", fmt.Sprint(usable)).Replace(peopleSQL))
 	s.SQL(`VACUUM ANALYZE`)
 	s.SQL(`CHECKPOINT`)
+	require.NoError(b, os.WriteFile(filled, nil, 0o600))
 	return s
+}
+
+func newName(role string) string {
+	return fmt.Sprintf("%s%d@partner.example", role, time.Now().UnixMilli())
 }
 
 func (s site) administrator(name string, role ...string) *testkit.Client {
@@ -48,9 +64,10 @@ func (s site) administrator(name string, role ...string) *testkit.Client {
 
 // manager is the browser of someone whose only role is to manage a project.
 func (s site) manager(project string) *testkit.Client {
-	browser := s.SignedIn(s.Member("manager@partner.example", rig.Zone))
+	name := newName("manager")
+	browser := s.SignedIn(s.Member(name, rig.Zone))
 	browser.Enrol(time.Now())
-	s.SQL(`UPDATE accounts SET manages = '{` + project + `}' WHERE key = 'manager@partner.example'`)
+	s.SQL(`UPDATE accounts SET manages = '{` + project + `}' WHERE key = '` + name + `'`)
 	return browser
 }
 

@@ -18,6 +18,8 @@ import (
 
 var only = flag.String("only", "logins,quiet,rates,crowds,hall,storm,bulk,scale,memory", "the measures to take")
 
+var keep = flag.String("keep", "", "a folder in which the site of a million accounts stays for the next run")
+
 type table struct {
 	b    *testing.B
 	site site // with 10,000 accounts
