@@ -110,13 +110,14 @@ func (zoneListCmd) Run(r *run) error {
 }
 
 func (t *text) zones(zones ...zone.Zone) {
-	t.row("ZONE", "REQUIRES TOTP", "TOKENS", "REMEMBER DAYS", "ADMISSION", "TRUSTS", "RECONNECT", "IRODS", "LOGIN HOURS")
+	t.row("ZONE", "REQUIRES TOTP", "TOKENS", "REMEMBER DAYS", "ADMISSION", "TRUSTS", "RECONNECT", "IRODS", "LOGIN HOURS", "DORMANT")
 	for _, z := range zones {
 		server := "-"
 		if z.Host != "" {
 			server = fmt.Sprintf("%s:%d", z.Host, z.Port)
 		}
-		t.row(z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, z.TrustedAuthorities, z.Reconnect(), server, z.LoginHours)
+		t.row(z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, z.TrustedAuthorities, z.Reconnect(), server,
+			z.LoginHours, dormantSpan(z))
 	}
 }
 

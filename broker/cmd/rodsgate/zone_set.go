@@ -22,7 +22,8 @@ type zoneSetCmd struct {
 	Admission *string   `enum:"invitation,approval,open" help:"How users of an authority come in: invitation, approval or open."`
 	Trust     *[]string `placeholder:"AUTHORITY,…" help:"Admit the users of these authorities outright; empty for none."`
 
-	Connect connectFlags `embed:"" group:"For the Connect page"`
+	Dormancy dormancyFlags `embed:"" group:"For members who do not log in"`
+	Connect  connectFlags  `embed:"" group:"For the Connect page"`
 }
 
 // connectFlags say how people reach a zone.
@@ -80,6 +81,12 @@ func (c zoneSetCmd) Run(r *run) error {
 		return err
 	}
 	return r.with(func(s *service.Service, caller admin.Caller) error {
+		if c.Dormancy.DryRun {
+			return c.Dormancy.rehearse(r, c.Name)
+		}
+		if err := c.Dormancy.confirm(r, c.Name); err != nil {
+			return err
+		}
 		z, changed, err := s.Admin.SetPolicy(r.ctx, caller, c.Name, func(z *zone.Zone) {
 			c.editPolicy(z)
 			editAddress(z)
@@ -103,6 +110,9 @@ func (c zoneSetCmd) editPolicy(z *zone.Zone) {
 	override(&z.BrowserDays, c.BrowserDays)
 	override(&z.Admission, c.Admission)
 	override(&z.TrustedAuthorities, c.Trust)
+	if c.Dormancy.Dormant != nil {
+		z.DormantSeconds = int64(c.Dormancy.Dormant.Std().Seconds())
+	}
 	if c.Reconnect != nil {
 		z.ReconnectSeconds = int(c.Reconnect.Std().Seconds())
 	}

@@ -15,7 +15,9 @@ import (
 // dossier is all that is held about the account a, by section. Each names its
 // columns, so that no secret or hash that is added later comes along unseen.
 var dossier = []struct{ section, sql string }{
-	{"memberships", `SELECT zone, awaiting_approval, ends_at, spellings, last_login_at FROM memberships WHERE account_id = a.id`},
+	{"memberships", `
+		SELECT zone, awaiting_approval, ends_at, spellings, last_login_at, dormant_warned_at
+		FROM memberships WHERE account_id = a.id`},
 	{"grants", `
 		SELECT zone, groups, source, authority, project, sponsor, approver, given_at, starts_at, ends_at, ended_at, closed,
 			confirmed_at, confirmed_by, withheld, pauses, renewal

@@ -59,6 +59,7 @@ func (s *Service) Sweep(ctx context.Context) error {
 		throttle.Sweep(ctx, s.DB, now), revocation.Sweep(ctx, s.DB, now), zone.Sweep(ctx, s.DB, now),
 		order.Sweep(ctx, s.DB, now.Add(-revocation.Keep)), reconnect.Sweep(ctx, s.DB, now), passkey.Sweep(ctx, s.DB, now),
 		account.SweepLapsed(ctx, s.DB, now),
+		s.Memberships.EndDormant(ctx),
 		grant.Sweep(ctx, s.DB, now, s.Config.Lifetimes.EndedGrants.Std()),
 		audit.Sweep(ctx, s.DB, now.Add(-s.Config.Lifetimes.History.Std())),
 	)

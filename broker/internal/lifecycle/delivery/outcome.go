@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/change"
+	"github.com/rodsgate/rodsgate/broker/internal/lifecycle/membership"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
 	"github.com/rodsgate/rodsgate/broker/internal/proof/link"
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
@@ -14,11 +15,17 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
 )
 
-// Sent stores the later expiry that Review gave a delayed link, and clears any earlier
+// Sent stores the later expiry that Review gave a delayed link and the end that a warning has named, and clears any earlier
 // refusal of the address.
 func (s *Service) Sent(ctx context.Context, tx pgx.Tx, l mail.Queued) error {
 	if !l.Renewed.IsZero() {
 		if err := s.locked(ctx, tx, l.AccountID, func(c *change.Change) error { return renewLink(ctx, c, l) }); err != nil {
+			return err
+		}
+	}
+	if l.Template == membership.DormantWarning {
+		note := func(*change.Change) error { return account.NoteIdleWarningSent(ctx, tx, l.AccountID, l.Zone, l.Until) }
+		if err := s.locked(ctx, tx, l.AccountID, note); err != nil {
 			return err
 		}
 	}

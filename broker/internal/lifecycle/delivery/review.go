@@ -52,6 +52,8 @@ func (s *Service) Review(ctx context.Context, tx pgx.Tx, l *mail.Queued) (bool, 
 		return endsThen(a, l, now) && follow(a, l), nil
 	case "invitee-ending", "invitee-groups-ending":
 		return endsThen(a, l, now), nil
+	case membership.DormantWarning:
+		return s.reviewDormant(ctx, tx, a, l)
 	case "token-expiring":
 		tokens, err := token.List(ctx, tx, a.ID)
 		expiresThen := slices.ContainsFunc(tokens, func(t token.Token) bool { return t.ExpiresAt.Equal(l.Until) && !t.Expired(now) })

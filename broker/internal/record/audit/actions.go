@@ -30,7 +30,8 @@ var Actions = map[string]string{
 	"set-client": "Client changed", "remove-client": "Client removed", "rotate-secret": "Secret rotated",
 	"refuse-mail": "Mail refused", "drop-mail": "Mail dropped",
 	"pause-ticket": "iRODS ticket paused", "resume-ticket": "iRODS ticket resumed", "end-ticket": "iRODS ticket ended",
-	"leave-open":    "Left as it is in iRODS",
+	"leave-open":   "Left as it is in iRODS",
+	"warn-dormant": "Warned for not logging in", "end-dormant": "Ended for not logging in",
 	"grant-auditor": "Made auditor", "revoke-auditor": "No longer an auditor",
 	"stage-key": "Key staged", "rotate-key": "Key rotated", "prune-keys": "Old keys dropped",
 }

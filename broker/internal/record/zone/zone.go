@@ -39,16 +39,22 @@ type Zone struct {
 	ReconnectSeconds int `json:"reconnect_seconds"`
 	// BrowserDays is how long a client that keeps its store may skip the browser.
 	BrowserDays int `json:"browser_days"`
+	// DormantSeconds is how long a member may go without a login; 0 for ever.
+	DormantSeconds int64 `json:"dormant_seconds"`
 	Address
 }
 
 // Reconnect is ReconnectSeconds as a duration.
 func (z Zone) Reconnect() time.Duration { return time.Duration(z.ReconnectSeconds) * time.Second }
 
+// Dormant is DormantSeconds as a duration.
+func (z Zone) Dormant() time.Duration { return time.Duration(z.DormantSeconds) * time.Second }
+
 // columns takes the CA certificate's column from its caller, since no login needs that.
 func columns(ca string) string {
 	return `z.id, z.name, z.require_totp, z.allow_tokens, z.remember_days, z.admission, z.trusted_authorities, z.reconnect_seconds,
-		z.browser_days, z.irods_host, z.irods_port, z.pam_interactive, z.webdav_url, z.portal_url, ` + ca + `, z.login_hours`
+		z.browser_days, z.dormant_seconds,
+		z.irods_host, z.irods_port, z.pam_interactive, z.webdav_url, z.portal_url, ` + ca + `, z.login_hours`
 }
 
 // AdmissionFor is the admission policy for the users of one authority.
@@ -125,14 +131,21 @@ func Save(ctx context.Context, q database.Querier, z Zone) error {
 	if z.Reconnect() < 0 || z.Reconnect() > MaxReconnect {
 		return fault.New(fault.Invalid, "reconnect can be from 0s to 7d")
 	}
+	if z.DormantSeconds < 0 {
+		return fault.New(fault.Invalid, "dormant must be a span such as 180d, or 0s for never")
+	}
 	if err := z.Check(); err != nil {
 		return err
 	}
+	// A warning that was given under another span no longer holds.
 	return database.Exec(ctx, q, `
+		WITH voided AS (
+			UPDATE memberships SET dormant_warned_at = NULL, dormant_ends_at = NULL
+			WHERE zone = $1 AND dormant_warned_at IS NOT NULL AND $16 <> (SELECT dormant_seconds FROM zones WHERE name = $1))
 		UPDATE zones SET require_totp = $2, allow_tokens = $3, remember_days = $4, admission = $5, trusted_authorities = $6,
 			reconnect_seconds = $7, irods_host = $8, irods_port = $9, pam_interactive = $10, webdav_url = $11, portal_url = $12,
-			irods_ca = $13, browser_days = $14, login_hours = $15
+			irods_ca = $13, browser_days = $14, login_hours = $15, dormant_seconds = $16
 		WHERE name = $1`,
 		z.Name, z.RequireTOTP, z.AllowTokens, z.RememberDays, z.Admission, database.List(z.TrustedAuthorities),
-		z.ReconnectSeconds, z.Host, z.Port, z.Interactive, z.WebDAVURL, z.PortalURL, z.CA, z.BrowserDays, z.LoginHours)
+		z.ReconnectSeconds, z.Host, z.Port, z.Interactive, z.WebDAVURL, z.PortalURL, z.CA, z.BrowserDays, z.LoginHours, z.DormantSeconds)
 }
