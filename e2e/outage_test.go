@@ -16,8 +16,10 @@ import (
 func TestQuietOutageTurnsAnOutageIntoARefusalForPamInteractiveAlone(t *testing.T) {
 	t.Parallel()
 	const interactive, password = "pam_handshake_auth_check", "irodsPamAuthCheck"
-	host := filepath.Join(t.TempDir(), "host")
-	rig.Must(t, exec.Command("cc", "-o", host, filepath.Join(testkit.Root(t), "e2e/rig/testdata/host.c"), "-lpam"))
+	dir, source := t.TempDir(), filepath.Join(testkit.Root(t), "e2e/rig/testdata/host.c")
+	for _, program := range []string{interactive, password} {
+		rig.Must(t, exec.Command("cc", "-o", filepath.Join(dir, program), source, "-lpam"))
+	}
 	for _, c := range []struct {
 		program, options string
 		want             pam.Error
@@ -28,7 +30,8 @@ func TestQuietOutageTurnsAnOutageIntoARefusalForPamInteractiveAlone(t *testing.T
 	} {
 		stack := rig.NewStack(t, fmt.Sprintf("auth required %s helper=%s config=/no/such/file %s\n",
 			rig.Bin(t, "pam_rodsgate.so"), rig.Bin(t, "rodsgate-pam"), c.options))
-		login := &exec.Cmd{Path: host, Args: []string{c.program, stack.Dir, stack.Name, piet, rig.Password}}
+		// The plugin passes an option where the program's name belongs.
+		login := &exec.Cmd{Path: filepath.Join(dir, c.program), Args: []string{"--bin", stack.Dir, stack.Name, piet, rig.Password}}
 		assert.Contains(t, rig.Must(t, login), fmt.Sprintf("result %d ", c.want), c)
 	}
 }

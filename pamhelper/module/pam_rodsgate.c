@@ -8,11 +8,11 @@
  * of their own, and are left alone.
  */
 #define _GNU_SOURCE
-#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdlib.h>
+#include <sys/auxv.h>
 #include <sys/wait.h>
 
 #include <security/pam_ext.h>
@@ -166,7 +166,10 @@ static int run(struct relay *r, int flags, char *argv[], const char *user, const
 /* For any failure but a refusal, pam_interactive has iinit print a bare "error" after the helper's own message. */
 static int under_pam_interactive(void)
 {
-    return !strcmp(program_invocation_short_name, "pam_handshake_auth_check");
+    /* The plugin starts its program with "--bin" as argv[0], so go by the file. */
+    const char *file = (const char *)getauxval(AT_EXECFN);
+    const char *name = file ? strrchr(file, '/') : NULL;
+    return name && !strcmp(name, "/pam_handshake_auth_check");
 }
 
 int pam_sm_authenticate(pam_handle_t *pamh, int flags, int argc, const char **argv)
