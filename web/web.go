@@ -37,7 +37,8 @@ func Load(overrides string) (Files, error) {
 		return files, err
 	}
 	return files, fs.WalkDir(os.DirFS(overrides), ".", func(path string, entry fs.DirEntry, err error) error {
-		hidden := err == nil && path != "." && (strings.HasPrefix(entry.Name(), ".") || strings.HasSuffix(path, "~"))
+		isEntry := err == nil && path != "."
+		hidden := isEntry && (strings.HasPrefix(entry.Name(), ".") || strings.HasSuffix(path, "~"))
 		if hidden && entry.IsDir() {
 			return fs.SkipDir
 		}

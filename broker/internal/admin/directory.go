@@ -17,7 +17,10 @@ const RenamedInDirectory login.Reason = "renamed_in_directory"
 // addDirectory adds to each verdict what the name's directory says now. The account may be nil.
 func (s *Service) addDirectory(ctx context.Context, caller Caller, name string, a *account.Account, verdicts []login.Verdict) error {
 	upstream := s.Authorities.For(name)
-	if upstream == nil || upstream.Disabled || a != nil && a.Authority != upstream.Name {
+	if upstream == nil || upstream.Disabled {
+		return nil
+	}
+	if a != nil && a.Authority != upstream.Name {
 		return nil
 	}
 	directory, ok := upstream.Upstream.(authority.Finder)
@@ -46,7 +49,8 @@ func (s *Service) askDirectory(ctx context.Context, caller Caller, directory aut
 	if outage != nil {
 		return nil, nil
 	}
-	if a != nil && a.SubjectAt(a.Authority) != "" && (person == nil || person.Contradicts(a)) {
+	tied := a != nil && a.SubjectAt(a.Authority) != ""
+	if tied && (person == nil || person.Contradicts(a)) {
 		owner, outage := directory.BySubject(ctx, a.SubjectAt(a.Authority))
 		switch {
 		case owner != nil && owner.NewName(name) != "":

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -19,11 +18,17 @@ const NoIRODSUser login.Reason = "no_irods_user"
 // addIRODS adds to each verdict what its zone's job has reported.
 func (s *Service) addIRODS(ctx context.Context, a *account.Account, zones []zone.Zone, verdicts []login.Verdict) error {
 	jobs, err := order.Jobs(ctx, s.Changes.DB)
+	if err != nil {
+		return err
+	}
 	for i, z := range zones {
-		statuses, statusErr := order.Statuses(ctx, s.Changes.DB, z.ID, []string{username.Key(a.Name)})
+		statuses, err := order.Statuses(ctx, s.Changes.DB, z.ID, []string{username.Key(a.Name)})
+		if err != nil {
+			return err
+		}
 		status, ordered := statuses[username.Key(a.Name)]
 		j := slices.IndexFunc(jobs, func(j order.Job) bool { return j.Zone == z.Name })
-		if err = cmp.Or(err, statusErr); !ordered || j < 0 {
+		if !ordered || j < 0 {
 			continue
 		}
 		v := &verdicts[i]
@@ -45,7 +50,7 @@ func (s *Service) addIRODS(ctx context.Context, a *account.Account, zones []zone
 			v.Notes = append(v.Notes, absence)
 		}
 	}
-	return err
+	return nil
 }
 
 // Trouble is something that is wrong on a zone's iRODS server.

@@ -21,7 +21,8 @@ type MailTrouble struct {
 }
 
 func (s *Service) mailTrouble(ctx context.Context, a *account.Account) (t MailTrouble, err error) {
-	if t.MailRefused, err = account.MailRefusal(ctx, s.Changes.DB, a.ID); err != nil {
+	t.MailRefused, err = account.MailRefusal(ctx, s.Changes.DB, a.ID)
+	if err != nil {
 		return t, err
 	}
 	queued, err := s.Changes.Outbox.About(ctx, a.ID)
@@ -64,7 +65,9 @@ func (s *Service) queuedMail(ctx context.Context, caller Caller, q MailQuery) ([
 		}
 	}
 	return slices.DeleteFunc(all, func(l mail.Queued) bool {
-		return len(q.IDs) > 0 && !slices.Contains(q.IDs, l.ID) || q.To != "" && username.Key(q.To) != username.Key(l.To)
+		otherID := len(q.IDs) > 0 && !slices.Contains(q.IDs, l.ID)
+		otherAddress := q.To != "" && username.Key(q.To) != username.Key(l.To)
+		return otherID || otherAddress
 	}), nil
 }
 

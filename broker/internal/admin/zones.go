@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -102,7 +101,8 @@ func deleteZone(ctx context.Context, tx pgx.Tx, z zone.Zone, now time.Time) erro
 // SetPolicy changes a zone's policy.
 func (s *Service) SetPolicy(ctx context.Context, caller Caller, name string, edit func(*zone.Zone)) (z zone.Zone, changed bool, err error) {
 	changed, err = unlessUnchanged(s.recorded(ctx, caller, "set-policy", name, func(tx pgx.Tx) (string, error) {
-		if z, err = zone.Get(ctx, tx, name); err != nil {
+		z, err = zone.Get(ctx, tx, name)
+		if err != nil {
 			return "", err
 		}
 		if !edited(&z, edit) {
@@ -118,7 +118,10 @@ func (s *Service) SetPolicy(ctx context.Context, caller Caller, name string, edi
 			brief.CA = fmt.Sprintf("SHA-256 %.8x", secret.Digest(z.CA))
 		}
 		policy, err := json.Marshal(brief)
-		return string(policy), cmp.Or(err, zone.Save(ctx, tx, z))
+		if err != nil {
+			return "", err
+		}
+		return string(policy), zone.Save(ctx, tx, z)
 	}))
 	return z, changed, err
 }
@@ -138,13 +141,17 @@ func (s *Service) SetClient(ctx context.Context, caller Caller, name, newSecret 
 		if err != nil {
 			return "", err
 		}
-		if created = c == nil; created {
+		created = c == nil
+		if created {
 			c = &zone.Client{Name: name}
 		}
 		if !edited(c, edit) && !created {
 			return "", errUnchanged
 		}
-		if err = zone.SaveClient(ctx, tx, *c); err == nil && created {
+		if err := zone.SaveClient(ctx, tx, *c); err != nil {
+			return "", err
+		}
+		if created {
 			err = zone.SetSecret(ctx, tx, name, newSecret, s.Changes.Now())
 		}
 		return fmt.Sprintf("%+v", *c), err
@@ -156,8 +163,12 @@ func (s *Service) SetClient(ctx context.Context, caller Caller, name, newSecret 
 func (s *Service) RotateSecret(ctx context.Context, caller Caller, client, secret string, overlap time.Duration) (changed bool, err error) {
 	return unlessUnchanged(s.onClient(ctx, caller, "rotate-secret", client, func(tx pgx.Tx) error {
 		oldUntil := s.Changes.Now().Add(overlap)
-		if settled, err := zone.HasOnlySecret(ctx, tx, client, secret, oldUntil); settled || err != nil {
-			return cmp.Or(err, errUnchanged)
+		settled, err := zone.HasOnlySecret(ctx, tx, client, secret, oldUntil)
+		if err != nil {
+			return err
+		}
+		if settled {
+			return errUnchanged
 		}
 		return zone.SetSecret(ctx, tx, client, secret, oldUntil)
 	}))
@@ -171,8 +182,11 @@ func (s *Service) RemoveClient(ctx context.Context, caller Caller, client string
 func (s *Service) onClient(ctx context.Context, caller Caller, action, client string, work func(pgx.Tx) error) error {
 	return s.recorded(ctx, caller, action, "", func(tx pgx.Tx) (string, error) {
 		c, err := zone.FindClient(ctx, tx, client)
+		if err != nil {
+			return "", err
+		}
 		if c == nil {
-			return "", cmp.Or(err, fault.New(fault.NotFound, "there is no zone or client %s with a secret", client))
+			return "", fault.New(fault.NotFound, "there is no zone or client %s with a secret", client)
 		}
 		return client, work(tx)
 	})

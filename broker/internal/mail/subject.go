@@ -18,7 +18,7 @@ var changes = map[string]string{
 	"link-identity":         "A way to sign in was added",
 	"unlink-identity":       "A way to sign in was removed",
 	"relink":                "Your way to log in was changed",
-	"absorb": "An invitation was added to your account",
+	"absorb":                "An invitation was added to your account",
 	"rename":                "Your user name was changed",
 	"set-email":             "Your e-mail address was changed",
 }

@@ -1,7 +1,6 @@
 package machineapi
 
 import (
-	"cmp"
 	"net/http"
 	"strings"
 
@@ -47,12 +46,20 @@ func (a *API) addUser(c echo.Context) error {
 	if err := httpserve.JSON(c, &in, false); err != nil {
 		return err
 	}
-	err := cmp.Or(required("username", in.Username), required("creator_user", in.CreatorUser), required("creator_zone", in.CreatorZone))
-	if err != nil {
+	if err := required("username", in.Username); err != nil {
+		return err
+	}
+	if err := required("creator_user", in.CreatorUser); err != nil {
+		return err
+	}
+	if err := required("creator_zone", in.CreatorZone); err != nil {
 		return err
 	}
 	into, err := caller(c).InvitesInto(in.CreatorZone)
-	if err = cmp.Or(err, username.CheckInvitee(in.Username)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := username.CheckInvitee(in.Username); err != nil {
 		return err
 	}
 	inviter := in.CreatorUser
@@ -78,7 +85,10 @@ func (a *API) deleteUser(c echo.Context) error {
 	if err := httpserve.JSON(c, &in, false); err != nil {
 		return err
 	}
-	if err := cmp.Or(required("username", in.Username), required("userzone", in.UserZone)); err != nil {
+	if err := required("username", in.Username); err != nil {
+		return err
+	}
+	if err := required("userzone", in.UserZone); err != nil {
 		return err
 	}
 	if _, err := caller(c).Narrow(in.UserZone); err != nil {

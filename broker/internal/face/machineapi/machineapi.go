@@ -134,7 +134,8 @@ func (a *API) admit(next echo.HandlerFunc) echo.HandlerFunc {
 // feedFor returns what a secret may read of the feed in the path. That outlives
 // the zone, and so the caller, who may be nil.
 func (a *API) feedFor(c echo.Context, from *zone.Caller, presented string) (feed revocation.Feed, err error) {
-	if feed.Zone = httpserve.Param(c, "zone"); zone.CheckName(feed.Zone) != nil {
+	feed.Zone = httpserve.Param(c, "zone")
+	if zone.CheckName(feed.Zone) != nil {
 		return feed, nil
 	}
 	from = cmp.Or(from, &zone.Caller{})

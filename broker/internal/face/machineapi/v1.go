@@ -96,9 +96,11 @@ func (a *API) name(c echo.Context) error {
 		reply.Authority = a.Authorities.NameFor(name)
 	}
 	if zoneName := c.QueryParam("zone"); zoneName != "" {
-		_, refused := caller(c).Narrow(zoneName)
+		if _, err := caller(c).Narrow(zoneName); err != nil {
+			return err
+		}
 		found, err := account.ByName(c.Request().Context(), a.Changes.DB, name)
-		if err = cmp.Or(refused, err); err != nil {
+		if err != nil {
 			return err
 		}
 		m := cmp.Or(found, &account.Account{}).In(zoneName)
@@ -113,8 +115,14 @@ func (a *API) members(c echo.Context) error {
 		Admitted bool   `query:"admitted"`
 	}
 	name := httpserve.Param(c, "zone")
+	if err := required("zone", name); err != nil {
+		return err
+	}
 	granted, err := caller(c).Narrow(name)
-	if err = cmp.Or(required("zone", name), err, httpserve.Query(c, &params)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := httpserve.Query(c, &params); err != nil {
 		return err
 	}
 	if err := fault.CheckLine("after", params.After, 255); err != nil {

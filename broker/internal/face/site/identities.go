@@ -1,7 +1,6 @@
 package site
 
 import (
-	"cmp"
 	"encoding/json"
 	"net/http"
 
@@ -58,8 +57,11 @@ func (s *Site) unlink(v *visit) error {
 // toAuthority has checked that its sign-in was recent.
 func (s *Site) finishLinking(c echo.Context, t trip, upstream *authority.Authority, who authority.Identity) error {
 	v, err := s.visitor(c)
+	if err != nil {
+		return err
+	}
 	if v == nil || v.session.ID != t.Session {
-		return cmp.Or(err, fault.New(fault.Forbidden, "You were signed out meanwhile, so nothing was linked. Sign in, and start again."))
+		return fault.New(fault.Forbidden, "You were signed out meanwhile, so nothing was linked. Sign in, and start again.")
 	}
 	if err := s.Credentials.Link(v.ctx, v.owner(), upstream, who); err != nil {
 		return err
@@ -80,9 +82,12 @@ func (s *Site) finishActivation(c echo.Context, t trip, upstream *authority.Auth
 
 // showTrial shows an operator what came from a provider, and what a sign-in would make of it.
 func (s *Site) showTrial(c echo.Context, upstream *authority.Authority, who authority.Identity) error {
-	claims, claimsErr := json.MarshalIndent(who.Claims, "", "  ")
+	claims, err := json.MarshalIndent(who.Claims, "", "  ")
+	if err != nil {
+		return err
+	}
 	name, err := s.Logins.NameOf(c.Request().Context(), upstream, who)
-	if err = cmp.Or(claimsErr, err); err != nil {
+	if err != nil {
 		return err
 	}
 	return s.render(c, http.StatusOK, "trial", data{

@@ -26,7 +26,8 @@ func (s *Service) announce(ctx context.Context, c *change.Change, o offer, confi
 	if suspended {
 		c.Note("They are suspended, and stay out until they are resumed.")
 	}
-	needsLink := Pending(a) && !suspended && (o.newGrant || o.relinked)
+	hasNews := o.newGrant || o.relinked
+	needsLink := Pending(a) && !suspended && hasNews
 	if !needsLink && !o.newGrant {
 		if o.Message != "" {
 			c.Note("The message was not sent, as they have this access already.")

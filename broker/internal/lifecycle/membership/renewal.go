@@ -29,7 +29,8 @@ func Renewable(a *account.Account) grant.List {
 			return false
 		}
 		outlasted := slices.ContainsFunc(a.Grants.In(g.Zone), func(other *grant.Grant) bool {
-			return other.StartsAt != nil && !other.GroupsOnly && other.Covers(g.Groups) && grant.Later(other.EndsAt, g.EndsAt)
+			admits := other.StartsAt != nil && !other.GroupsOnly
+			return admits && other.Covers(g.Groups) && grant.Later(other.EndsAt, g.EndsAt)
 		})
 		return g.EndsAt != nil && !g.GroupsOnly && !outlasted
 	})

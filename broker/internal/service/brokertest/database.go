@@ -44,7 +44,8 @@ func withServer(m *testing.M) (int, error) {
 	}
 	defer func() { _ = private.Close() }()
 	serverURL = private.URL()
-	if server, err = database.Connect(ctx, serverURL); err != nil {
+	server, err = database.Connect(ctx, serverURL)
+	if err != nil {
 		return 0, err
 	}
 	defer server.Close()
