@@ -166,7 +166,7 @@ func (f facts) addObstacles(m *Member, a *account.Account, g *grant.Grant, arriv
 // irodsObstacle passes on the sync job's words only if they speak of no other project's group.
 func irodsObstacle(status order.Status, m *account.Membership, g *grant.Grant) string {
 	if status.Problem == "" {
-		return "iRODS does not have them in the groups yet. That usually takes seconds."
+		return "iRODS does not have them in the groups yet. If that lasts more than a minute, tell the help desk."
 	}
 	foreign := slices.ContainsFunc(slices.Concat(m.All.Groups(), status.Added), func(group string) bool {
 		return !slices.Contains(g.Groups, group) && strings.Contains(status.Problem, group)

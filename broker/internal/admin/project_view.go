@@ -168,3 +168,6 @@ func (s *Service) ProjectHistory(ctx context.Context, caller Caller, name string
 	}
 	return events[:defaultPage], strconv.FormatInt(events[defaultPage-1].ID, 10), err
 }
+
+// ReviewInWords is Review for a sentence.
+func (p Project) ReviewInWords() string { return strings.Replace(p.Review, "d", " days", 1) }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/labstack/echo/v4"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -62,16 +63,13 @@ func TestOnNoRouteDoesAManagerSeeOrChangeWhatIsNotTheirs(t *testing.T) {
 	web, _, err := b.Routes()
 	require.NoError(t, err)
 	opened := map[string]bool{}
-	for _, route := range web.Routes() {
-		if route.Path == "/logout" || route.Path == "/login" {
-			continue
-		}
+	for _, route := range ownFormsLast(web.Routes()) {
 		for _, path := range addresses(route.Path) {
 			for _, reply := range probe(browser, rest, route.Method, path) {
 				forOthers := strings.Contains(path, "/hush") || strings.Contains(path, "/admin") && !strings.HasSuffix(path, "/access")
 				assert.False(t, forOthers && reply.Status < 400, "%s %s: %d", route.Method, path, reply.Status)
 				assert.Less(t, reply.Status, 500, path)
-				echoed := regexp.MustCompile(`no project \S+hush|/projects/hush`).ReplaceAllString(reply.Body, "")
+				echoed := regexp.MustCompile(`no project \S+hush|/projects/hush|project(=|%3D|%3d)hush`).ReplaceAllString(reply.Body, "")
 				assert.NotContains(t, strings.ToLower(echoed), "hush", "%s %s", route.Method, path)
 				opened[path] = opened[path] || strings.Contains(reply.Body, ada) && reply.Status == http.StatusOK
 			}
@@ -81,6 +79,20 @@ func TestOnNoRouteDoesAManagerSeeOrChangeWhatIsNotTheirs(t *testing.T) {
 	for _, path := range []string{"/projects/soil", "/projects/soil/history", "/projects/soil/access", "/api/v1/projects/soil"} {
 		assert.True(t, opened[path], path)
 	}
+}
+
+// ownFormsLast puts the forms that may end the manager's own session or token behind all others.
+func ownFormsLast(routes []*echo.Route) []*echo.Route {
+	var first, last []*echo.Route
+	for _, route := range routes {
+		isAboutOthers := strings.Contains(route.Path, "/admin") || strings.Contains(route.Path, "/projects")
+		if route.Method == http.MethodGet || isAboutOthers {
+			first = append(first, route)
+		} else {
+			last = append(last, route)
+		}
+	}
+	return append(first, last...)
 }
 
 func probe(browser, rest *testkit.Client, method, path string) []testkit.Reply {
