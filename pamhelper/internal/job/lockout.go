@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 
 	"github.com/rodsgate/rodsgate/broker/api"
 	"github.com/rodsgate/rodsgate/pamhelper/internal/irods"
@@ -43,6 +44,11 @@ func (l lockOut) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	// Each icommand takes a connection of its own, so this one runs alongside the next.
+	version := sync.OnceValues(func() (irods.Version, error) { return l.admin.Version(ctx) })
+	var asking sync.WaitGroup
+	defer asking.Wait()
+	asking.Go(func() { _, _ = version() })
 	user, err := l.admin.User(ctx, l.name)
 	if err != nil {
 		return err
@@ -54,7 +60,7 @@ func (l lockOut) run(ctx context.Context) error {
 		return l.spare(access, why)
 	}
 	// A failure with the passwords is no reason to leave the tickets.
-	loginsErr := l.endLogins(ctx)
+	loginsErr := l.endLogins(ctx, version)
 	if l.ConnectionsOnly {
 		return loginsErr
 	}
@@ -122,8 +128,8 @@ func (l lockOut) afterRmuser(ctx context.Context, access api.Access) error {
 
 // endLogins ends the passwords both before and after it cuts connections: before, or a
 // client would reconnect; after, since an open connection can set a new one.
-func (l lockOut) endLogins(ctx context.Context) error {
-	version, err := l.admin.Version(ctx)
+func (l lockOut) endLogins(ctx context.Context, askVersion func() (irods.Version, error)) error {
+	version, err := askVersion()
 	if err != nil {
 		return err
 	}

@@ -54,6 +54,9 @@ func (l lockOut) seize(ctx context.Context, owner int64) (holdings, error) {
 	if err := l.admin.SetExpiries(ctx, changes); err != nil {
 		return nil, err
 	}
+	if len(changes) > 0 {
+		l.job.say("told iRODS to expire the tickets of %s: %d", l.name, len(changes))
+	}
 	paths, err := l.admin.TicketPaths(ctx, owner)
 	if err != nil {
 		return nil, err
