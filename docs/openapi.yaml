@@ -555,10 +555,10 @@ components:
     Action:
       enum: [invite, resend, approve, cancel, set-end, set-groups, suspend, resume, waive-terms, remove, create-service, create-token, revoke-token, clear-backoff, send-reset,
         force-password-change, remove-totp, remove-passkeys, unlink, revoke-tokens, sign-out, grant-admin, revoke-admin,
-        grant-auditor, revoke-auditor, renew, decline-renewal, rename, set-email, relink, delete]
+        grant-auditor, revoke-auditor, renew, decline-renewal, rename, set-email, relink, move-guests, merge, delete]
     Input:
       properties: {zone: *text, ends: {type: string, examples: ["2030-12-31"]}, reason: *text, new_name: *text, display_name: *text, email: *text,
-        groups: *list, message: *text, inviter: *text, name: *text, days: *number, grant: *number}
+        groups: *list, message: *text, inviter: *text, name: *text, days: *number, grant: *number, to: *text, into: *text}
     Explanation:
       properties:
         name: *text

@@ -29,6 +29,7 @@ type userCmd struct {
 	Resume              actionCmd `cmd:""`
 	WaiveTerms          actionCmd `cmd:""`
 	Remove              actionCmd `cmd:""`
+	MoveGuests          actionCmd `cmd:""`
 	CreateService       actionCmd `cmd:""`
 	CreateToken         actionCmd `cmd:""`
 	RevokeToken         actionCmd `cmd:""`
@@ -47,6 +48,7 @@ type userCmd struct {
 	Rename              actionCmd `cmd:""`
 	SetEmail            actionCmd `cmd:""`
 	Relink              actionCmd `cmd:""`
+	Merge               actionCmd `cmd:""`
 	Delete              actionCmd `cmd:""`
 }
 
@@ -64,6 +66,8 @@ type actionCmd struct {
 	Days        int      `help:"How long the token lasts; by default as lifetimes.token says."`
 	Message     string   `help:"A few personal words for the mail."`
 	Inviter     string   `placeholder:"ADDRESS" help:"Whom the mail names as the inviter. Replies go to them."`
+	To          string   `placeholder:"USER" help:"The new sponsor."`
+	Into        string   `placeholder:"USER" help:"The account that stays."`
 	Yes         bool     `help:"Do not ask, even in a terminal."`
 	ifNeeded
 }

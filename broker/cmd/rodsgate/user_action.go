@@ -19,6 +19,7 @@ func (c actionCmd) request(action string) admin.Request {
 	values := admin.Values{
 		"zone": {c.Zone}, "ends": {c.Ends}, "reason": {c.Reason}, "new_name": {c.NewName}, "display_name": {c.DisplayName},
 		"email": {c.Email}, "groups": c.Groups, "message": {c.Message}, "inviter": {c.Inviter}, "name": {c.Label},
+		"to": {c.To}, "into": {c.Into},
 	}
 	if c.Days != 0 {
 		values["days"] = []string{strconv.Itoa(c.Days)}
@@ -76,6 +77,12 @@ func (r *run) printToken(done admin.Done) error {
 
 // outcome says how the action has left the account.
 func (c actionCmd) outcome(r *run, caller admin.Caller, action string, done admin.Done, created bool) (string, error) {
+	if done.Outcome != "" {
+		return "Done. " + done.Outcome, nil
+	}
+	if action == "move-guests" {
+		return unchanged, nil
+	}
 	u, err := r.service.Admin.Show(r.ctx, caller, done.Name)
 	gone := fault.KindOf(err) == fault.NotFound
 	switch {

@@ -13,8 +13,8 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/admin"
 )
 
-// confirm asks before an account is deleted, or the last site administrator
-// goes. It asks only in a terminal, so that scripts run on.
+// confirm asks before an account is deleted or merged, or the last site
+// administrator goes. It asks only in a terminal, so that scripts run on.
 func (c actionCmd) confirm(r *run, caller admin.Caller, actionName string) error {
 	action, err := admin.Lookup(actionName)
 	if err != nil {
@@ -27,7 +27,7 @@ func (c actionCmd) confirm(r *run, caller admin.Caller, actionName string) error
 	if err != nil {
 		return err
 	}
-	if !last && actionName != "delete" {
+	if !last && !action.Grave {
 		return nil
 	}
 	name := printable(c.Name)
@@ -37,6 +37,21 @@ func (c actionCmd) confirm(r *run, caller admin.Caller, actionName string) error
 	if actionName == "delete" {
 		fmt.Fprintf(os.Stderr, "This deletes %s in every zone, and erases them from the history. It cannot be undone.\n", name)
 	}
+	if actionName == "merge" {
+		return c.confirmMerge(r, caller)
+	}
+	return r.ask()
+}
+
+func (c actionCmd) confirmMerge(r *run, caller admin.Caller) error {
+	preview, err := r.service.Admin.PreviewMerge(r.ctx, caller, c.Name, c.Into)
+	if err != nil {
+		return err
+	}
+	for _, sentence := range preview {
+		fmt.Fprintln(os.Stderr, printable(sentence))
+	}
+	fmt.Fprintln(os.Stderr, "Make sure that one person owns both. This cannot be undone.")
 	return r.ask()
 }
 

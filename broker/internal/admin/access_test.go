@@ -127,6 +127,9 @@ func TestWhatAZonesAdministratorMayDo(t *testing.T) {
 	b.Do("grant-admin", b.Member("peer@partner.example"), bt.Input{Zone: bt.Other})
 	for face, act := range faces {
 		for _, action := range admin.Actions {
+			if action.Reach == admin.OwnZones { // names no account to act on, and has tests of its own
+				continue
+			}
 			for _, name := range []string{piet, shared, "peer@partner.example"} {
 				b.Add(name, bt.Zone)
 			}

@@ -23,6 +23,8 @@ const (
 	Credentials
 	// WholeSite is for administrators of the site.
 	WholeSite
+	// OwnZones is the zone that is named or, with none, all that the caller administers.
+	OwnZones
 )
 
 // Repeat is how an action takes Request.IfNeeded, which makes it safe to run twice.
@@ -81,6 +83,8 @@ type work struct {
 	// Fields are the names of the details.
 	Fields []string
 	bind   func(Values) (step, error)
+	// onOthers is set in place of bind for work that leaves the named account alone.
+	onOthers func(context.Context, *Service, Caller, Request) (Done, error)
 }
 
 // step is an action with its details read.
@@ -136,6 +140,9 @@ func (a Action) needsAccount() bool { return a.takes == member || a.takes == for
 func (a Action) authorise(caller Caller, name string, target *account.Account, zone string, all []zone.Zone) error {
 	if a.Reach == WholeSite {
 		zone = ""
+	}
+	if a.Reach == OwnZones && zone == "" && len(caller.administered()) > 0 {
+		return nil
 	}
 	if a.Reach != Credentials {
 		if err := caller.mustGovern(zone); err != nil {

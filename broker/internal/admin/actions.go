@@ -68,6 +68,11 @@ var Actions = []Action{
 		Reach:   OneZone, Grave: true, Repeat: Removes, fits: answered, work: does(remove),
 	},
 	{
+		Name: "move-guests", Title: "Hand guests on",
+		Summary: "Give a sponsor's guests and service accounts another sponsor. Their access stays as it is.",
+		Reach:   OwnZones, takes: anyName, fits: hasGuests, work: work{Fields: fieldsOf[successionInput](), onOthers: moveGuests},
+	},
+	{
 		Name: "create-service", Title: "Create service account",
 		Summary: "Make an account for an instrument or a pipeline. It logs in with tokens alone.",
 		Reach:   OneZone, takes: invitee, forService: true, fits: never, work: does(createService),
@@ -157,6 +162,11 @@ var Actions = []Action{
 		Name: "relink", Title: "Relink",
 		Summary: "Hand the account to the authority that its name now selects, and forget its password and upstream identity.",
 		Reach:   WholeSite, Grave: true, MailsLink: true, fits: hasAuthority, work: plainly(relink),
+	},
+	{
+		Name: "merge", Title: "Merge into another account",
+		Summary: "End this account, and move its grants, identities and history to another of the same person.",
+		Reach:   WholeSite, Grave: true, Unseats: true, fits: isLocalPerson, work: does(merge),
 	},
 	{
 		Name: "delete", Title: "Delete and erase",

@@ -14,6 +14,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/account"
 	"github.com/rodsgate/rodsgate/broker/internal/record/agreement"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
+	"github.com/rodsgate/rodsgate/broker/internal/record/grant"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 )
 
@@ -91,6 +92,11 @@ func (s *Service) situationOf(ctx context.Context, caller Caller, a *account.Acc
 	if err != nil {
 		return state, err
 	}
+	guests, err := grant.Sponsored(ctx, db, a.Name, caller.administered())
+	if err != nil {
+		return state, err
+	}
+	state.sponsors = len(guests) > 0
 	if caller.Site || a.Authority == account.Local {
 		state.guessed, err = throttle.Any(ctx, db, throttle.At(a.Name, a.ID))
 	}

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -33,6 +34,7 @@ type Done struct {
 	LinkSentTo string               // the address that a link to set a password went to, if any
 	LastAdmin  bool                 // the site has no administrator any more
 	Changed    bool
+	Outcome    string   // what was done, if the account does not show it
 	Notes      []string // what was left undone, in sentences
 }
 
@@ -44,6 +46,7 @@ type job struct {
 	request Request
 	made    *credential.NewToken
 	erased  bool
+	heir    string // the account that this one is merged into
 }
 
 // Do takes an action on a user's account, if the caller may.
@@ -51,6 +54,9 @@ func (s *Service) Do(ctx context.Context, caller Caller, r Request) (Done, error
 	action, err := Lookup(r.Action)
 	if err != nil {
 		return Done{}, err
+	}
+	if action.onOthers != nil {
+		return s.doOnOthers(ctx, caller, action, r)
 	}
 	r, run, err := s.prepare(ctx, action, r)
 	if err != nil {
@@ -69,6 +75,18 @@ func (s *Service) Do(ctx context.Context, caller Caller, r Request) (Done, error
 		return Done{Name: r.User}, s.checkMeant(ctx, caller, r.User, r.Values.Get("zone"))
 	}
 	return done, err
+}
+
+func (s *Service) doOnOthers(ctx context.Context, caller Caller, action Action, r Request) (_ Done, err error) {
+	r.User = strings.TrimSpace(r.User)
+	r.Values, err = r.Values.tidy(action.Name, action.Fields)
+	if err != nil {
+		return Done{}, err
+	}
+	if err := action.authorise(caller, r.User, nil, r.Values.Get("zone"), nil); err != nil {
+		return Done{}, err
+	}
+	return action.onOthers(ctx, s, caller, r)
 }
 
 // prepare checks a request as far as that needs no account, and returns it tidied.
@@ -118,7 +136,7 @@ func (j *job) take(ctx context.Context, action Action, run step) (Done, error) {
 	}
 	done := Done{Name: j.Name, Token: j.made, LinkSentTo: j.LinkSentTo, LastAdmin: last, Changed: changed, Notes: j.Notes}
 	if j.Account != nil {
-		done.Name = j.Account.Name
+		done.Name = cmp.Or(j.heir, j.Account.Name)
 	}
 	return done, nil
 }

@@ -78,3 +78,12 @@ type renameInput struct {
 type emailInput struct {
 	Email string `field:"email"`
 }
+
+type successionInput struct {
+	Zone string `field:"zone"`
+	To   string `field:"to"`
+}
+
+type mergeInput struct {
+	Into string `field:"into"`
+}

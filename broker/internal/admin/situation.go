@@ -20,6 +20,7 @@ type situation struct {
 	owedTerms []string // by zone
 	all       []zone.Zone
 	tokens    []token.Token
+	sponsors  bool // has guests in a zone of the caller's
 	guessed   bool // wrong guesses are counted that the caller could clear
 }
 

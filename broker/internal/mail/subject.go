@@ -19,6 +19,7 @@ var changes = map[string]string{
 	"unlink-identity":       "A way to sign in was removed",
 	"relink":                "Your way to log in was changed",
 	"absorb":                "An invitation was added to your account",
+	"merge":                 "Your two accounts were merged",
 	"rename":                "Your user name was changed",
 	"set-email":             "Your e-mail address was changed",
 }

@@ -120,6 +120,9 @@ func (c *Console) act(v *visit) error {
 	if sameName && r.Values.Get("email") == "" { // the form was sent unchanged; that would only end their logins
 		return c.actionPage(v, action, fault.New(fault.Invalid, "this is their present user name"))
 	}
+	if action.Name == "merge" && v.Field("previewed") == "" {
+		return c.previewMerge(v, action, r)
+	}
 	done, err := c.Admin.Do(v.Ctx, v.caller, r)
 	if err != nil {
 		return c.actionPage(v, action, err)
@@ -146,6 +149,8 @@ func (c *Console) afterAction(v *visit, done admin.Done) error {
 func finish(v *visit, done admin.Done, next string) error {
 	notes := strings.Join(done.Notes, " ")
 	switch {
+	case done.Outcome != "":
+		return v.Tell("Done", done.Outcome+" "+notes, next, "Go on")
 	case notes != "" && done.Changed:
 		return v.Tell("Done, but please note", notes, next, "Go on")
 	case notes != "":

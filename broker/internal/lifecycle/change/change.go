@@ -34,6 +34,7 @@ type Change struct {
 	deleted        bool
 	lapsed         bool
 	alias          string
+	heir           *account.Account // that the account is merged into
 	proofsEnded    bool
 	events         []audit.Event
 	recordedBefore int // lines of history that are not the work's

@@ -52,7 +52,10 @@ func (c *Change) store(ctx context.Context) error {
 	for _, g := range a.Grants {
 		g.Close(cmp.Or(g.Closed, "the account ended"), c.Now)
 	}
-	return account.Delete(ctx, c.Tx, c.stored, a, cmp.Or(c.alias, a.Name))
+	if err := account.Delete(ctx, c.Tx, c.stored, a, cmp.Or(c.alias, a.Name)); err != nil {
+		return err
+	}
+	return c.bequeath(ctx)
 }
 
 func (c *Change) queueMail(ctx context.Context) error {

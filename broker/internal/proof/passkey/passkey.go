@@ -83,3 +83,8 @@ func (s *Store) holder(ctx context.Context, a *account.Account) (holder, error) 
 	}
 	return h, err
 }
+
+// Move gives an account that has no passkeys those of another.
+func Move(ctx context.Context, q database.Querier, from, to int64) error {
+	return database.Exec(ctx, q, `UPDATE passkeys SET account_id = $2 WHERE account_id = $1`, from, to)
+}

@@ -139,3 +139,21 @@ func RecoveryCodesLeft(ctx context.Context, q database.Querier, accountID int64)
 func recoveryDigest(accountID int64, code Code) []byte {
 	return secret.Digest(fmt.Sprintf("%d/%s", accountID, code))
 }
+
+// Copy gives an account without a key that of another, and keeps its spent codes spent.
+func (s Store) Copy(ctx context.Context, q database.Querier, from, to int64) error {
+	key, err := s.key(ctx, q, from, nil)
+	if key == "" {
+		return err
+	}
+	sealed, err := s.Keys.Seal(Table.Place(to), []byte(key))
+	if err != nil {
+		return err
+	}
+	if err := Remove(ctx, q, to); err != nil { // one that is only on offer
+		return err
+	}
+	return database.Exec(ctx, q, `
+		INSERT INTO totp_keys (account_id, sealed, last_step)
+		SELECT $2, $3, last_step FROM totp_keys WHERE account_id = $1`, from, to, sealed)
+}

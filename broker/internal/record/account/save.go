@@ -163,3 +163,19 @@ func RenameInviter(ctx context.Context, q database.Querier, keys []string, name 
 		WITH l AS (UPDATE lapsed_invitations SET invited_by = $2 WHERE lower(invited_by COLLATE "C") = ANY ($1))
 		UPDATE accounts SET created_by = $2 WHERE lower(created_by COLLATE "C") = ANY ($1)`, keys, name)
 }
+
+// MoveIdentities gives one locked account the identities of another, and those that it once had.
+func MoveIdentities(ctx context.Context, q database.Querier, from, to int64) error {
+	return database.Exec(ctx, q, `
+		WITH former AS (UPDATE former_identities SET account_id = $2 WHERE account_id = $1)
+		UPDATE identities SET account_id = $2 WHERE account_id = $1`, from, to)
+}
+
+// MoveIdentitiesAsFormer is MoveIdentities for an account that is only to be known as having had them.
+func MoveIdentitiesAsFormer(ctx context.Context, q database.Querier, from, to int64) error {
+	return database.Exec(ctx, q, `
+		INSERT INTO former_identities
+		SELECT subject, $2::bigint FROM identities WHERE account_id = $1
+		UNION SELECT subject, $2 FROM former_identities WHERE account_id = $1
+		ON CONFLICT (subject) DO UPDATE SET account_id = $2`, from, to)
+}

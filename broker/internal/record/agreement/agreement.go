@@ -135,3 +135,10 @@ func RenameWaiver(ctx context.Context, q database.Querier, keys []string, name s
 
 // Label names the version for the history.
 func (g Agreement) Label() string { return fmt.Sprintf("%s, version %d", g.Title, g.Version) }
+
+// CopyAcceptances lets what one account has accepted count for another.
+func CopyAcceptances(ctx context.Context, q database.Querier, from, to int64) error {
+	return database.Exec(ctx, q, `
+		INSERT INTO acceptances (account_id, agreement_id, at, waived_by)
+		SELECT $2, agreement_id, at, waived_by FROM acceptances WHERE account_id = $1 ON CONFLICT DO NOTHING`, from, to)
+}

@@ -48,3 +48,11 @@ func Erase(ctx context.Context, q database.Querier, accountIDs []int64, keys []s
 		UPDATE history SET actor = $3
 		WHERE actor_id = ANY ($1) OR lower(actor) = ANY ($2) AND actor_id IS NULL AND lower(actor) <> lower(name)`, accountIDs, keys, alias)
 }
+
+// Bequeath makes one account's history another's. Each line keeps the name under which it was written.
+func Bequeath(ctx context.Context, q database.Querier, from, to int64) error {
+	if err := database.Exec(ctx, q, `UPDATE history SET account_id = $2 WHERE account_id = $1`, from, to); err != nil {
+		return err
+	}
+	return database.Exec(ctx, q, `UPDATE history SET actor_id = $2 WHERE actor_id = $1`, from, to)
+}

@@ -105,3 +105,11 @@ func WithOrigin(ctx context.Context, q database.Querier, zone string, keys []str
 		WHERE g.zone = $2 AND starts_with(g.origin, $3) AND g.ended_at IS NULL AND coalesce(g.ends_at > $4, true)
 		ORDER BY g.given_at DESC, g.id DESC`, database.List(keys), zone, prefix, now)
 }
+
+// Bequeath gives one account the closed grants of another that is gone, and that one's place as a sponsor.
+func Bequeath(ctx context.Context, q database.Querier, from, to int64) error {
+	if err := database.Exec(ctx, q, `UPDATE grants SET account_id = $2, former_name = '' WHERE account_id = $1`, from, to); err != nil {
+		return err
+	}
+	return database.Exec(ctx, q, `UPDATE grants SET sponsor_id = $2 WHERE sponsor_id <> 0 AND sponsor_id = $1 AND closed = ''`, from, to)
+}

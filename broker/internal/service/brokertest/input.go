@@ -9,7 +9,7 @@ import (
 
 // Input spells the details of any action briefly.
 type Input struct {
-	Zone, Ends, Reason, NewName, DisplayName, Email, Message, Inviter, Name string
+	Zone, Ends, Reason, NewName, DisplayName, Email, Message, Inviter, Name, To, Into string
 
 	Groups              []string
 	Days                int
@@ -22,6 +22,7 @@ func (in Input) Values() admin.Values {
 	values := admin.Values{
 		"zone": {in.Zone}, "ends": {in.Ends}, "reason": {in.Reason}, "new_name": {in.NewName}, "display_name": {in.DisplayName},
 		"email": {in.Email}, "message": {in.Message}, "inviter": {in.Inviter}, "name": {in.Name}, "groups": in.Groups,
+		"to": {in.To}, "into": {in.Into},
 	}
 	if in.Days != 0 {
 		values["days"] = []string{fmt.Sprint(in.Days)}
