@@ -54,7 +54,8 @@ func (s *Site) account(v *visit) error {
 		"Identities": identities, "Linkable": linkable, "Overdue": s.awaited(a), "Authority": s.Authorities.Named(a.Authority),
 		"Zones": zones, "Projects": projects, "Renewable": len(membership.Renewable(a)) > 0,
 		"Sessions": sessions, "Session": v.session, "Events": events, "Owed": owed.barring, "Coming": owed.coming,
-		"HasProfile": len(s.Config.ProfileFields) > 0, "ProfileOwed": slices.ContainsFunc(s.Config.ProfileFields, lacking),
+		"ChoosesAddress": s.Credentials.ChoosesAddress(a),
+		"HasProfile":     len(s.Config.ProfileFields) > 0, "ProfileOwed": slices.ContainsFunc(s.Config.ProfileFields, lacking),
 	})
 }
 

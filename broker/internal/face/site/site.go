@@ -104,6 +104,8 @@ func (s *Site) Routes() (*echo.Echo, error) {
 	form("/account/profile", s.signedIn(s.profileForm), s.signedIn(s.saveProfile))
 	form("/account/terms", s.signedIn(s.termsForm), s.signedIn(s.acceptTerms))
 	form(passwordPath, s.proven(s.passwordForm), s.proven(s.changePassword))
+	form(credential.AddressPath, s.proven(s.addressForm), s.proven(s.askAddress))
+	form(credential.AddressPath+"/:hash", s.proven(s.confirmAddressForm), s.proven(s.confirmAddress))
 	form("/account/totp", s.proven(s.totpForm), s.proven(s.enrol))
 	form("/account/totp/recovery-codes", nil, s.proven(s.renewRecoveryCodes))
 	form("/account/totp/off", nil, s.proven(s.unenrol))
