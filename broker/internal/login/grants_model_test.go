@@ -108,9 +108,10 @@ func (m *reasons) setEnd(last int) {
 type sequence struct {
 	lookAlike
 	reasons
-	name  string
-	start time.Time
-	local bool
+	name   string
+	start  time.Time
+	local  bool
+	merged int
 }
 
 func (s *sequence) day(n int) string {
@@ -217,6 +218,35 @@ func (s *sequence) administer(t *rapid.T) {
 	}
 }
 
+// changeSponsor must change nothing that the model knows of.
+func (s *sequence) changeSponsor(t *rapid.T) {
+	from := rapid.SampledFrom([]string{bt.Operator.Name, bt.Inviter, "heir@uni.example"}).Draw(t, "sponsor")
+	succession := membership.Succession{From: from, To: "heir@uni.example"}
+	s.change(t, func(c *change.Change) error { return succession.Apply(t.Context(), c) })
+}
+
+// merge brings in a second account with a group of its own, perhaps with an administrator's last day, perhaps suspended.
+func (s *sequence) merge(t *rapid.T) {
+	s.merged++
+	group := fmt.Sprint("m", s.merged)
+	twin := group + "." + strings.Replace(s.name, "@", ".", 1) + "@elsewhere.example"
+	last := rapid.SampledFrom([]int{s.today + 1, s.today + 5, endless}).Draw(t, "last")
+	s.Do("invite", twin, bt.Input{Zone: bt.Zone, Groups: []string{group}})
+	s.Do("set-end", twin, bt.Input{Zone: bt.Zone, Ends: s.day(last)})
+	if rapid.IntRange(0, 3).Draw(t, "suspended") == 3 {
+		s.Do("suspend", twin, bt.Input{Zone: bt.Zone})
+		s.suspended = true
+	}
+	s.Do("merge", twin, bt.Input{Into: s.name})
+	s.limit = min(s.limit, last)
+	for _, r := range s.live() {
+		if r.source != "invited" {
+			r.last = min(r.last, s.limit)
+		}
+	}
+	s.all = append(s.all, &reason{"invited", []string{group}, last})
+}
+
 func (s *sequence) wait(t *rapid.T) {
 	days := rapid.IntRange(1, 3).Draw(t, "days")
 	s.Advance(time.Duration(days) * day)
@@ -262,6 +292,7 @@ func TestAccessIsThatOfTheLiveGrantsFromAllSources(t *testing.T) {
 		}
 		t.Repeat(map[string]func(*rapid.T){
 			"invite": s.invite, "sign in": s.signIn, "come uninvited": s.comeUninvited, "administer": s.administer, "wait": s.wait,
+			"change sponsor": s.changeSponsor, "merge": s.merge,
 			"": func(t *rapid.T) {
 				s.check(t)
 				seen[fmt.Sprint(s.mayEnter(), min(len(s.live()), 2), len(s.live()) < len(s.all))]++
