@@ -36,6 +36,9 @@ type Letter struct {
 	Project  string     `json:",omitempty"` // its title
 	Groups   []string   `json:",omitempty"`
 	LastDay  *time.Time `json:",omitempty"` // of the access that the mail is about
+	// Digest, if set, is the daily mail that the letter can wait for, and be one of the Items of.
+	Digest Digest   `json:",omitempty"`
+	Items  []Letter `json:",omitempty"`
 }
 
 // view is what templates see. Subject, Button and Paragraphs come from the
@@ -48,6 +51,8 @@ type view struct {
 	Delayed                              string
 	Subject, Button                      string
 	Paragraphs                           []string
+	Items                                []string        // the texts in a digest
+	Links                                map[string]bool // those of the items
 }
 
 // Composer turns letters into messages with a text and an HTML part.
@@ -87,9 +92,9 @@ func NewComposer(c config.Config, files web.Files) (*Composer, error) {
 	return co, errors.Join(errs...)
 }
 
-// Compose renders a letter. Its Date is when it was queued (RFC 5322, 3.6.1),
-// and its text names that time if it is over an hour ago.
-func (co *Composer) Compose(l Letter, written, now time.Time) (*gomail.Msg, error) {
+const moment = "2 January 2006, 15:04 UTC"
+
+func (co *Composer) viewOf(l Letter) view {
 	v := co.site
 	v.User, v.Zone, v.Actor, v.What = l.User, l.Zone, l.Actor, l.What
 	v.Name, v.Message, v.Change, v.Address = l.Name, l.Message, changes[l.Action], l.Address
@@ -97,8 +102,17 @@ func (co *Composer) Compose(l Letter, written, now time.Time) (*gomail.Msg, erro
 	if l.LastDay != nil {
 		v.LastDay = l.LastDay.UTC().Format("2 January 2006")
 	}
-	const moment = "2 January 2006, 15:04 UTC"
 	v.Link, v.Until = v.URL+l.Path, l.Until.UTC().Format(moment)
+	return v
+}
+
+// Compose renders a letter. Its Date is when it was queued (RFC 5322, 3.6.1),
+// and its text names that time if it is over an hour ago.
+func (co *Composer) Compose(l Letter, written, now time.Time) (*gomail.Msg, error) {
+	v := co.viewOf(l)
+	if err := co.addItems(&v, l.Items); err != nil {
+		return nil, err
+	}
 	if now.Sub(written) > time.Hour {
 		v.Delayed = written.UTC().Format(moment)
 	}

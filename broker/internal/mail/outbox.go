@@ -108,12 +108,14 @@ func (o *Outbox) read(ctx context.Context, q database.Querier, where string, arg
 	})
 }
 
-// List returns all that waits, the oldest first. A letter that cannot be decrypted is empty.
-func (o *Outbox) List(ctx context.Context) ([]Queued, error) { return o.read(ctx, o.DB, ``) }
+// List returns all that waits for the relay, the oldest first. A letter that cannot be decrypted is empty.
+func (o *Outbox) List(ctx context.Context) ([]Queued, error) {
+	return o.read(ctx, o.DB, `WHERE held_for IS NULL`)
+}
 
 // About is List for the letters about one account.
 func (o *Outbox) About(ctx context.Context, accountID int64) ([]Queued, error) {
-	return o.read(ctx, o.DB, `WHERE account_id = $1`, accountID)
+	return o.read(ctx, o.DB, `WHERE account_id = $1 AND held_for IS NULL`, accountID)
 }
 
 // Backlog describes the queue.
@@ -125,7 +127,8 @@ type Backlog struct {
 
 // Backlog counts the letters that wait.
 func (o *Outbox) Backlog(ctx context.Context) (b Backlog, err error) {
-	err = o.DB.QueryRow(ctx, `SELECT count(*), count(nullif(last_error, '')), coalesce(max(last_error), '') FROM outbox`).
+	err = o.DB.QueryRow(ctx, `
+		SELECT count(*), count(nullif(last_error, '')), coalesce(max(last_error), '') FROM outbox WHERE held_for IS NULL`).
 		Scan(&b.Waiting, &b.Failing, &b.LastError)
 	return b, err
 }

@@ -64,7 +64,7 @@ func (o *Outbox) Flush(ctx context.Context) error {
 	var last error
 	tried, unreached := map[string]bool{}, 0
 	for range 2 {
-		ids, err := database.Column[string](ctx, o.DB, `SELECT id FROM outbox ORDER BY id`)
+		ids, err := database.Column[string](ctx, o.DB, `SELECT id FROM outbox WHERE held_for IS NULL ORDER BY id`)
 		if err != nil {
 			return err
 		}
@@ -108,7 +108,7 @@ func (o *Outbox) attemptIn(ctx context.Context, tx pgx.Tx, id string) (outcome, 
 	if err := database.Exec(ctx, tx, `SELECT pg_advisory_xact_lock(hashtext('rodsgate mail'), hashtext($1))`, id); err != nil {
 		return nil, err
 	}
-	found, err := o.read(ctx, tx, `WHERE id = $1`, id)
+	found, err := o.read(ctx, tx, `WHERE id = $1 AND held_for IS NULL`, id)
 	if len(found) == 0 {
 		return nil, err
 	}
@@ -123,6 +123,9 @@ func (o *Outbox) attemptIn(ctx context.Context, tx pgx.Tx, id string) (outcome, 
 	if !current {
 		o.Log.Info("a mail is out of date, and is not sent", "id", id, "template", l.Template)
 		return nil, leave(ctx, tx, id, nil)
+	}
+	if held, err := o.hold(ctx, tx, l); held || err != nil {
+		return nil, err
 	}
 	if failure := o.send(ctx, l); failure != nil {
 		return o.noteFailure(ctx, tx, l, failure)

@@ -53,6 +53,7 @@ func (s *Service) watchEnds(ctx context.Context) {
 func (s *Service) Sweep(ctx context.Context) error {
 	now := s.Now()
 	return errors.Join(
+		s.Outbox.QueueDigests(ctx),
 		s.Oversight.Watch(ctx),
 		s.Memberships.DropStale(ctx), s.Memberships.Recheck(ctx), s.Sessions.Sweep(ctx), receipt.Sweep(ctx, s.DB, now),
 		link.Sweep(ctx, s.DB, now), token.Sweep(ctx, s.DB, now), device.Sweep(ctx, s.DB, now), handoff.Sweep(ctx, s.DB, now),

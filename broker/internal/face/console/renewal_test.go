@@ -103,7 +103,8 @@ func TestAReviewEndsOnlyWhatNobodyConfirmedAndOnlyAfterItsWarnings(t *testing.T)
 		runJobs(b)
 		both.Wait()
 	}
-	after(179)
+	after(1) // the digest of who has arrived
+	after(178)
 	assert.Empty(t, b.Mails(soil.Name))
 	for _, outage := range []int{300, 60, 60} {
 		after(outage)

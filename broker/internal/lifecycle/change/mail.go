@@ -2,6 +2,7 @@ package change
 
 import (
 	"context"
+	"slices"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/username"
 	"github.com/rodsgate/rodsgate/broker/internal/mail"
@@ -35,8 +36,23 @@ func (c *Change) MailLink(l mail.Letter) {
 
 // MailInviter notes a letter about the account, to the user who invited it to l.Zone.
 func (c *Change) MailInviter(name string, l mail.Letter) {
-	l.To, l.User = name, c.Account.Name
+	l.To, l.User, l.Digest = name, c.Account.Name, c.digestOf(l)
 	c.toInviters = append(c.toInviters, l)
+}
+
+// digestOf returns the digest that a letter to a sponsor can wait for, if any. What answers an invitation
+// that they have just made goes at once, and Yoda's users expect a mail for each that is accepted.
+func (c *Change) digestOf(l mail.Letter) mail.Digest {
+	switch l.Template {
+	case "invitation-sent", "invitation-refused":
+		return ""
+	case "invitation-accepted":
+		if slices.ContainsFunc(c.Account.Grants.In(l.Zone), func(g *grant.Grant) bool { return g.Source == grant.Yoda }) {
+			return ""
+		}
+		return mail.Arrivals
+	}
+	return mail.Decisions
 }
 
 // MailSponsors is MailInviter for the sponsors of some grants, each once.

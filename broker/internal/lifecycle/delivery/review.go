@@ -58,7 +58,9 @@ func (s *Service) Review(ctx context.Context, tx pgx.Tx, l *mail.Queued) (bool, 
 		tokens, err := token.List(ctx, tx, a.ID)
 		expiresThen := slices.ContainsFunc(tokens, func(t token.Token) bool { return t.ExpiresAt.Equal(l.Until) && !t.Expired(now) })
 		return expiresThen && follow(a, l), err
-	case "approval-wanted":
+	case "renewal-wanted":
+		return slices.ContainsFunc(a.Grants.In(l.Zone), func(g *grant.Grant) bool { return g.Renewal != nil }), nil
+	case "approval-wanted", "join-wanted":
 		return slices.ContainsFunc(a.Grants.In(l.Zone), (*grant.Grant).Waiting), nil
 	case "invitation-sent":
 		refusal, err := account.MailRefusal(ctx, tx, a.ID)
