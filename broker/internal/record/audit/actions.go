@@ -25,7 +25,7 @@ var Actions = map[string]string{
 	"ask-renewal": "Asked for more time", "renew": "More time granted", "decline-renewal": "More time declined",
 	"end-grant": "Grant ended", "set-sponsor": "Sponsor changed", "absorb": "Invitation moved",
 	"revive": "Lapsed invitation taken up again", "set-groups": "Groups set",
-	"merge":          "Accounts merged", "ask-email": "Asked for a new address",
+	"merge": "Accounts merged", "ask-email": "Asked for a new address",
 	"withdraw-terms": "Terms withdrawn", "set-email": "Address changed",
 	"create-zone": "Zone created", "delete-zone": "Zone deleted", "set-policy": "Zone changed",
 	"set-client": "Client changed", "remove-client": "Client removed", "rotate-secret": "Secret rotated",
