@@ -47,12 +47,13 @@ func (s *Service) Access(ctx context.Context, caller Caller, q AccessQuery, visi
 		return err
 	}
 	var after grant.Entry
-	for {
-		entries, err := grant.Entries(ctx, s.Changes.DB, selection, after, MaxPage)
+	// A web page needs only the first batch. The later ones are larger, as each may go over all of a group's grants.
+	for size := MaxPage; ; size = 10 * MaxPage {
+		entries, err := grant.Entries(ctx, s.Changes.DB, selection, after, size)
 		if err != nil {
 			return err
 		}
-		found, last := accessOf(entries, selection), len(entries) < MaxPage
+		found, last := accessOf(entries, selection), len(entries) < size
 		if last && after.ID == 0 {
 			slices.SortStableFunc(found, func(a, b Access) int { return strings.Compare(username.Key(a.User), username.Key(b.User)) })
 		}
