@@ -178,3 +178,24 @@ func TestAProjectNeverLosesItsLastManagerUnnoticed(t *testing.T) {
 		assert.True(t, shown(b, action).Orphaned)
 	}
 }
+
+func TestTheHelpDeskMakesAndClosesAProjectOnThePages(t *testing.T) {
+	t.Parallel()
+	b := bt.New(t)
+	desk, _ := b.Administrator("desk@institute.example", bt.Zone)
+	assert.NotContains(t, desk.Get("/admin").Want(200).Body, "roject", "a site without projects sees none of this")
+	form := []string{"project", "soil", "groups", "research-soil, research-clay", "managers", bob, "max_stay", "90"}
+	desk.Post("/admin/new-project", append(form, "zone", bt.Other)...).Want(403)
+	desk.Post("/admin/new-project", append(form, "zone", bt.Zone)...).Want(200, "Done", "research-clay, research-soil")
+	assert.Equal(t, []string{"You are invited to soil at Example University Data"}, subjects(b, bob))
+	desk.Get("/admin").Want(200, `href="/projects"`)
+
+	desk.Post("/projects/soil/actions/invite", "users", ada, "ends", inDays(b, 91)).Want(422, "allows no last day after", ada)
+	desk.Post("/projects/soil/actions/invite", "users", ada).Want(200, "Done", ada)
+	desk.Post("/projects/soil/actions/set", "whole_policy", "1", "groups", "research-soil", "require_totp", "true").Want(200, "Done")
+	assert.Equal(t, "none", shown(b, "soil").MaxStay, "an emptied field takes the limit away")
+	desk.Get("/projects/soil/actions/close").Want(200, "for good")
+	assert.Nil(t, shown(b, "soil").ClosedAt, "it asks first")
+	desk.Post("/projects/soil/actions/close").Want(200, "was closed")
+	assert.Zero(t, shown(b, "soil").Members)
+}
