@@ -84,51 +84,55 @@ func caller(c echo.Context) *zone.Caller { return c.Get(callerKey).(*zone.Caller
 // admit guards every route, so that none can be added without the guard.
 func (a *API) admit(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		peer := httpserve.Peer(c)
-		turnAway := func(why string) error {
-			a.Log.Warn("request refused", "route", c.Path(), "from", peer, "reason", why)
-			return fault.New(fault.Forbidden, "The secret is wrong, or may not be used from this network.")
-		}
 		switch {
 		case httpserve.IsHealthRoute(c):
 			return next(c)
-		case !a.Networks.Contains(peer):
-			return turnAway("the address is outside api.client_networks")
+		case !a.Networks.Contains(httpserve.Peer(c)):
+			return a.turnAway(c, "the address is outside api.client_networks")
 		case c.Path() == "/metrics", c.Path() == discoveryPath, c.Path() == keysPath:
 			return next(c)
 		case c.Path() == introspectPath:
 			return a.admitBasic(c, next)
 		}
-		presented := c.Request().Header.Get(api.SecretHeader)
-		if presented == "" {
-			return fault.New(fault.Invalid, "The header %s is missing.", api.SecretHeader)
-		}
-		found, err := a.callers.Do(c.Request().Context(), presented)
+		return a.admitBySecret(c, next)
+	}
+}
+
+func (a *API) turnAway(c echo.Context, why string) error {
+	a.Log.Warn("request refused", "route", c.Path(), "from", httpserve.Peer(c), "reason", why)
+	return fault.New(fault.Forbidden, "The secret is wrong, or may not be used from this network.")
+}
+
+func (a *API) admitBySecret(c echo.Context, next echo.HandlerFunc) error {
+	presented := c.Request().Header.Get(api.SecretHeader)
+	if presented == "" {
+		return fault.New(fault.Invalid, "The header %s is missing.", api.SecretHeader)
+	}
+	found, err := a.callers.Do(c.Request().Context(), presented)
+	if err != nil {
+		return err
+	}
+	if found != nil && !found.Reaches(httpserve.Peer(c)) {
+		return a.turnAway(c, "the address is outside the networks of client "+found.Name)
+	}
+	if slices.Contains([]string{revocationsPath, workPath, reportPath, accessPath}, c.Path()) {
+		feed, err := a.feedFor(c, found, presented)
 		if err != nil {
 			return err
 		}
-		if found != nil && !found.Reaches(peer) {
-			return turnAway("the address is outside the networks of client " + found.Name)
+		if len(feed.ZoneIDs) > 0 {
+			c.Set(feedKey, feed)
+			return next(c)
 		}
-		if slices.Contains([]string{revocationsPath, workPath, reportPath, accessPath}, c.Path()) {
-			feed, err := a.feedFor(c, found, presented)
-			if err != nil {
-				return err
-			}
-			if len(feed.ZoneIDs) > 0 {
-				c.Set(feedKey, feed)
-				return next(c)
-			}
-			if found != nil {
-				return zone.NotGranted(feed.Zone)
-			}
+		if found != nil {
+			return zone.NotGranted(feed.Zone)
 		}
-		if found == nil {
-			return turnAway("the secret is unknown or has expired")
-		}
-		c.Set(callerKey, found)
-		return next(c)
 	}
+	if found == nil {
+		return a.turnAway(c, "the secret is unknown or has expired")
+	}
+	c.Set(callerKey, found)
+	return next(c)
 }
 
 // feedFor returns what a secret may read of the feed in the path. That outlives
