@@ -110,7 +110,9 @@ func TestWhatAZonesAdministratorMayDo(t *testing.T) {
 	b := bt.New(t)
 	browser, rest := b.Administrator(warden, bt.Zone)
 	// The test's own list of what is open to them; all else must be shut.
-	onMembership := []string{"invite", "resend", "approve", "cancel", "set-end", "set-groups", "suspend", "resume", "waive-terms",
+	onMembership := []string{
+		"renew", "decline-renewal",
+		"invite", "resend", "approve", "cancel", "set-end", "set-groups", "suspend", "resume", "waive-terms",
 		"remove", "create-service"}
 	onCredentials := []string{"clear-backoff", "send-reset", "force-password-change", "remove-totp", "remove-passkeys", "unlink",
 		"revoke-tokens", "sign-out"}

@@ -45,7 +45,7 @@ func TestOnlyWhatAppliesIsOffered(t *testing.T) {
 	}
 	b.Add(anna, bt.Zone)
 	assert.Equal(t, []string{"resend", "cancel", "set-end", "set-groups", "suspend"}, offers(anna, bt.Zone))
-	assert.Equal(t, []string{"suspend", "grant-admin", "rename", "set-email", "delete"}, offers(anna, ""))
+	assert.Equal(t, []string{"suspend", "grant-admin", "grant-auditor", "rename", "set-email", "merge", "delete"}, offers(anna, ""))
 	b.Do("suspend", anna, bt.Input{Zone: bt.Zone})
 	assert.NotContains(t, offers(anna, bt.Zone), "resend")
 	b.Do("remove", anna, bt.Input{Zone: bt.Zone})

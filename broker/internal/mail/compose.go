@@ -120,7 +120,8 @@ func (co *Composer) Compose(l Letter, written, now time.Time) (*gomail.Msg, erro
 	var plain, rich strings.Builder
 	err := co.text.ExecuteTemplate(&plain, l.Template+".txt", v)
 	plain.WriteString("\n\n")
-	if err = errors.Join(err, co.text.ExecuteTemplate(&plain, "footer.txt", v)); err != nil {
+	err = errors.Join(err, co.text.ExecuteTemplate(&plain, "footer.txt", v))
+	if err != nil {
 		return nil, err
 	}
 	head, body, _ := strings.Cut(plain.String(), "\n\n")
@@ -139,7 +140,8 @@ func (co *Composer) Compose(l Letter, written, now time.Time) (*gomail.Msg, erro
 		return nil, fmt.Errorf(`mail/%s.txt must start with a "Subject:" line, then an empty line`, l.Template)
 	}
 	for paragraph := range strings.SplitSeq(body, "\n\n") {
-		if paragraph = strings.TrimSpace(paragraph); paragraph != "" {
+		paragraph = strings.TrimSpace(paragraph)
+		if paragraph != "" {
 			v.Paragraphs = append(v.Paragraphs, paragraph)
 		}
 	}

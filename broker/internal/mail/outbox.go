@@ -101,7 +101,8 @@ func (o *Outbox) read(ctx context.Context, q database.Querier, where string, arg
 		if err := row.Scan(&l.ID, &l.AccountID, &l.QueuedAt, &l.Attempts, &l.LastError, &l.deferredAt, &sealed); err != nil {
 			return l, err
 		}
-		if plain, l.unreadable = o.Keys.Open(Table.Place(l.ID), sealed); l.unreadable == nil {
+		plain, l.unreadable = o.Keys.Open(Table.Place(l.ID), sealed)
+		if l.unreadable == nil {
 			l.unreadable = json.Unmarshal(plain, &l.Letter)
 		}
 		return l, nil

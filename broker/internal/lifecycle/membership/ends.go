@@ -142,8 +142,10 @@ func warn(c *change.Change, m *account.Membership, horizon time.Time) {
 func sendWarning(c *change.Change, l mail.Letter, ending grant.List, toGuest, toSponsor string) {
 	l.Template = toSponsor
 	c.MailSponsors(ending, l)
+	if !c.Account.Service { // which cannot sign in
+		l.Path = "/account/renew"
+	}
 	// An inviter such as "root" is nobody whom a guest could ask.
-	l.Path = "/account/renew"
 	l.Template, l.Actor = toGuest, cmp.Or(ownAddress(ending[0].Sponsor), "the administrator")
 	c.MailOwner(l)
 }
