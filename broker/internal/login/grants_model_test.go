@@ -25,6 +25,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
+	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 
 const endless = math.MaxInt
@@ -276,6 +277,7 @@ func (s *sequence) check(t *rapid.T) {
 }
 
 func TestAccessIsThatOfTheLiveGrantsFromAllSources(t *testing.T) {
+	testkit.Slow(t, "thousands of steps")
 	t.Parallel()
 	l := withLookAlike(t, func(a *config.Authority) { sram(a); a.Recheck, a.Rules = 0, a.Rules[:2] })
 	serial, seen := 0, map[string]int{}

@@ -12,9 +12,11 @@ import (
 	"github.com/rodsgate/rodsgate/broker/api"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
 	"github.com/rodsgate/rodsgate/broker/internal/source/roster"
+	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 
 func TestAnIdentityOpensOnlyTheAccountThatItIsLinkedToNow(t *testing.T) {
+	testkit.Slow(t, "thousands of steps")
 	l := withLookAlike(t, orcid)
 	serial, seen := 0, map[bool]int{}
 	rapid.Check(t, func(t *rapid.T) {
@@ -73,6 +75,7 @@ func TestAnIdentityOpensOnlyTheAccountThatItIsLinkedToNow(t *testing.T) {
 }
 
 func TestAMembershipLastsWhileAGroupOrAnInvitationGrantsIt(t *testing.T) {
+	testkit.Slow(t, "thousands of steps")
 	l := withLookAlike(t, sram)
 	seen := map[bool]int{}
 	rapid.Check(t, func(t *rapid.T) {

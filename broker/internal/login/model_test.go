@@ -254,6 +254,7 @@ func (m *model) logIn(t *rapid.T) {
 }
 
 func TestEveryDoorAgreesWithASimpleModel(t *testing.T) {
+	testkit.Slow(t, "thousands of steps")
 	m := &model{Broker: bt.New(t, bt.ByName), verdicts: map[bool]int{}, passkeys: map[bool]int{}, services: map[bool]int{}}
 	rapid.Check(t, func(t *rapid.T) {
 		m.people, m.service = nil, &person{name: fmt.Sprintf("s%d@service", m.serial), zones: map[string]bool{}}

@@ -20,6 +20,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	"github.com/rodsgate/rodsgate/broker/internal/record/zone"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
+	"github.com/rodsgate/rodsgate/internal/testkit"
 )
 
 // world is what a person and an onlooker know, while zones, operators and
@@ -189,6 +190,7 @@ func (w *world) logIn(t *rapid.T) {
 }
 
 func TestNoSequenceOfOrdinaryOperationsBreaksTheModelsInvariants(t *testing.T) {
+	testkit.Slow(t, "thousands of steps")
 	b := withRADIUS(t, func(c *config.Config) { c.Limits.Burst, c.Limits.PasswordsPerDay = worldBurst, worldDaily })
 	b.Authorities.All[0].Domains = []string{"hospital.example", "lab.example"}
 	w := &world{Broker: b, seen: map[string]int{}, name: nurse}

@@ -83,6 +83,7 @@ func TestTheJoinFormMailsNoStrangerMuchAndTellsOfNoAccount(t *testing.T) {
 }
 
 func TestAWholeHallJoinsFromOneAddress(t *testing.T) {
+	testkit.Slow(t, "thousands of steps")
 	t.Parallel()
 	b := bt.New(t, func(c *config.Config) { c.Limits.FormsPerMinute = config.Default().Limits.FormsPerMinute })
 	soil, _ := b.Project("soil")

@@ -150,6 +150,7 @@ func (g *guest) check(t *rapid.T) {
 }
 
 func TestAccessInProjectsFollowsTheModel(t *testing.T) {
+	testkit.Slow(t, "thousands of steps")
 	t.Parallel()
 	b := bt.New(t)
 	b.Advance(b.Now().Truncate(day).Add(day + time.Hour).Sub(b.Now()))

@@ -15,6 +15,7 @@ import (
 	"github.com/rodsgate/rodsgate/broker/internal/base/config"
 	"github.com/rodsgate/rodsgate/broker/internal/record/audit"
 	bt "github.com/rodsgate/rodsgate/broker/internal/service/brokertest"
+	"github.com/rodsgate/rodsgate/internal/testkit"
 	"github.com/rodsgate/rodsgate/internal/tomlfile"
 )
 
@@ -94,6 +95,7 @@ func (y *years) lead(n int) {
 }
 
 func TestOverTwoYearsTheReportAgreesWithWhatWasAllowedOnEachDay(t *testing.T) {
+	testkit.Slow(t, "thousands of steps")
 	t.Parallel()
 	b := bt.New(t, func(c *config.Config) { c.Lifetimes.History = tomlfile.Duration(800 * day) })
 	y := years{b, rand.New(rand.NewPCG(1, 2)), map[string]admin.Caller{}, map[string]string{}, map[string][]string{}}
