@@ -92,7 +92,8 @@ func withhold(c *change.Change, p *project.Project, g *grant.Grant, owed grant.O
 	if changed {
 		c.RecordOf(g, "withhold-groups", listed(g.Groups)+", for want of: "+string(owed))
 	}
-	if Pending(c.Account) || !(changed || c.Activates()) {
+	isNews := changed || c.Activates()
+	if Pending(c.Account) || !isNews {
 		return
 	}
 	l := mail.Letter{Template: "groups-withheld", Project: p.Title, Zone: g.Zone, Groups: g.Groups}

@@ -17,7 +17,8 @@ func TestAfterTooManyNewAnswersNoneOfANamesAnswersIsRecognised(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		all := newAnswers(time.Now)
 		recognised := func(text string) bool {
-			return all.find("piet", Answer{Text: text}) == all.find("piet", Answer{Text: text})
+			first := all.find("piet", Answer{Text: text})
+			return first == all.find("piet", Answer{Text: text})
 		}
 		for range 100 {
 			all.provedRight(all.find("piet", Answer{Text: "right"}))
