@@ -103,6 +103,8 @@ rodsgate user invite guest@partner.example --zone lab --if-needed --json`,
 		"user revoke-admin": `rodsgate user revoke-admin manager@uni.example --zone lab`,
 		"user rename":       `rodsgate user rename guest@partner.example --new-name guest@institute.example`,
 		"user set-email":    `rodsgate user set-email guest@partner.example --email guest@private.example`,
+		"user move-guests":  `rodsgate user move-guests prof@uni.example --to successor@uni.example`,
+		"user merge":        `rodsgate user merge guest@partner.example --into guest@institute.example`,
 		"user relink":       `rodsgate user relink ada@uni.example`,
 		"user delete":       `rodsgate user delete guest@partner.example`,
 
