@@ -32,6 +32,7 @@ func TestAfterTooManyNewAnswersNoneOfANamesAnswersIsRecognised(t *testing.T) {
 		assert.False(t, recognised("guess 0"), "the owner's logins buy no guesses")
 
 		time.Sleep(2 * newAnswerEvery)
+		synctest.Wait()
 		assert.Empty(t, all.known)
 		assert.True(t, recognised("guess 0"))
 	})

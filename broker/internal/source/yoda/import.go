@@ -69,7 +69,8 @@ type Report struct {
 // interrupted, what it has copied stays, and a second import copies the rest.
 func (im *Importer) Import(ctx context.Context, o Options) (Report, error) {
 	report := Report{DryRun: o.DryRun, MaybeMissing: map[string]int{}}
-	report.emptyLists()
+	// In JSON, these are [] and never null.
+	report.KeptOwn, report.Removed, report.RenamedHere, report.Zoneless = []string{}, []string{}, []string{}, []string{}
 	// This transaction holds the temporary tables, and no account.
 	tx, err := im.Changes.DB.Begin(ctx)
 	if err != nil {
@@ -149,14 +150,4 @@ func (m *merger) merge(ctx context.Context) error {
 		slices.SortFunc(names, func(a, b string) int { return strings.Compare(username.Key(a), username.Key(b)) })
 	}
 	return nil
-}
-
-// emptyLists makes each list show as [] in JSON, and never as null.
-func (r *Report) emptyLists() {
-	for _, list := range []*[]string{
-		&r.Zones, &r.Collisions, &r.Unholdable, &r.Taken, &r.NoAddresses, &r.NotLocal, &r.BadHashes, &r.KeptOwn,
-		&r.Gone, &r.LostZones, &r.Reinvited, &r.Renamed, &r.RenamedHere, &r.Removed, &r.Zoneless,
-	} {
-		*list = []string{}
-	}
 }
