@@ -80,6 +80,13 @@ func Key(name string) string {
 	}, name)
 }
 
+// Mailbox is the same for all addresses that differ only by case, or after a plus sign.
+func Mailbox(address string) string {
+	local, domain, _ := strings.Cut(Key(address), "@")
+	local, _, _ = strings.Cut(local, "+")
+	return local + "@" + domain
+}
+
 // InDomains tells whether name is an address in one of the domains or below it.
 func InDomains(name string, domains []string) bool {
 	at := strings.LastIndexByte(name, '@')

@@ -159,9 +159,7 @@ func (s *Site) checkJoiner(j *joining, proof joinProof) error {
 // mailJoinProof sends nothing that the visitor wrote. It is silent about an address that has had its share.
 func (s *Site) mailJoinProof(ctx context.Context, tx pgx.Tx, j *joining, proof joinProof) error {
 	const day = 24 * time.Hour
-	local, domain, _ := strings.Cut(username.Key(proof.Address), "@")
-	local, _, _ = strings.Cut(local, "+")
-	mailbox := fmt.Sprintf("join %x", secret.Digest(local+"@"+domain))
+	mailbox := fmt.Sprintf("join %x", secret.Digest(username.Mailbox(proof.Address)))
 	allowed, err := throttle.Allow(ctx, tx, mailbox, joinMailsPerAddress, day, s.Now())
 	if err != nil || !allowed {
 		return err

@@ -3,7 +3,6 @@ package credential
 import (
 	"context"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/rodsgate/rodsgate/broker/internal/base/fault"
@@ -83,11 +82,8 @@ func allowAddressMail(ctx context.Context, c *change.Change, key string) (bool, 
 	return throttle.Allow(ctx, c.Tx, key, addressMailsPerDay, 24*time.Hour, c.Now)
 }
 
-// mailboxKey is the same for all addresses that differ only after a plus sign.
 func mailboxKey(address string) string {
-	local, domain, _ := strings.Cut(username.Key(address), "@")
-	local, _, _ = strings.Cut(local, "+")
-	return fmt.Sprintf("new address %x", secret.Digest(local+"@"+domain))
+	return fmt.Sprintf("new address %x", secret.Digest(username.Mailbox(address)))
 }
 
 // WantedAddress returns the address that a link of the owner's proves. It changes nothing.

@@ -187,15 +187,24 @@ func setProjectEnd(c *change.Change, p *project.Project, grants grant.List, end 
 	return nil
 }
 
-// ApproveInProject grants a request to join.
-func (s *Service) ApproveInProject(ctx context.Context, c *change.Change, p *project.Project) error {
+// requestsToJoin is inProject for the grants that await approval.
+func requestsToJoin(c *change.Change, p *project.Project) (grant.List, error) {
 	grants, err := inProject(c, p)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	requests := grants.Where((*grant.Grant).Waiting)
 	if len(requests) == 0 {
-		return fault.Already("%s awaits no approval in %s", c.Name, p.Name)
+		return nil, fault.Already("%s awaits no approval in %s", c.Name, p.Name)
+	}
+	return requests, nil
+}
+
+// ApproveInProject grants a request to join.
+func (s *Service) ApproveInProject(ctx context.Context, c *change.Change, p *project.Project) error {
+	requests, err := requestsToJoin(c, p)
+	if err != nil {
+		return err
 	}
 	if err := checkNotOwnGain(c, p, p.Bound(c.Now)); err != nil {
 		return err
@@ -205,13 +214,9 @@ func (s *Service) ApproveInProject(ctx context.Context, c *change.Change, p *pro
 
 // DeclineInProject turns down a request to join.
 func DeclineInProject(ctx context.Context, c *change.Change, p *project.Project) error {
-	grants, err := inProject(c, p)
+	requests, err := requestsToJoin(c, p)
 	if err != nil {
 		return err
-	}
-	requests := grants.Where((*grant.Grant).Waiting)
-	if len(requests) == 0 {
-		return fault.Already("%s awaits no approval in %s", c.Name, p.Name)
 	}
 	return takeOut(ctx, c, p, requests)
 }
